@@ -1,0 +1,166 @@
+"""A model traced into CasADi functions, and checked."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import casadi as ca
+import numpy as np
+
+from backup_cbf_ros.core.arrays import Scalar
+from backup_cbf_ros.core.errors import ConfigError
+from backup_cbf_ros.core.model import Model
+
+
+class Problem:
+    """A model as functions of the state `x` and the run-time numbers `p`.
+
+    `p` is `parameters`: the constants, then the lower limits, upper limits and deadband of the
+    command. Without a servo the command and the input `u` are the same thing.
+    """
+
+    def __init__(self, model: Model) -> None:
+        _check_numbers(model)
+        self.model = model
+        self.states, self.inputs = tuple(model.states), tuple(model.inputs)
+        self.backups = tuple(model.backups)
+        self.n, self.m = len(self.states), len(self.inputs)
+        self.input_min = np.array(model.input_min, dtype=float)
+        self.input_max = np.array(model.input_max, dtype=float)
+        servo = model.servo
+        self.deadband = np.array((servo and tuple(servo.deadband)) or [0] * self.m, dtype=float)
+        self.parameters = np.concatenate(
+            [list(model.constants.values()), self.input_min, self.input_max, self.deadband]
+        )
+
+        x, u, p = self.symbols()
+        xs, us, count = ca.vertsplit(x), ca.vertsplit(u), len(model.constants)
+        c = {name: p[i] for i, name in enumerate(model.constants)}
+        lower, upper, deadband = ca.vertsplit(p[count : p.numel()], self.m)
+
+        rate = _column(model.dynamics(xs, us, c), self.states, "the dynamics")
+        _check_affine(rate, u, self.states)
+        self.dynamics = _function("dynamics", [x, u, p], rate)
+
+        to_input = to_command = heeded = u
+        if servo:
+            to_input = _column(servo.to_input(xs, us, c), self.inputs, "the servo")
+            to_command = _column(servo.to_command(xs, us, c), self.inputs, "the servo")
+            heeded = u * (ca.fabs(u) >= deadband)
+        self.to_input = _function("to_input", [x, u, p], to_input)
+        self.to_command = _function("to_command", [x, u, p], to_command)
+        # dx/dt while a command is held.
+        self.held = _function(
+            "held", [x, u, p], self.dynamics(x, self.to_input(x, heeded, p), p)
+        )
+
+        self.safe_names, safe = _named(model.safe_set(xs, c), "the safe set")
+        if not self.safe_names and model.body is None:
+            raise ConfigError("the safe set needs at least one constraint")
+        self.safe_set = _function("safe_set", [x, p], safe)
+        margin = model.body.margin(c) if model.body else 0.0
+        self.body_margin = _function("body_margin", [p], ca.SX(margin))
+
+        self.policies: list[ca.Function] = []
+        self.terminal_sets: list[ca.Function] = []
+        self.terminal_names: list[tuple[str, ...]] = []
+        for name, backup in model.backups.items():
+            command = _column(backup.policy(xs, c), self.inputs, f"the backup policy '{name}'")
+            self.policies.append(_function("policy", [x, p], saturate(command, lower, upper)))
+            names, values = _named(backup.terminal_set(xs, c), f"the terminal set of '{name}'")
+            if not names:
+                raise ConfigError(f"the terminal set of '{name}' needs at least one constraint")
+            self.terminal_names.append(names)
+            self.terminal_sets.append(_function("terminal_set", [x, p], values))
+
+    def symbols(self) -> tuple[ca.SX, ca.SX, ca.SX]:
+        """Fresh symbols for `x`, `u` and `p`."""
+        return ca.SX.sym("x", self.n), ca.SX.sym("u", self.m), ca.SX.sym("p", len(self.parameters))
+
+    def structure(self) -> tuple[object, ...]:
+        """All that is compiled in. Problems that agree here differ only in `parameters`."""
+        functions = [self.held, self.to_command, self.safe_set, self.body_margin]
+        functions += self.policies + self.terminal_sets
+        model, body = self.model, self.model.body
+        return (
+            (self.states, self.inputs, self.backups, self.safe_names, self.terminal_names),
+            (model.horizon, model.steps, body and (body.footprint, body.pose)),
+            [function.serialize() for function in functions],
+        )
+
+
+def saturate(value: Scalar, lower: Scalar, upper: Scalar) -> Scalar:
+    """Clip. NaN stays NaN, where `fmin` and `fmax` would pass it off as a limit."""
+    return ca.if_else(value < lower, lower, ca.if_else(value > upper, upper, value))
+
+
+def _function(name: str, arguments: list[ca.SX], value: ca.SX) -> ca.Function:
+    try:
+        return ca.Function(name, arguments, [ca.densify(value)], {"cse": True})
+    except RuntimeError as error:
+        raise ConfigError(f"the model's {name} uses a symbol that it was not given") from error
+
+
+def _column(values: Sequence[Scalar], names: Sequence[str], what: str) -> ca.SX:
+    try:
+        column = ca.SX(values if isinstance(values, ca.SX | ca.DM) else ca.vertcat(*values))
+    except (TypeError, NotImplementedError, RuntimeError) as error:
+        raise ConfigError(f"{what} must give numbers or CasADi expressions") from error
+    if column.numel() != len(names):
+        raise ConfigError(
+            f"{what} gives {column.numel()} values, not one for each of: {', '.join(names)}"
+        )
+    return ca.reshape(column, len(names), 1)
+
+
+def _named(constraints: Mapping[str, Scalar], what: str) -> tuple[tuple[str, ...], ca.SX]:
+    if not isinstance(constraints, Mapping):
+        raise ConfigError(f"{what} must be a mapping from names to values")
+    names = tuple(constraints)
+    return names, _column(list(constraints.values()), names, what)
+
+
+def _check_affine(rate: ca.SX, u: ca.SX, states: Sequence[str]) -> None:
+    """Affine means that the slope is free of u, and that no jump hides from the slope."""
+    slope = ca.jacobian(rate, u)
+    for i, name in enumerate(states):
+        if ca.depends_on(slope[i, :], u) or _jumps_with(rate[i], u):
+            raise ConfigError(
+                f"the dynamics of '{name}' are not affine in the input: write them as "
+                "f(x) + g(x) * u, or make the input a state and command its rate"
+            )
+
+
+def _jumps_with(value: ca.SX, u: ca.SX) -> bool:
+    jumps = {ca.OP_SIGN, ca.OP_LT, ca.OP_LE, ca.OP_EQ, ca.OP_NE, ca.OP_FLOOR, ca.OP_CEIL, ca.OP_NOT}
+    seen, found, pending = set(), [], [value]
+    while pending:
+        node = pending.pop()
+        if node.nnz() == 0 or node.element_hash() in seen:
+            continue
+        seen.add(node.element_hash())
+        children = [node.dep(i) for i in range(node.n_dep())]
+        if node.op() in jumps:
+            found += children
+        pending += children
+    return bool(found) and bool(ca.depends_on(ca.vertcat(*found), u))
+
+
+def _check_numbers(model: Model) -> None:
+    for what, names in (("state", model.states), ("input", model.inputs), ("backup", model.backups)):
+        if not names or len(set(names)) != len(names):
+            raise ConfigError(f"a model needs at least one {what}, each with a name of its own")
+    if not len(model.input_min) == len(model.input_max) == len(model.inputs):
+        raise ConfigError(
+            f"input_min and input_max need one value for each of: {', '.join(model.inputs)}"
+        )
+    for name, lower, upper in zip(model.inputs, model.input_min, model.input_max, strict=True):
+        if not -math.inf < lower <= upper < math.inf:
+            raise ConfigError(
+                f"input_min ({lower}) and input_max ({upper}) of '{name}' must be finite, "
+                "and the minimum not above the maximum"
+            )
+    for name, value in model.constants.items():
+        if not math.isfinite(value):
+            raise ConfigError(f"the constant '{name}' must be finite, not {value}")
+    if not (0 < model.horizon < math.inf and model.steps >= 1):
+        raise ConfigError("the backup's horizon and steps must be positive")
