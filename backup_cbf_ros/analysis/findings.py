@@ -1,0 +1,34 @@
+"""A defect found in a configuration."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import Enum
+
+
+class Defect(str, Enum):
+    """The assumptions of the guarantee that sampling can refute."""
+
+    UNDEFINED = "the model is not finite"
+    STIFF = "the backup loop is too stiff"
+    EMPTY = "no state has a safe backup"
+    NOT_INVARIANT = "the terminal set is not invariant"
+    LEAVES_SAFE_SET = "the robot leaves the safe set after the horizon"
+    SHORT_HORIZON = "the horizon is too short"
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What went wrong, from which state, and what to change. `str` gives it on one line."""
+
+    defect: Defect
+    detail: str
+    state: Mapping[str, float]  # the counterexample
+    advice: str
+
+    def __str__(self) -> str:
+        return f"{self.defect.value}: from {describe(self.state)}, {self.detail}. {self.advice}"
+
+
+def describe(state: Mapping[str, float]) -> str:
+    """Such as `Y=0.5 psi=-0.1`."""
+    return " ".join(f"{name}={value:.7g}" for name, value in state.items())

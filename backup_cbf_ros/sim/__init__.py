@@ -1,0 +1,1 @@
+"""Closed loops with no ROS, and their pictures."""
