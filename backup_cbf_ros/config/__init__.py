@@ -1,0 +1,1 @@
+"""From a ROS 2 parameter file to a checked problem."""
