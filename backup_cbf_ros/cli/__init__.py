@@ -1,0 +1,1 @@
+"""The backup-cbf command line: one module for each command."""
