@@ -1,0 +1,1 @@
+"""The node and its tools: the only layer that imports rclpy."""

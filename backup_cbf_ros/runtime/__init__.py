@@ -1,0 +1,1 @@
+"""Freshness and fault decisions. Everything here is handed the time and imports no ROS."""
