@@ -1,0 +1,189 @@
+"""Sensors and maps.
+
+Giving any `scan.*` key turns the lidar on, so none of them is filled in with a default here.
+"""
+
+import math
+import re
+from dataclasses import replace
+
+from backup_cbf_ros.config.parameters.declaration import Kind, Parameter, Values, members, section
+from backup_cbf_ros.core.errors import ConfigError
+from backup_cbf_ros.core.model import Model
+from backup_cbf_ros.sensing.settings import CLOUD_TYPE, SCAN_TYPE, SensingSettings, SensorSettings
+
+_MAX_SENSORS = 16
+_TURN = 6.3  # rad: a full turn, however people round it
+
+_SENSOR = (
+    Parameter(
+        "type",
+        Kind.STRING,
+        None,
+        f"The message type: `{SCAN_TYPE}` unless given. `none` turns the sensor off.",
+        choices=(SCAN_TYPE, CLOUD_TYPE, "none"),
+    ),
+    Parameter(
+        "timeout",
+        Kind.DOUBLE,
+        None,
+        f"The robot brakes once the last reading is this old: {SensorSettings.timeout} s "
+        "unless given.",
+        maximum=60.0,
+        positive=True,
+    ),
+    Parameter(
+        "mount",
+        Kind.DOUBLE_ARRAY,
+        None,
+        "The sensor's pose on the base: x, y, z (m), roll, pitch, yaw (rad). Unless given, it "
+        "comes from `/tf_static`.",
+        minimum=-20.0,
+        maximum=20.0,
+        length=(6, 6),
+    ),
+    Parameter(
+        "field_of_view",
+        Kind.DOUBLE_ARRAY,
+        None,
+        "The bearings that the sensor can see, anticlockwise from the first to the second, in rad "
+        "from the robot's heading. Unless given, each message shows them.",
+        minimum=-_TURN,
+        maximum=_TURN,
+        length=(2, 2),
+    ),
+    Parameter(
+        "range",
+        Kind.DOUBLE_ARRAY,
+        None,
+        "The nearest and farthest distance at which the sensor is sure to see an obstacle, in m. "
+        "Unless given, each message shows them.",
+        minimum=0.0,
+        maximum=1000.0,
+        length=(2, 2),
+    ),
+    Parameter(
+        "height",
+        Kind.DOUBLE_ARRAY,
+        None,
+        "A cloud's points between these heights above the base frame are obstacles: "
+        f"{list(SensorSettings.height)} m unless given.",
+        minimum=-100.0,
+        maximum=100.0,
+        length=(2, 2),
+    ),
+    Parameter(
+        "max_gap",
+        Kind.DOUBLE,
+        None,
+        "The widest run of beams with no information (NaN, the robot's own body) that still "
+        f"counts as seen: {SensorSettings.max_gap} rad unless given.",
+        minimum=0.0,
+        maximum=math.pi / 2,
+    ),
+)
+
+PARAMETERS = (
+    *(replace(key, name=f"scan.{key.name}") for key in _SENSOR),
+    Parameter(
+        "sensors.<name>.topic",
+        Kind.STRING,
+        None,
+        "The topic of a further sensor: its name unless given.",
+    ),
+    *(
+        replace(key, name=f"sensors.<name>.{key.name}", description=f"As `scan.{key.name}`.")
+        for key in _SENSOR
+    ),
+    Parameter(
+        "obstacles.unseen_speed",
+        Kind.DOUBLE,
+        SensingSettings.unseen_speed,
+        "The speed allowed toward a side that no sensor sees, in m/s.",
+        minimum=0.0,
+        maximum=100.0,
+    ),
+    Parameter(
+        "obstacles.memory",
+        Kind.DOUBLE,
+        SensingSettings.memory,
+        "How long an obstacle is remembered once it is out of view, in s. 0 remembers nothing.",
+        minimum=0.0,
+        maximum=60.0,
+    ),
+    Parameter("map.file", Kind.PATH, None, "A map_server YAML file to use as a keep-out map."),
+    Parameter("map.topic", Kind.STRING, None, "An OccupancyGrid topic to use as a keep-out map."),
+    Parameter(
+        "map.frame",
+        Kind.STRING,
+        None,
+        "The frame that the map is in. Unless given: the message's own, or `map` for a file.",
+    ),
+    Parameter(
+        "map.unknown_is_occupied",
+        Kind.BOOL,
+        SensingSettings.unknown_is_occupied,
+        "Also keep out of unknown cells, and stay on the map.",
+    ),
+)
+
+
+def sensing_settings(values: Values) -> SensingSettings:
+    """The sensors and the map that a configuration asks for."""
+    sections = [("scan", section(values, "scan"))]
+    sections += [(name, section(values, f"sensors.{name}")) for name in members(values, "sensors")]
+    sensors = []
+    for name, keys in sections:
+        given = {key: value for key, value in keys.items() if value is not None}
+        if given and given.get("type") != "none":
+            sensors.append(SensorSettings(**{"name": name, "topic": name, **given}))
+    return SensingSettings(
+        sensors=tuple(sensors),
+        unseen_speed=values["obstacles.unseen_speed"],
+        memory=values["obstacles.memory"],
+        pose_timeout=values.get("state.timeout", SensingSettings.pose_timeout),
+        map_file=values["map.file"] or "",
+        map_topic=values["map.topic"] or "",
+        map_frame=values["map.frame"] or "",
+        unknown_is_occupied=values["map.unknown_is_occupied"],
+    )
+
+
+def uses_obstacles(values: Values) -> bool:
+    """Whether a sensor or a map is configured, so that the model needs a body."""
+    settings = sensing_settings(values)
+    return bool(settings.sensors) or settings.uses_map
+
+
+def check(values: Values, model: Model) -> None:
+    """Refuse sensing keys that contradict each other, or that the model cannot heed."""
+    settings, names = sensing_settings(values), members(values, "sensors")
+    if "scan" in names:
+        raise ConfigError("sensors.scan: the keys of the sensor named 'scan' belong under scan")
+    if len(names) > _MAX_SENSORS:
+        raise ConfigError(f"sensors has {len(names)} entries; the limit is {_MAX_SENSORS}")
+    for sensor in settings.sensors:
+        _check_sensor(sensor)
+    if settings.map_file and settings.map_topic:
+        raise ConfigError("map.file and map.topic are both given: choose one")
+    if (settings.map_frame or settings.unknown_is_occupied) and not settings.uses_map:
+        raise ConfigError("map.frame and map.unknown_is_occupied need map.file or map.topic")
+    if model.body is None or not {"v", "vx"} & set(model.inputs) & set(model.states):
+        sources = ("scan.", "sensors.", "map.file", "map.topic")
+        keys = [key for key in values if key.startswith(sources) and values[key] is not None]
+        # Any system may carry scan.timeout beside the other two timeouts.
+        if uses_obstacles(values) and (keys := [key for key in keys if key != "scan.timeout"]):
+            raise ConfigError(
+                f"{keys[0]} needs a ground robot: set system.model to diff_drive, holonomic or "
+                "ackermann, or to a model with a body and a speed 'v' as both state and command"
+            )
+
+
+def _check_sensor(sensor: SensorSettings) -> None:
+    for name in ("field_of_view", "range", "height"):
+        if (span := getattr(sensor, name)) and span[0] >= span[1]:
+            raise ConfigError(f"{sensor.key}.{name} must go from low to high, not {list(span)}")
+    if sensor.mount and max(map(abs, sensor.mount[3:])) > _TURN:
+        raise ConfigError(f"{sensor.key}.mount takes its angles in radians, not degrees")
+    if not re.fullmatch(r"(~?/)?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", sensor.topic, re.ASCII):
+        raise ConfigError(f"{sensor.key}.topic must be a topic name, not '{sensor.topic}'")

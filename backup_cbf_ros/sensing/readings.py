@@ -1,0 +1,71 @@
+"""What sensors and maps deliver, free of any message type."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from backup_cbf_ros.core.errors import BackupCbfError
+
+MAX_BEAMS = 50_000
+MAX_CLOUD_POINTS = 1_000_000
+MAX_MAP_CELLS = 64_000_000
+
+UNKNOWN, FREE, OCCUPIED = -1, 0, 100  # a cell's values, as in nav_msgs/OccupancyGrid
+_OCCUPIED_FROM = 50
+
+
+class SensingError(BackupCbfError):
+    """A reading or a map that cannot be used, so the robot must brake."""
+
+
+def check_size(count: int, limit: int, what: str) -> None:
+    """Refuse input that is empty or past its limit."""
+    if count <= 0:
+        raise SensingError(f"it is empty: it has no {what}")
+    if count > limit:
+        raise SensingError(f"it has {count:,} {what}, more than the limit of {limit:,}")
+
+
+@dataclass(frozen=True)
+class Scan:
+    """One sweep of a planar scanner. The fields mean what they do in sensor_msgs/LaserScan."""
+
+    ranges: NDArray[np.floating[Any]]  # m
+    angle_min: float  # rad
+    angle_increment: float  # rad; negative for a clockwise scanner
+    range_min: float  # m
+    range_max: float  # m
+    time_increment: float = 0.0  # s between beams
+    frame: str = ""
+
+
+@dataclass(frozen=True)
+class Cloud:
+    """Points in the sensor's frame."""
+
+    points: NDArray[np.floating[Any]]  # (k, 3), m
+    frame: str = ""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """An occupancy grid."""
+
+    cells: NDArray[np.int8]  # [y, x]: UNKNOWN, or FREE to OCCUPIED
+    resolution: float  # m
+    origin: tuple[float, float, float]  # x, y and yaw of the outer corner of cell [0, 0]
+    frame: str = "map"
+
+    def __post_init__(self) -> None:
+        if not (1e-3 <= self.resolution <= 100 and np.all(np.abs(self.origin) < 1e9)):
+            raise SensingError(
+                f"its resolution ({self.resolution}) must be from 0.001 to 100 m "
+                f"and its origin {self.origin} finite"
+            )
+
+    @property
+    def occupied(self) -> NDArray[np.bool_]:
+        """The cells that are at least as likely to be occupied as free."""
+        return self.cells >= _OCCUPIED_FROM
