@@ -1,0 +1,164 @@
+"""Ground robots: `system.model` is `diff_drive`, `holonomic` or `ackermann`."""
+
+from typing import Any
+
+from backup_cbf_ros.config.parameters import sensing
+from backup_cbf_ros.config.parameters.declaration import BuiltIn, Kind, Parameter, Values
+from backup_cbf_ros.config.shapes import read_footprint, read_geofence
+from backup_cbf_ros.core.errors import ConfigError
+from backup_cbf_ros.core.model import Model
+from backup_cbf_ros.models.ackermann import Steering, ackermann
+from backup_cbf_ros.models.base import BACKUPS, Base
+from backup_cbf_ros.models.diff_drive import diff_drive
+from backup_cbf_ros.models.holonomic import holonomic
+from backup_cbf_ros.models.turning import Turning
+
+
+def _figure(
+    name: str,
+    description: str,
+    span: tuple[float, float],
+    default: float | None = None,
+    **flags: Any,
+) -> Parameter:
+    """A number under `robot` that can be tuned live."""
+    return Parameter(f"robot.{name}", Kind.DOUBLE, default, description, *span, live=True, **flags)
+
+
+_BASE = (
+    Parameter(
+        "robot.radius", Kind.DOUBLE, None,
+        "Radius of a round footprint, m. Give this or `robot.footprint`.", 0.01, 10.0,
+    ),
+    Parameter(
+        "robot.footprint", Kind.POLYGON, None,
+        "Outline in the base frame, m: `[x0, y0, x1, y1, ...]` or Nav2's string.", length=(3, 32),
+    ),
+    _figure("margin", "Distance to keep between the footprint and everything else, m.", (0, 2), 0.05),
+    _figure("max_speed", "Largest forward command, m/s.", (0.05, 30), required=True),
+    _figure("max_reverse_speed", "Largest backward command, m/s. Unset: `max_speed`.", (0, 30)),
+    _figure(
+        "braking", "Deceleration that the base can always reach, m/s². Too low is safe.",
+        (0.01, 50), required=True,
+    ),
+    _figure(
+        "acceleration", "Most acceleration away from rest, m/s². Too high is safe. Unset: `braking`.",
+        (0.01, 100),
+    ),
+    _figure("lag", "Longest time constant of the base's velocity loop, s.", (0.02, 2), 0.1),
+    Parameter(
+        "robot.backups", Kind.STRING_ARRAY, None,
+        "Ways to brake; a fault takes the first that is safe. Unset: all four, or only `straight` "
+        "for a car that is sent Twist.", choices=BACKUPS, length=(1, len(BACKUPS)),
+    ),
+    Parameter(
+        "robot.keep_curvature", Kind.BOOL, False,
+        "Only slow down along the commanded path and never steer, as a path follower wants.",
+    ),
+    Parameter(
+        "robot.deadband", Kind.DOUBLE_ARRAY, None,
+        "For each command, the size below which the base takes it for zero.", 0.0, 10.0,
+        length=(2, 3), live=True,
+    ),
+    Parameter(
+        "geofence.keep_in", Kind.POLYGON, None,
+        "Polygon to stay inside, m in the odometry frame. It need not be convex.", length=(3, 64),
+    ),
+    Parameter(
+        "geofence.keep_out.<name>.polygon", Kind.POLYGON, None,
+        "Polygon to stay out of, m in the odometry frame.", length=(3, 64),
+    ),
+    Parameter(
+        "geofence.keep_out.<name>.circle", Kind.DOUBLE_ARRAY, None,
+        "Circle to stay out of, as `[x, y, radius]`, m in the odometry frame.", length=(3, 3),
+    ),
+)  # fmt: skip
+
+_TURNING = (
+    _figure("max_turn_rate", "Largest yaw-rate command, rad/s.", (0.05, 30), required=True),
+    _figure(
+        "turn_braking", "Angular deceleration that the base can always reach, rad/s².",
+        (0.01, 200), required=True,
+    ),
+    _figure(
+        "turn_acceleration", "Most angular acceleration, rad/s². Unset: `turn_braking`.", (0.01, 200)
+    ),
+)  # fmt: skip
+
+_LATERAL = (
+    _figure("max_lateral_speed", "Largest sideways command, m/s. Unset: `max_speed`.", (0, 30)),
+)
+
+_STEERING = (
+    _figure("wheelbase", "Distance between the axles, m.", (0.01, 20), required=True),
+    _figure("max_steering", "Largest steering angle, rad.", (0.01, 1.3), required=True),
+    _figure("steering_rate", "Speed of the steering, rad/s.", (0.01, 50), required=True),
+)
+
+
+def _or(values: Values, key: str, fallback: str) -> float:
+    value = values[f"robot.{key}"]
+    return float(values[f"robot.{fallback}"] if value is None else value)
+
+
+def _base(values: Values, commands: int, backups: tuple[str, ...] = BACKUPS) -> Base:
+    footprint = read_footprint(values)
+    geofence = read_geofence(values, footprint)
+    senses_obstacles = sensing.uses_obstacles(values)
+    if not (senses_obstacles or geofence.outline()):
+        raise ConfigError(
+            "the robot has nothing to stay clear of: give geofence.keep_in, a zone under "
+            "geofence.keep_out, a lidar under scan, or a map"
+        )
+    deadband = values["robot.deadband"] or ()
+    if len(deadband) not in (0, commands):
+        raise ConfigError(f"robot.deadband needs {commands} numbers, one for each command")
+    return Base(
+        footprint=footprint,
+        margin=values["robot.margin"],
+        max_speed=values["robot.max_speed"],
+        max_reverse_speed=_or(values, "max_reverse_speed", "max_speed"),
+        braking=values["robot.braking"],
+        acceleration=_or(values, "acceleration", "braking"),
+        lag=values["robot.lag"],
+        backups=values["robot.backups"] or backups,
+        deadband=deadband,
+        geofence=geofence,
+        senses_obstacles=senses_obstacles,
+    )
+
+
+def _turning(values: Values) -> Turning:
+    acceleration = _or(values, "turn_acceleration", "turn_braking")
+    return Turning(values["robot.max_turn_rate"], values["robot.turn_braking"], acceleration)
+
+
+def _diff_drive(values: Values) -> Model:
+    return diff_drive(_base(values, 2), _turning(values))
+
+
+def _holonomic(values: Values) -> Model:
+    lateral = _or(values, "max_lateral_speed", "max_speed")
+    return holonomic(_base(values, 3), _turning(values), lateral)
+
+
+def _ackermann(values: Values) -> Model:
+    # A Twist of zero speed holds no steering angle, so such a car can only brake straight.
+    sends_twist = "Twist" in (values.get("command.out_type") or "Twist")
+    base = _base(values, 2, ("straight",) if sends_twist else BACKUPS)
+    if sends_twist and set(base.backups) != {"straight"}:
+        raise ConfigError(
+            "robot.backups steers while braking, which a Twist of zero speed cannot say: list only "
+            "'straight', or set command.out_type to ackermann_msgs/msg/AckermannDriveStamped"
+        )
+    figures = (values[f"robot.{key}"] for key in ("wheelbase", "max_steering", "steering_rate"))
+    return ackermann(base, Steering(*figures))
+
+
+_DEFAULTS = {"filter.alpha": 5.0, "filter.margin": 0.015}
+
+MODELS = {
+    "diff_drive": BuiltIn(_diff_drive, _BASE + _TURNING, _DEFAULTS),
+    "holonomic": BuiltIn(_holonomic, _BASE + _TURNING + _LATERAL, _DEFAULTS),
+    "ackermann": BuiltIn(_ackermann, _BASE + _STEERING, _DEFAULTS),
+}

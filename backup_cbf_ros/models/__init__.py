@@ -1,0 +1,1 @@
+"""One file for each robot: dynamics, limits, backup policies and terminal set."""

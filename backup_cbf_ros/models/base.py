@@ -1,0 +1,134 @@
+"""What every ground base shares: its figures, its safe set, its horizon and where it starts.
+
+The state begins (x, y, yaw) in the odometry frame, and goes on with one entry for each command.
+Every backup policy commands zero speed. They differ only in how they steer meanwhile.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import casadi as ca
+import numpy as np
+
+from backup_cbf_ros.core.arrays import Scalar
+from backup_cbf_ros.core.footprint import Footprint
+from backup_cbf_ros.core.model import (
+    Backup,
+    Body,
+    Constants,
+    Constraints,
+    Model,
+    Policy,
+    Servo,
+    StateInputMap,
+    Symbols,
+)
+from backup_cbf_ros.models.geofence import Geofence
+from backup_cbf_ros.models.servo import clip, servo_rate, stopping_time
+
+BACKUPS = ("straight", "arc", "left", "right")
+REST_SPEED = 0.02  # m/s: the terminal set
+_SPARE_TIME = 1.25  # the horizon over the longest stop, so that the terminal set does not bind
+_FEWEST_STEPS, _MOST_STEPS = 20, 400
+_OPEN_FLOOR = 2.0  # m to sample around the zones, where nothing keeps the robot in
+
+
+@dataclass(frozen=True)
+class Base:
+    """The figures of a base, in SI units. See the `robot.*` parameters."""
+
+    footprint: Footprint
+    margin: float
+    max_speed: float
+    max_reverse_speed: float
+    braking: float  # at least
+    acceleration: float  # at most
+    lag: float  # at most
+    backups: Sequence[str] = BACKUPS
+    deadband: Sequence[float] = ()
+    geofence: Geofence = field(default_factory=Geofence)
+    senses_obstacles: bool = False
+
+    @property
+    def stopping_time(self) -> float:
+        """Seconds from top speed to rest."""
+        top = max(self.max_speed, self.max_reverse_speed)
+        return stopping_time(top, REST_SPEED, self.lag, self.braking)
+
+
+def drive_rate(speed: Scalar, command: Scalar, c: Constants) -> Scalar:
+    """The acceleration that a speed command gives."""
+    return servo_rate(speed, command, c["lag"], c["braking"], c["acceleration"])
+
+
+def still_moving(speed: Scalar, c: Constants) -> Scalar:
+    """Exactly 0 once braking has become a decay, so that a stop is a true zero; 1 from twice that."""
+    return clip(ca.fabs(speed) / (c["braking"] * c["lag"]) - 1, 0, 1)
+
+
+def assemble(
+    base: Base,
+    *,
+    limits: Mapping[str, tuple[float, float]],
+    speeds: Sequence[int],
+    dynamics: StateInputMap,
+    to_input: StateInputMap,
+    policies: Mapping[str, Policy],
+    at_rest: Constraints,
+    time_to_rest: float,
+    constants: Mapping[str, float],
+) -> Model:
+    """The model of a base. `limits` names the commands, and the states that follow them."""
+
+    def to_command(x: Symbols, u: Symbols, c: Constants) -> Symbols:
+        return [now + c["lag"] * rate for now, rate in zip(x[3:], u, strict=True)]
+
+    def safe_set(x: Symbols, c: Constants) -> dict[str, Scalar]:
+        clearances = base.geofence.clearances(x[:3], base.footprint)
+        return {name: distance - c["margin"] for name, distance in clearances.items()}
+
+    horizon = math.ceil(20 * _SPARE_TIME * max(time_to_rest, base.lag)) / 20
+    floor = _floor(base.geofence)
+    return Model(
+        states=("x", "y", "yaw", *limits),
+        inputs=tuple(limits),
+        dynamics=dynamics,
+        input_min=[lower for lower, _ in limits.values()],
+        input_max=[upper for _, upper in limits.values()],
+        safe_set=safe_set,
+        backups={name: Backup(policies[name], at_rest) for name in base.backups},
+        horizon=horizon,
+        steps=min(max(_FEWEST_STEPS, math.ceil(horizon / base.lag)), _MOST_STEPS),
+        constants={
+            "margin": base.margin,
+            "braking": base.braking,
+            "acceleration": base.acceleration,
+            "lag": base.lag,
+            **constants,
+        },
+        ranges={**floor, "yaw": (-math.pi, math.pi), **limits},
+        initial_state=[*_start(base, floor), 0.0, *[0.0] * len(limits)],
+        servo=Servo(to_input, to_command, speeds, base.deadband),
+        body=Body(base.footprint, lambda c: c["margin"]) if base.senses_obstacles else None,
+    )
+
+
+def _floor(geofence: Geofence) -> dict[str, tuple[float, float]]:
+    xs, ys = zip(*(geofence.outline() or [(0.0, 0.0)]), strict=True)
+    pad = 0.0 if geofence.keep_in else _OPEN_FLOOR
+    return {"x": (min(xs) - pad, max(xs) + pad), "y": (min(ys) - pad, max(ys) + pad)}
+
+
+def _start(base: Base, floor: Mapping[str, tuple[float, float]]) -> list[float]:
+    """The origin if the robot has room there, or else the roomiest point of a grid."""
+    position = ca.SX.sym("position", 2)
+    clearances = base.geofence.clearances([position[0], position[1], 0.0], base.footprint)
+    least = ca.mmin(ca.vertcat(math.inf, *clearances.values()))
+    room = ca.Function("room", [position], [least])
+    if float(room([0.0, 0.0])) > 2 * base.margin:
+        return [0.0, 0.0]
+    grid = np.reshape(
+        np.meshgrid(np.linspace(*floor["x"], 25), np.linspace(*floor["y"], 25)), (2, -1)
+    )
+    return [float(value) for value in grid[:, np.argmax(room(grid).full())]]
