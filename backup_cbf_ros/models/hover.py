@@ -1,0 +1,82 @@
+"""A quadrotor's backup: brake to a hover wherever that happens to be."""
+
+import casadi as ca
+import numpy as np
+
+from backup_cbf_ros.core.arrays import Array, Scalar
+from backup_cbf_ros.core.footprint import signed_root
+from backup_cbf_ros.core.model import Symbols
+from backup_cbf_ros.models.airframe import GRAVITY, STATES, Airframe, parts, rotation
+
+# The gains put the three poles of speed, tilt and tilt rate near -10/s.
+_SPEED_GAIN = 3.5  # 1/s
+_TILT_GAIN = 300.0  # 1/s^2
+_RATE_GAINS = (30.0, 30.0, 4.0)  # 1/s; yaw has only the rotors' drag to work with
+_BRAKING = 0.85 * GRAVITY  # m/s^2; below g, so that the thrust wanted never points down
+
+_DECAY = 2.0  # 1/s: on the linearised loop, `unrest` falls at least this fast
+_DECAY_KEPT = 0.5  # the share of that which is counted on for the nonlinear, sampled loop
+# The size of each error that counts alike: m/s, rad, rad/s, fraction of the top rotor speed.
+_ERROR_SCALES = (*[1.0] * 3, *[0.3] * 2, *[2.0] * 3, *[0.03] * 4)
+_SETTLED_SPEED = 1.0  # m/s, the most that `unrest <= 1` allows
+
+
+class Hover:
+    """The braking policy, and a Lyapunov function of the loop that it closes."""
+
+    def __init__(self, airframe: Airframe) -> None:
+        self._airframe = airframe
+        shape = self._lyapunov_matrix()
+        fastest = np.linalg.eigvalsh(np.linalg.inv(shape)[:3, :3]).max()  # squared, at level 1
+        self._shape = ca.DM(shape * fastest / _SETTLED_SPEED**2)
+
+    def command(self, x: Symbols) -> list[Scalar]:
+        """Rotor speeds that turn the thrust against the velocity."""
+        _, velocity, sigma, omega, _ = parts(x)
+        # A smooth limit: a clip would cost the integrator its order at the corner.
+        gain = _SPEED_GAIN / ca.sqrt(1 + (_SPEED_GAIN / _BRAKING) ** 2 * ca.sumsqr(velocity))
+        wanted = rotation(sigma).T @ (ca.DM([0, 0, 1]) - gain * (1 / GRAVITY) * velocity)  # in g
+        spin_up = _TILT_GAIN * ca.vertcat(-wanted[1], wanted[0], 0) - ca.DM(_RATE_GAINS) * omega
+
+        # The mixer is linearised about the hover, which saves four roots.
+        hover = self._airframe.hover_speed
+        slopes = ca.DM([4, 4, 8]) * hover * self._airframe.authority
+        roll, pitch, yaw = ca.vertsplit(spin_up * (1 / slopes))
+        common = hover / 2 * (1 + wanted[2])
+        return [
+            common + yaw - pitch,
+            common - yaw + roll,
+            common + yaw + pitch,
+            common - yaw - roll,
+        ]
+
+    def unrest(self, x: Symbols) -> Scalar:
+        """How far the vehicle is from a hover. At 1 or less, the policy only lets it fall."""
+        return signed_root(ca.bilin(self._shape, self._error(x), self._error(x)))
+
+    def drift(self, x: Symbols) -> Scalar:
+        """A bound on the metres still to be flown, where `unrest <= 1`."""
+        return _SETTLED_SPEED / (_DECAY_KEPT * _DECAY) * self.unrest(x)
+
+    def _error(self, x: Symbols) -> ca.SX:
+        """All that differs from a hover. In the body frame, so that heading does not matter."""
+        _, velocity, sigma, omega, speeds = parts(x)
+        to_body = rotation(sigma).T
+        up = to_body[:, 2]
+        tilt = 2 * up[:2] / (1 + up[2])  # unlike the sine, it tells upright from inverted
+        return ca.vertcat(to_body @ velocity, tilt, omega, speeds - self._airframe.hover_speed)
+
+    def _lyapunov_matrix(self) -> Array:
+        state = ca.SX.sym("x", len(STATES))
+        x = ca.vertsplit(state)
+        loop = ca.vertcat(*self._airframe.rate(x, self.command(x)))
+        slopes = ca.Function(
+            "slopes", [state], [ca.jacobian(f, state) for f in (loop, self._error(x))]
+        )
+        full, to_error = (np.array(slope) for slope in slopes(self._airframe.at_rest([0, 0, 0])))
+        one = np.eye(len(to_error))
+        shifted = to_error @ full @ np.linalg.pinv(to_error) + _DECAY * one
+        # A'P + PA = -Q as a linear system: importing SciPy would double the time to start.
+        operator = np.kron(one, shifted.T) + np.kron(shifted.T, one)
+        weights = np.diag(np.array(_ERROR_SCALES) ** -2.0)
+        return np.linalg.solve(operator, -weights.ravel()).reshape(one.shape)
