@@ -1,0 +1,105 @@
+"""All the declarations, and which of them a key falls under."""
+
+import importlib
+import pkgutil
+import re
+from collections.abc import Iterable, Sequence
+from functools import cache, lru_cache
+from types import ModuleType
+
+from backup_cbf_ros.config import parameters
+from backup_cbf_ros.config.parameters.declaration import BuiltIn, Parameter
+from backup_cbf_ros.config.spelling import nearest, quote
+
+_ROS_KEYS = ("use_sim_time", "start_type_description_service")  # every node has these
+
+
+@cache
+def declaring_modules() -> tuple[ModuleType, ...]:
+    """The modules of the `parameters` package."""
+    names = sorted(module.name for module in pkgutil.iter_modules(parameters.__path__))
+    return tuple(importlib.import_module(f"{parameters.__name__}.{name}") for name in names)
+
+
+@cache
+def built_ins() -> dict[str, BuiltIn]:
+    """The robots that `system.model` can name."""
+    tables = [getattr(module, "MODELS", {}) for module in declaring_modules()]
+    return {name: built_in for table in tables for name, built_in in table.items()}
+
+
+@cache
+def common_parameters() -> tuple[Parameter, ...]:
+    """The parameters that no one built-in robot owns."""
+    return tuple(p for module in declaring_modules() for p in getattr(module, "PARAMETERS", ()))
+
+
+@cache
+def all_parameters() -> tuple[Parameter, ...]:
+    """Every parameter of every model, once."""
+    owned = [p for built_in in built_ins().values() for p in built_in.parameters]
+    return tuple({p.name: p for p in (*common_parameters(), *owned)}.values())
+
+
+def belongs_to_ros(key: str) -> bool:
+    """Whether ROS itself declares this key on a node."""
+    return key in _ROS_KEYS or key.startswith("qos_overrides.")
+
+
+def find(key: str, among: Iterable[Parameter]) -> Parameter | None:
+    """The declaration of `key`, or of its family."""
+    return next((p for p in among if _pattern(p.name).fullmatch(key)), None)
+
+
+@lru_cache(maxsize=1024)
+def is_declared(key: str) -> bool:
+    """Whether any model takes this key."""
+    return find(key, all_parameters()) is not None
+
+
+@lru_cache(maxsize=1024)
+def is_group(key: str) -> bool:
+    """Whether declared keys stand under this one."""
+    depth = key.count(".") + 1
+    names = (p.name.split(".") for p in all_parameters())
+    return any(len(n) > depth and _pattern(".".join(n[:depth])).fullmatch(key) for n in names)
+
+
+def implied_keys(parameter: Parameter, given: Iterable[str]) -> list[str]:
+    """The keys of a declaration that exist whether given or not: one for each member named."""
+    group, mark, rest = parameter.name.rpartition(">")
+    if not mark:
+        return [parameter.name]
+    if not rest:
+        return []
+    member = _pattern(group + mark)
+    return sorted({match[0] + rest for key in given if (match := member.match(key))})
+
+
+def unknown_key(key: str, among: Sequence[Parameter]) -> str:
+    """Why `key` is not one of these parameters, and what it should probably be."""
+    if owners := [name for name, model in built_ins().items() if find(key, model.parameters)]:
+        return f"{key} applies only where system.model is {' or '.join(owners)}"
+    parts = key.split(".")
+    for depth in range(len(parts) - 1, 0, -1):
+        if parent := find(".".join(parts[:depth]), among):
+            name, kind = ".".join(parts[:depth]), parent.kind.value
+            return f"unknown key {quote(key)}: {name} takes a value ({kind}), not further keys"
+    if is_group(key):
+        return f"{quote(key)} takes further keys, not a value"
+    options = [_filled(p.name, parts) for p in among] + list(_ROS_KEYS)
+    moved = [p.name for p in among if p.name.rpartition(".")[2] == parts[-1]]  # a wrong indent
+    best = nearest(key, options, 0.85) or nearest(key, moved, 0.0) or nearest(key, options)
+    return f"unknown key {quote(key)}." + (f" Did you mean '{best}'?" if best else "")
+
+
+def _filled(name: str, parts: Sequence[str]) -> str:
+    """A family's name with the user's own words in place of `<...>`."""
+    own = name.split(".")
+    words = [parts[min(i, len(parts) - 1)] for i in range(len(own) - 1)] + [parts[-1]]
+    return ".".join(w[:64] if p.startswith("<") else p for p, w in zip(own, words, strict=True))
+
+
+@cache
+def _pattern(name: str) -> re.Pattern[str]:
+    return re.compile(re.sub("<[^>]*>", "[^.]+", name.replace(".", r"\.")))

@@ -1,0 +1,67 @@
+"""A configuration from a file, with errors that say where in it they are."""
+
+import os
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from backup_cbf_ros.config import catalogue
+from backup_cbf_ros.config.config import (
+    Config,
+    config_from_values,
+    refuse_idle_constants,
+    with_overrides,
+)
+from backup_cbf_ros.config.conversion import convert
+from backup_cbf_ros.config.document import TRUTH, at_line
+from backup_cbf_ros.config.parameters.declaration import Kind, Values
+from backup_cbf_ros.config.sections import Entry, read_entries
+from backup_cbf_ros.config.text import FilePath
+from backup_cbf_ros.core.errors import ConfigError
+
+
+def load_config(
+    path: FilePath, overrides: Values | None = None, *, node: str | None = None
+) -> Config:
+    """Read and check a ROS 2 parameter file. `node` is the full name whose sections to read."""
+    entries = read_entries(path, node)
+    overridden = with_overrides({}, {} if overrides is None else overrides)
+    try:
+        in_file = {key: _value(entry, path) for key, entry in entries.items()}
+        config = config_from_values(with_overrides(in_file, overrides or {}))
+        refuse_idle_constants(config, known=in_file)
+    except ConfigError as error:
+        lines = {key: entry.line for key, entry in entries.items()}
+        line = _line_of(str(error), lines | dict.fromkeys(overridden, 0))
+        message = at_line(path, line, str(error)) if line else f"{path}: {error}"
+        raise ConfigError(message) from error.__cause__
+    return config
+
+
+def _value(entry: Entry, path: FilePath) -> Any:
+    if catalogue.belongs_to_ros(entry.key):
+        return TRUTH.get(str(entry.raw).lower(), entry.raw)
+    parameter = catalogue.find(entry.key, catalogue.all_parameters())
+    if parameter and entry.node.is_empty:
+        raise ConfigError(f"{entry.key} has no value: give it one, or remove the line")
+    if parameter and parameter.kind is Kind.PATH:
+        relative = convert(entry.key, parameter, entry.raw)
+        return relative and os.path.join(os.path.dirname(os.path.abspath(path)), relative)
+    return entry.raw
+
+
+def _line_of(message: str, lines: Mapping[str, int]) -> int:
+    """The line of the first key that a message names; 0 for none, or for an override."""
+    message = message.partition(" Did you mean")[0]
+    named = [
+        (found.start(), -len(key), line)
+        for key, line in lines.items()
+        if (shown := repr(key)[1:-1]) in message
+        and (found := re.search(rf"(?<![\w.]){re.escape(shown)}(?!\w|\.\w)", message))
+    ]
+    # The core says `input_min` for system.input_min, and a limit names a whole group.
+    first = message.partition(" ")[0].rstrip(":")
+    for key, line in lines.items():
+        if key == f"system.{first}" or key.startswith(f"{first}."):
+            named.append((0, 0, line))
+    return min(named, default=(0, 0, 0))[2]

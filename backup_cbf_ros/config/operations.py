@@ -1,0 +1,70 @@
+"""The operators and functions that expressions offer, on CasADi scalars."""
+
+import operator
+from collections.abc import Callable
+from functools import reduce
+
+import casadi as ca
+
+from backup_cbf_ros.core.arrays import Scalar
+from backup_cbf_ros.core.errors import ConfigError
+from backup_cbf_ros.core.problem import saturate
+
+MAX_POWER = 100
+MAX_ARGUMENTS = 64
+
+
+def _power(base: Scalar, exponent: Scalar) -> Scalar:
+    if exponent.is_constant() and abs(float(exponent)) > MAX_POWER:
+        raise ConfigError(f"the power {float(exponent):g} is past the limit of {MAX_POWER}")
+    return base**exponent
+
+
+def _extreme(pick: Callable[[Scalar, Scalar], Scalar]) -> Callable[..., Scalar]:
+    """`fmin` and `fmax` drop a NaN, which could pass an undefined constraint off as safe."""
+
+    def apply(*values: Scalar) -> Scalar:
+        total = reduce(operator.add, values)
+        zero_or_nan = 2 * (2 * total) - 4 * total  # CasADi would simplify 0 * total away
+        return reduce(pick, values) + zero_or_nan
+
+    return apply
+
+
+_UNARY = ("sin", "cos", "tan", "asin", "acos", "atan", "tanh", "exp", "log", "sqrt", "sign")
+
+# name -> (function, fewest arguments, most arguments)
+FUNCTIONS: dict[str, tuple[Callable[..., Scalar], int, int]] = {
+    **{name: (getattr(ca, name), 1, 1) for name in _UNARY},
+    "abs": (ca.fabs, 1, 1),
+    "atan2": (ca.atan2, 2, 2),
+    "min": (_extreme(ca.fmin), 2, MAX_ARGUMENTS),
+    "max": (_extreme(ca.fmax), 2, MAX_ARGUMENTS),
+    "clip": (saturate, 3, 3),
+    "where": (ca.if_else, 3, 3),
+}
+COMPARISONS: dict[str, Callable[[Scalar, Scalar], Scalar]] = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "==": operator.eq,
+    "!=": operator.ne,
+}
+ARITHMETIC: dict[str, Callable[[Scalar, Scalar], Scalar]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "**": _power,
+}
+
+
+def chain(symbols: tuple[str, ...]) -> Callable[..., Scalar]:
+    """A run of comparisons: `a < b < c` holds where each of them does."""
+
+    def apply(*values: Scalar) -> Scalar:
+        pairs = zip(symbols, values, values[1:], strict=False)
+        return reduce(ca.logic_and, (COMPARISONS[symbol](a, b) for symbol, a, b in pairs))
+
+    return apply

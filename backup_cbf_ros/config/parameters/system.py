@@ -1,0 +1,131 @@
+"""The system, its safe set and its backup"""
+
+from backup_cbf_ros.config.parameters.declaration import Kind, Parameter, Values, section
+from backup_cbf_ros.config.spelling import quote, suggest
+from backup_cbf_ros.core.errors import ConfigError
+from backup_cbf_ros.core.model import Model
+
+MAX_STATES = 64
+MAX_INPUTS = 16
+MAX_STEPS = 10_000
+MAX_BACKUPS = 16
+MAX_DISTURBED = 8  # every corner of their box is rolled out
+
+PARAMETERS = (
+    Parameter(
+        "system.model",
+        Kind.STRING,
+        None,
+        "A built-in robot, or `package.module:function` for a function that returns a `Model`. "
+        "Leave it out to write the system as expressions.",
+    ),
+    Parameter(
+        "system.states", Kind.STRING_ARRAY, None, "Names of the states.", length=(1, MAX_STATES)
+    ),
+    Parameter(
+        "system.inputs", Kind.STRING_ARRAY, None, "Names of the inputs.", length=(1, MAX_INPUTS)
+    ),
+    Parameter(
+        "system.dynamics.<state>",
+        Kind.EXPRESSION,
+        None,
+        "The state's time derivative. It must be affine in the inputs.",
+    ),
+    Parameter("system.input_min", Kind.DOUBLE_ARRAY, None, "Lower limit of each input.", live=True),
+    Parameter("system.input_max", Kind.DOUBLE_ARRAY, None, "Upper limit of each input.", live=True),
+    Parameter(
+        "system.disturbance.<state>",
+        Kind.DOUBLE,
+        None,
+        f"Bound on the error of the state's derivative, for at most {MAX_DISTURBED} states.",
+        minimum=0.0,
+        live=True,
+    ),
+    Parameter(
+        "system.ranges.<state>",
+        Kind.DOUBLE_ARRAY,
+        None,
+        "[lowest, highest] value to sample and plot. It does not constrain the state.",
+        length=(2, 2),
+    ),
+    Parameter("system.initial_state", Kind.DOUBLE_ARRAY, None, "Where simulations start."),
+    Parameter("constants.<name>", Kind.DOUBLE, None, "A number for expressions to use.", live=True),
+    Parameter(
+        "definitions.<name>",
+        Kind.EXPRESSION,
+        None,
+        "A named sub-expression. Definitions may use each other, in any order.",
+    ),
+    Parameter(
+        "safe_set.<name>",
+        Kind.EXPRESSION,
+        None,
+        "A constraint: safe where it is at least 0. With `system.model`, it adds to the model's.",
+    ),
+    Parameter(
+        "backup.policy.<input>",
+        Kind.EXPRESSION,
+        None,
+        "The backup policy, as a function of the state. It is saturated to the input limits.",
+    ),
+    Parameter(
+        "backup.terminal_set.<name>",
+        Kind.EXPRESSION,
+        None,
+        "A constraint of the set that the backup policy reaches and never leaves: inside where "
+        "all are at least 0.",
+    ),
+    Parameter(
+        "backup.policies.<policy>.policy.<input>",
+        Kind.EXPRESSION,
+        None,
+        "A further backup policy. A fault prefers `backup.policy`, then these in alphabetical "
+        "order.",
+    ),
+    Parameter(
+        "backup.policies.<policy>.terminal_set.<name>",
+        Kind.EXPRESSION,
+        None,
+        "That policy's own terminal set, in place of `backup.terminal_set`.",
+    ),
+    Parameter(
+        "backup.horizon",
+        Kind.DOUBLE,
+        None,
+        "Seconds for which the backup policy is rolled out. A named model has its own.",
+        positive=True,
+    ),
+    Parameter(
+        "backup.steps",
+        Kind.INTEGER,
+        None,
+        "Integration steps over the horizon: the model's own, or 100 for expressions.",
+        minimum=1,
+        maximum=MAX_STEPS,
+    ),
+)
+
+
+def check(values: Values, model: Model) -> None:
+    """The limits on size, and the keys that name a state."""
+    disturbed = section(values, "system.disturbance")
+    for what, count, limit in (
+        ("system.states", len(model.states), MAX_STATES),
+        ("system.inputs", len(model.inputs), MAX_INPUTS),
+        ("backup.steps", model.steps, MAX_STEPS),
+        ("backup.policies", len(model.backups), MAX_BACKUPS),
+        ("system.disturbance", len(disturbed), MAX_DISTURBED),
+    ):
+        if count > limit:
+            raise ConfigError(f"{what} has a limit of {limit}, and this system has {count}")
+    for group, names in (("system.disturbance", disturbed), ("system.ranges", model.ranges)):
+        for name in names:
+            if name not in model.states:
+                hint = suggest(name, model.states)
+                raise ConfigError(f"{group}.{name}: {quote(name)} is not a state.{hint}")
+    for name, (lowest, highest) in model.ranges.items():
+        if not lowest < highest:
+            raise ConfigError(f"system.ranges.{name} must rise, not go from {lowest} to {highest}")
+    if model.initial_state is not None and len(model.initial_state) != len(model.states):
+        states = ", ".join(model.states)
+        raise ConfigError(f"system.initial_state needs one value for each of: {states}")

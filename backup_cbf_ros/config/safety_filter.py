@@ -1,0 +1,34 @@
+"""The filter as the library offers it: made from a configuration, and tuned by its keys."""
+
+from backup_cbf_ros.config.config import Config
+from backup_cbf_ros.config.loading import load_config
+from backup_cbf_ros.config.parameters.declaration import Values
+from backup_cbf_ros.config.text import FilePath
+from backup_cbf_ros.core.errors import ConfigError
+from backup_cbf_ros.core.filter import Filter
+
+
+class SafetyFilter(Filter):
+    """Call `filter(state, command)` once in each control period, and send the result's command."""
+
+    def __init__(self, config: Config) -> None:
+        super().__init__(config.problem, config.settings)
+        self.config = config
+
+    @classmethod
+    def from_yaml(cls, path: FilePath, overrides: Values | None = None) -> "SafetyFilter":
+        """Load a ROS 2 parameter file. `overrides` maps dotted keys to other values."""
+        return cls(load_config(path, overrides))
+
+    def tune(self, overrides: Values) -> None:
+        """Change live keys between two cycles, with no compile.
+
+        Raises ConfigError and changes nothing if any value is bad, if a key is not live, or if
+        the present state would lose its safe backup.
+        """
+        old, new = self.config, self.config.updated(overrides)
+        for key, parameter in {**old.declarations, **new.declarations}.items():
+            if not parameter.live and old.values.get(key) != new.values.get(key):
+                raise ConfigError(f"{key} cannot change while the filter runs: restart with it")
+        self.retune(new.problem, new.settings)
+        self.config = new

@@ -1,0 +1,56 @@
+"""Given keys, checked against the declarations and completed with the defaults."""
+
+from dataclasses import replace
+from typing import Any
+
+from backup_cbf_ros.config import catalogue
+from backup_cbf_ros.config.conversion import convert
+from backup_cbf_ros.config.named_model import check_model_name
+from backup_cbf_ros.config.parameters.declaration import Kind, Parameter, Values
+from backup_cbf_ros.config.spelling import quote
+from backup_cbf_ros.config.text import UNREADABLE
+from backup_cbf_ros.core.errors import ConfigError
+
+MAX_KEYS = 2000
+MAX_KEY_LENGTH = 200
+
+
+def resolve(given: Values) -> tuple[dict[str, Any], dict[str, Parameter]]:
+    """The value and the declaration of every key, in alphabetical order."""
+    if len(given) > MAX_KEYS:
+        raise ConfigError(f"there are {len(given)} keys, and the limit is {MAX_KEYS}")
+    parameters = _parameters_of(given.get("system.model"))
+    values, declarations = {}, {}
+    for key, raw in given.items():
+        if len(key) > MAX_KEY_LENGTH or UNREADABLE in key or not key.isprintable():
+            raise ConfigError(
+                f"the key {quote(key)} must be UTF-8 text of at most {MAX_KEY_LENGTH} characters"
+            )
+        if not (parameter := catalogue.find(key, parameters)):
+            raise ConfigError(catalogue.unknown_key(key, parameters))
+        values[key], declarations[key] = convert(key, parameter, raw), parameter
+    for parameter in parameters:
+        for key in catalogue.implied_keys(parameter, given):
+            if key in values:
+                continue
+            default = parameter.default
+            if parameter.required and default is None:
+                raise ConfigError(f"{key} is missing. {parameter.description}")
+            values[key] = list(default) if isinstance(default, list | tuple) else default
+            declarations[key] = parameter
+    return dict(sorted(values.items())), dict(sorted(declarations.items()))
+
+
+def _parameters_of(model: Any) -> list[Parameter]:
+    """The parameters that go with a value of `system.model`, with that model's defaults."""
+    parameters = list(catalogue.common_parameters())
+    if model is None:
+        return parameters
+    name = convert("system.model", Parameter("", Kind.STRING, None, ""), model)
+    check_model_name(name)
+    if not (built_in := catalogue.built_ins().get(name)):
+        return parameters
+    return [
+        replace(p, default=built_in.defaults[p.name]) if p.name in built_in.defaults else p
+        for p in (*parameters, *built_in.parameters)
+    ]

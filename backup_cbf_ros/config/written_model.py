@@ -1,0 +1,84 @@
+"""A model written out as expressions."""
+
+from collections.abc import Sequence
+
+from backup_cbf_ros.config.catalogue import built_ins
+from backup_cbf_ros.config.formulas import Formulas, check_names
+from backup_cbf_ros.config.parameters.declaration import Values, members, section
+from backup_cbf_ros.config.spelling import quote, suggest
+from backup_cbf_ros.core.arrays import Scalar
+from backup_cbf_ros.core.errors import ConfigError
+from backup_cbf_ros.core.model import Backup, Constants, Model, Symbols
+
+_UNNAMED = "backup"  # what `backup.policy` is called in results
+
+
+def written_model(values: Values) -> Model:
+    """The model that `system.dynamics`, `safe_set` and `backup` spell out."""
+    if values["system.states"] is None:
+        raise ConfigError(
+            f"set system.model ({', '.join(built_ins())}, or package.module:function), "
+            "or write the system out, starting with system.states"
+        )
+    for key in ("system.inputs", "system.input_min", "system.input_max", "backup.horizon"):
+        if values[key] is None:
+            raise ConfigError(f"{key} is missing")
+    states, inputs = values["system.states"], values["system.inputs"]
+    constants = section(values, "constants")
+    groups = {"system.states": states, "system.inputs": inputs, "constants": list(constants)}
+    check_names(groups | {"definitions": members(values, "definitions")})
+    _check_one_each(values, "system.dynamics", states, "a state")
+    if not section(values, "safe_set"):
+        raise ConfigError("safe_set is missing: it needs at least one constraint")
+    formulas = Formulas(values, states, inputs, list(constants))
+
+    def dynamics(x: Symbols, u: Symbols, c: Constants) -> list[Scalar]:
+        rates = formulas.evaluate("system.dynamics", x, c, u)
+        return [rates[name] for name in states]
+
+    return Model(
+        states=states,
+        inputs=inputs,
+        dynamics=dynamics,
+        input_min=values["system.input_min"],
+        input_max=values["system.input_max"],
+        safe_set=formulas.constraints("safe_set"),
+        backups={name: _backup(values, group, formulas) for name, group in _groups(values).items()},
+        horizon=values["backup.horizon"],
+        constants=constants,
+    )
+
+
+def _groups(values: Values) -> dict[str, str]:
+    """Each backup's name and the prefix of its keys, in the order of preference."""
+    named = {name: f"backup.policies.{name}" for name in members(values, "backup.policies")}
+    if named and not section(values, "backup.policy"):
+        return named
+    if _UNNAMED in named:
+        raise ConfigError(f"{named[_UNNAMED]}: '{_UNNAMED}' is already the name of backup.policy")
+    return {_UNNAMED: "backup"} | named
+
+
+def _backup(values: Values, group: str, formulas: Formulas) -> Backup:
+    inputs = values["system.inputs"]
+    _check_one_each(values, f"{group}.policy", inputs, "an input")
+    own = f"{group}.terminal_set"
+    terminal = own if section(values, own) else "backup.terminal_set"
+    if not section(values, terminal):
+        raise ConfigError(f"{own} is missing: name a set that the backup policy never leaves")
+
+    def policy(x: Symbols, c: Constants) -> list[Scalar]:
+        command = formulas.evaluate(f"{group}.policy", x, c)
+        return [command[name] for name in inputs]
+
+    return Backup(policy, formulas.constraints(terminal))
+
+
+def _check_one_each(values: Values, group: str, names: Sequence[str], what: str) -> None:
+    given = section(values, group)
+    for name in given:
+        if name not in names:
+            raise ConfigError(f"{group}.{name}: {quote(name)} is not {what}.{suggest(name, names)}")
+    for name in names:
+        if name not in given:
+            raise ConfigError(f"{group}.{name} is missing")
