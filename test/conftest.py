@@ -1,25 +1,15 @@
-"""Keeps every test, and every process that one starts, away from real robots and the home."""
+"""Keeps every test, and every process that one starts, away from real robots."""
 
 import os
-import tempfile
+from contextlib import ExitStack
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
-# A robot's graph is usually in the domain that the shell exports, so that one is never used.
-os.environ["ROS_DOMAIN_ID"] = str(
-    next(
-        domain
-        for domain in (30 + os.getpid() % 70, 100)
-        if str(domain) != os.environ.get("ROS_DOMAIN_ID")
-    )
-)
-os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-os.environ.pop("ROS_STATIC_PEERS", None)
-os.environ.pop("ROS_DISCOVERY_SERVER", None)
-if os.environ.get("ROS_DISTRO") == "humble":  # It has no discovery range.
-    os.environ["ROS_LOCALHOST_ONLY"] = "1"
+from backup_cbf_ros.ros.isolation import private_domain
 
-_logs = tempfile.TemporaryDirectory(prefix="backup-cbf-logs-")
-os.environ["ROS_LOG_DIR"] = _logs.name
+_session = ExitStack()
+_session.enter_context(private_domain())
+os.environ["ROS_LOG_DIR"] = _session.enter_context(TemporaryDirectory(prefix="backup-cbf-logs-"))
 os.environ["MPLBACKEND"] = "Agg"
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
@@ -29,4 +19,4 @@ os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, _paths))
 
 
 def pytest_unconfigure():
-    _logs.cleanup()
+    _session.close()

@@ -6,7 +6,6 @@ Only the chosen one is imported, so no command pays for the dependencies of anot
 
 import argparse
 import ast
-import difflib
 import importlib
 import os
 import signal
@@ -17,6 +16,7 @@ from typing import NoReturn
 from xml.etree import ElementTree
 
 from backup_cbf_ros.config.shipped import share_directory
+from backup_cbf_ros.config.spelling import suggest
 from backup_cbf_ros.core.errors import BackupCbfError
 
 PROGRAM = "backup-cbf"
@@ -83,12 +83,9 @@ def _explain(arguments: list[str]) -> NoReturn:
     version = ElementTree.parse(share_directory() / "package.xml").findtext("version")
     parser.add_argument("--version", action="version", version=f"{PROGRAM} {version}")
     _, unknown = parser.parse_known_args(arguments)
-    choices = f"choose from {', '.join(COMMANDS)}"
-    if not unknown:
-        parser.error(f"a command is required: {choices}")
-    nearest = difflib.get_close_matches(unknown[0], COMMANDS, n=1)
-    advice = f"did you mean {nearest[0]!r}?" if nearest else choices
-    parser.error(f"unknown command {unknown[0]!r}: {advice}")
+    if unknown:
+        raise BackupCbfError(f"unknown command {unknown[0]!r}.{suggest(unknown[0], COMMANDS)}")
+    parser.error(f"name a command: {', '.join(COMMANDS)}")
 
 
 def _summary(command: str) -> str:

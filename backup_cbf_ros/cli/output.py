@@ -1,9 +1,10 @@
 """Output files: never overwritten without --force, and never left half written."""
 
 import argparse
+import itertools
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -13,6 +14,33 @@ from backup_cbf_ros.core.errors import BackupCbfError
 def add_force_argument(parser: argparse.ArgumentParser) -> None:
     """Give a command the --force flag that the messages below refer to."""
     parser.add_argument("--force", action="store_true", help="replace output files that exist")
+
+
+def output_path(
+    chosen: Path | None,
+    default: str,
+    suffixes: Sequence[str] = (),
+    beside: Sequence[str] = (),
+    *,
+    force: bool,
+) -> Path:
+    """The checked path that the user chose, or else the first free of name.ext, name-2.ext, ...
+
+    `suffixes` are the ones allowed. `beside` are those of further files written under that name.
+    """
+
+    def family(path: Path) -> list[Path]:
+        return [path, *map(path.with_suffix, beside)]
+
+    if chosen is None:
+        chosen = first = Path(default)
+        numbers = itertools.count(2)
+        while not force and any(map(os.path.lexists, family(chosen))):
+            chosen = first.with_stem(f"{first.stem}-{next(numbers)}")
+    if suffixes and chosen.suffix.lower() not in suffixes:
+        raise BackupCbfError(f"the output {chosen} must end in {' or '.join(suffixes)}")
+    check_outputs(*family(chosen), force=force)
+    return chosen
 
 
 def check_outputs(*paths: Path, force: bool) -> None:

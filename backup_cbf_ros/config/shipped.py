@@ -1,8 +1,8 @@
 """The configurations that come with the package, in a checkout or in any kind of install."""
 
-import difflib
 from pathlib import Path
 
+from backup_cbf_ros.config.spelling import suggest
 from backup_cbf_ros.core.errors import BackupCbfError, ConfigError
 
 
@@ -31,8 +31,5 @@ def find_config(name_or_path: str | Path) -> Path:
     name = str(name_or_path)
     if name in shipped:
         return shipped[name]
-    nearest = difflib.get_close_matches(path.stem, shipped, n=1)
-    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
-    raise ConfigError(
-        f"{name!r} is neither a file nor a shipped robot ({', '.join(shipped)}).{hint}"
-    )
+    hint = suggest(path.stem, shipped)
+    raise ConfigError(f"{name!r} is neither a file nor the name of a shipped robot.{hint}")
