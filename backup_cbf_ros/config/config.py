@@ -153,6 +153,6 @@ def _settings(values: Values) -> Settings:
         delay=values["filter.delay"],
         disturbance=section(values, "system.disturbance"),
         margin=values["filter.margin"],
-        slow_only=values["filter.slow_only"],
+        slow_only=values.get("robot.keep_curvature", False),
         compile=values["filter.compile"],
     )

@@ -75,8 +75,8 @@ def read_document(path: FilePath) -> Any:
 
 
 def _build(text: str, path: FilePath) -> list[Node]:
-    stack, count = [Node(1)], 0
-    for event in yaml.parse(text, Loader=_LOADER):
+    stack = [Node(1)]
+    for count, event in enumerate(yaml.parse(text, Loader=_LOADER)):
         line = event.start_mark.line + 1
         if isinstance(event, yaml.AliasEvent):
             problem = f"YAML aliases (*{event.anchor[:40]}) are refused, as in ROS: write it out"
@@ -89,7 +89,6 @@ def _build(text: str, path: FilePath) -> list[Node]:
             node = Node(line, is_mapping=isinstance(event, yaml.MappingStartEvent))
             stack[-1].children.append(node)
             stack.append(node)
-        count += 1
         if len(stack) > MAX_NESTING + 1 or count > MAX_NODES:
             problem = f"past the limit of {MAX_NESTING} levels or {MAX_NODES} keys and values"
             raise ConfigError(at_line(path, line, problem))

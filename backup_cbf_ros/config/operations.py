@@ -23,12 +23,11 @@ def _power(base: Scalar, exponent: Scalar) -> Scalar:
 def _extreme(pick: Callable[[Scalar, Scalar], Scalar]) -> Callable[..., Scalar]:
     """`fmin` and `fmax` drop a NaN, which could pass an undefined constraint off as safe."""
 
-    def apply(*values: Scalar) -> Scalar:
-        total = reduce(operator.add, values)
-        zero_or_nan = 2 * (2 * total) - 4 * total  # CasADi would simplify 0 * total away
-        return reduce(pick, values) + zero_or_nan
+    def of_two(a: Scalar, b: Scalar) -> Scalar:
+        zero_or_nan = (a + b) - (ca.fmin(a, b) + ca.fmax(a, b))  # CasADi would drop 0 * (a + b)
+        return pick(a, b) + zero_or_nan
 
-    return apply
+    return lambda *values: reduce(of_two, values)
 
 
 _UNARY = ("sin", "cos", "tan", "asin", "acos", "atan", "tanh", "exp", "log", "sqrt", "sign")

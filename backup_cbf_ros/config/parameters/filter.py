@@ -69,12 +69,6 @@ PARAMETERS = (
         "False gives the paper's QP and nothing more.",
     ),
     Parameter(
-        "filter.slow_only",
-        Kind.BOOL,
-        Settings.slow_only,
-        "For a base that takes a velocity: keep the commanded curvature and only slow down.",
-    ),
-    Parameter(
         "filter.compile",
         Kind.BOOL,
         Settings.compile,
@@ -98,5 +92,3 @@ def check(values: Values, model: Model) -> None:
     weights = values["filter.weights"]
     if weights is not None and len(weights) != len(model.inputs):
         raise ConfigError(f"filter.weights needs one value for each of: {', '.join(model.inputs)}")
-    if values["filter.slow_only"] and not (model.servo and model.servo.speeds):
-        raise ConfigError("filter.slow_only needs a model that is commanded by its speeds")
