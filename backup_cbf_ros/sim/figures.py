@@ -41,9 +41,12 @@ def literal(text: object) -> str:
     return (" " if label.startswith("_") else "") + label.replace("$", r"\$")
 
 
+def check_picture_name(path: Path) -> None:
+    """Refuse a format that cannot be written. Call it before the slow work."""
+    if path.suffix.lower() not in PICTURE_SUFFIXES:
+        raise BackupCbfError(f"the picture {path} must end in {' or '.join(PICTURE_SUFFIXES)}")
+
+
 def save_figure(figure: Figure, path: Path) -> None:
-    """Write the picture in the format of the path's suffix. Get the path from `output_path`."""
-    try:
-        figure.savefig(path, dpi=130)
-    except OSError as error:
-        raise BackupCbfError(f"cannot write {path}: {error.strerror}") from error
+    """Write the picture in the format of the path's suffix."""
+    figure.savefig(path, dpi=130)
