@@ -68,4 +68,10 @@ class Grid:
     @property
     def occupied(self) -> NDArray[np.bool_]:
         """The cells that are at least as likely to be occupied as free."""
-        return self.cells >= _OCCUPIED_FROM
+        return np.asarray(blocked(self.cells, unknown_is_occupied=False))
+
+
+def blocked(cells: Any, unknown_is_occupied: bool) -> Any:
+    """Whether a cell, or each of an array of cells, is to be kept out of."""
+    occupied = cells >= _OCCUPIED_FROM
+    return occupied | (cells < FREE) if unknown_is_occupied else occupied

@@ -1,0 +1,18 @@
+"""From a configured filter to its sensors and map."""
+
+from backup_cbf_ros.config.map_file import load_map
+from backup_cbf_ros.config.parameters.sensing import sensing_settings, uses_obstacles
+from backup_cbf_ros.config.safety_filter import SafetyFilter
+from backup_cbf_ros.sensing.surroundings import Surroundings
+
+
+def build_surroundings(safety: SafetyFilter) -> Surroundings | None:
+    """What keeps `safety` supplied with obstacles, or None if it has no sensor and no map."""
+    values = safety.config.values
+    if safety.problem.model.body is None or not uses_obstacles(values):
+        return None
+    settings = sensing_settings(values)
+    surroundings = Surroundings(safety, settings)
+    if settings.map_file:
+        surroundings.add_map(load_map(settings.map_file))
+    return surroundings

@@ -1,0 +1,80 @@
+"""How far around the robot things matter, worked out from the filter's own limits."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from backup_cbf_ros.core.errors import ConfigError
+from backup_cbf_ros.core.filter import Filter
+from backup_cbf_ros.core.footprint import Footprint
+from backup_cbf_ros.sensing.settings import SensingSettings
+
+_SLACK = 0.15  # m of room for the robot to move in before the next scan moves the frontier
+_ANY_TURN_RATE = math.tau  # rad/s, for a robot that is not commanded one
+
+
+@dataclass(frozen=True)
+class Envelope:
+    """The robot's size and reach. Distances are in metres from the base's origin."""
+
+    footprint: Footprint
+    margin: float
+    speed: float  # m/s at most
+    turn_rate: float  # rad/s at most
+    sight: float  # no backup trajectory gets this far before the readings are stale
+    unseen_travel: float  # the way to a stop from the speed allowed into the unseen
+    forward: int | None  # which commands are speeds along x and y
+    sideways: int | None
+
+    @property
+    def probe_offset(self) -> float:
+        """The robot may move toward a side if the sensors see this far beyond it."""
+        return self.margin + _SLACK
+
+    @property
+    def swing(self) -> float:
+        """Turning in place can bring the robot up against anything this close."""
+        return self.footprint.outer_radius + self.probe_offset
+
+    @property
+    def frontier_from(self) -> float:
+        """Unseen space nearer than this limits the speed; farther off, it is an obstacle."""
+        return self.swing + self.unseen_travel
+
+
+def measure(safety: Filter, settings: SensingSettings) -> Envelope:
+    """The envelope of the filter's present problem."""
+    problem, body = safety.problem, safety.problem.model.body
+    if body is None:
+        raise ConfigError("sensors and maps need a model with a body")
+    largest = np.maximum(problem.input_max, -problem.input_min).tolist()
+    top = dict(zip(problem.inputs, largest, strict=True))
+    speeds = {name: top[name] for name in ("v", "vx", "vy") if name in top}
+    speed = math.hypot(*speeds.values())
+    margin = float(problem.body_margin(problem.parameters))
+    wait = max((sensor.timeout for sensor in settings.sensors), default=0.0)
+    latency = safety.settings.delay + safety.settings.period
+    travel = _stopping_distance(safety, speeds) + speed * (wait + latency)
+    creep = {name: min(limit, settings.unseen_speed) for name, limit in speeds.items()}
+    index = {name: i for i, name in enumerate(problem.inputs)}
+    return Envelope(
+        footprint=body.footprint,
+        margin=margin,
+        speed=speed,
+        turn_rate=top.get("omega", _ANY_TURN_RATE),
+        sight=body.footprint.outer_radius + margin + _SLACK + travel,
+        unseen_travel=_stopping_distance(safety, creep) + max(creep.values(), default=0) * latency,
+        forward=index.get("v", index.get("vx")),
+        sideways=index.get("vy"),
+    )
+
+
+def _stopping_distance(safety: Filter, speeds: dict[str, float]) -> float:
+    """The length of the longest backup trajectory from these speeds."""
+    problem = safety.problem
+    assert problem.model.body is not None
+    state = [speeds.get(name, 0.0) for name in problem.states]
+    x, y, _ = problem.model.body.pose
+    paths = (safety.backup_trajectory(state, backup) for backup in problem.backups)
+    return max(float(np.hypot(np.diff(path[:, x]), np.diff(path[:, y])).sum()) for path in paths)

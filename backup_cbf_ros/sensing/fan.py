@@ -1,0 +1,56 @@
+"""Evenly spaced beams from one point: the form that scans and clouds share."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from backup_cbf_ros.core.arrays import Array
+from backup_cbf_ros.sensing.plane import Indices, Mask, Points
+
+
+@dataclass(frozen=True)
+class Fan:
+    """Beams 0 to `count` - 1. Index `count` stands for the rest of the circle."""
+
+    origin: complex
+    start: float  # rad, the bearing of beam 0
+    step: float  # rad to the next beam; negative for clockwise
+    count: int
+
+    def beams_at(self, offsets: Points) -> Indices:
+        """The beam nearest in bearing to each point, given relative to the origin."""
+        beams = (np.arctan2(offsets.imag, offsets.real) - self.start) / self.step + 0.5
+        turn = math.tau / abs(self.step)
+        beams -= turn * np.floor(beams / turn)  # np.mod is several times slower
+        return np.minimum(beams, self.count).astype(np.intp)
+
+    def bridge(self, free: Array, max_gap: float) -> Array:
+        """Fill each run of zeros no wider than `max_gap` with the lesser of its two neighbours."""
+        step = abs(self.step)
+        rest = max(math.tau - (self.count + 1) * step, 0.0)  # a full circle may be a beam short
+        known = np.flatnonzero(free)
+        if len(known) == self.count:
+            return np.append(free[:-1], min(free[0], free[-2]) if rest <= max_gap else 0.0)
+        if len(known) == 0:
+            return free
+        following = np.append(known[1:], known[0])
+        runs = (following - known - 1) % (self.count + 1)
+        widths = runs * step
+        widths[-1] += rest - step  # the last run holds the rest of the circle in place of a beam
+        lesser = np.where(widths <= max_gap, np.minimum(free[known], free[following]), 0.0)
+        return np.where(free > 0, free, np.roll(np.repeat(lesser, runs + 1), known[0]))
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """What one message says along each beam of a fan in the base frame. Distances are in metres."""
+
+    ranges: Array  # (count,) to the obstacle, where `hit`
+    hit: Mask  # (count,)
+    guessed: Mask  # (count,) hits that were too close to measure
+    measured: Array  # (count + 1,) how far the beam was seen to be free; 0 for no information
+    free: Array  # (count + 1,) the same with narrow gaps bridged; 0 is blind
+    near: float  # the sensor sees nothing closer
+    far: float  # nor farther
+    duration: float = 0.0  # s from the first beam to the last

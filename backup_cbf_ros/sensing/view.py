@@ -1,0 +1,82 @@
+"""One sweep placed in the state's frame: what it hit, what it saw, and where its sight ends."""
+
+import numpy as np
+
+from backup_cbf_ros.sensing.envelope import Envelope
+from backup_cbf_ros.sensing.fan import Fan, Sweep
+from backup_cbf_ros.sensing.layout import Layout
+from backup_cbf_ros.sensing.plane import Mask, Points, Pose, directions, thin
+
+_SAME_SURFACE = 0.08  # m: a point this little behind a return is that return, with noise
+_CLEARLY = 0.01  # m, so that two sensors with one range do not erase each other's frontier
+_WIDEST_SPACING = 0.1  # m between frontier points
+_THIN_ABOVE = 2000  # frontier points
+
+
+class View:
+    """`first` and `last` are the robot's poses at the first and the last beam."""
+
+    def __init__(
+        self, sweep: Sweep, layout: Layout, first: Pose, last: Pose, envelope: Envelope
+    ) -> None:
+        self.sweep, fan = sweep, layout.fan
+        turn, shift = last.yaw - first.yaw, last.position - first.position
+        beams = np.flatnonzero(sweep.hit)
+        points = fan.origin + sweep.ranges[beams] * layout.rays[beams]
+        if turn or shift:
+            shares = layout.shares[beams]
+            points = first.outward(points * directions(turn * shares)) + shift * shares
+        else:
+            points = first.outward(points)
+        self.points: Points = points
+        self.returns: Points = points[~sweep.guessed[beams]]
+
+        skew = turn / max(fan.count - 1, 1)
+        step = fan.step + skew if abs(skew) < abs(fan.step) / 2 else fan.step
+        origin = (first.outward(fan.origin) + last.outward(fan.origin)) / 2
+        self.fan = Fan(origin, fan.start + first.yaw, step, fan.count)
+        self.frontier = self._find_frontier(envelope)
+        # A sensor whose range ends short of where frontiers count guards no side.
+        reaches = sweep.far > envelope.frontier_from + abs(fan.origin)
+        self.probes_seen: Mask = (sweep.free[layout.probe_beams] > 0) & reaches
+
+    def sees(self, points: Points) -> Mask:
+        """Which points are in space that this view found free."""
+        offsets = points - self.fan.origin
+        return np.abs(offsets) < self.sweep.free[self.fan.beams_at(offsets)] - _CLEARLY
+
+    def settles(self, points: Points, near: float) -> Mask:
+        """Which earlier obstacle points this view either found again or found gone."""
+        offsets = points - self.fan.origin
+        distances, seen = np.abs(offsets), self.sweep.measured[self.fan.beams_at(offsets)]
+        return (seen > 0) & (distances >= near) & (distances < seen + _SAME_SURFACE)
+
+    def _find_frontier(self, envelope: Envelope) -> Points:
+        """Points on the border of the free space, wherever that is not an obstacle's face."""
+        fan, (x_min, x_max, y_min, y_max) = self.fan, envelope.footprint.bounds
+        spacing = max(min(_WIDEST_SPACING, (x_max - x_min) / 2, (y_max - y_min) / 2), 0.02)
+        sight = envelope.sight + envelope.footprint.outer_radius
+        free = np.minimum(self.sweep.free, sight)
+
+        # Along the beams, where one ends well before the next: a blind sector or a shadow.
+        rises = np.append(free[1:], free[0]) - free
+        edges = np.flatnonzero(np.abs(rises) > spacing)
+        rises = rises[edges]
+        counts = (np.abs(rises) / spacing).astype(np.intp)
+        shorter = edges + (rises < 0)
+        shorter[(edges == fan.count) & (rises > 0)] = -1  # the blind side of beam 0
+        shorter[shorter > fan.count] = 0
+        rays = np.repeat(directions(fan.start + fan.step * shorter), counts)
+        offsets = free[shorter] - spacing * (np.cumsum(counts) - counts - 1)
+        points = rays * (np.repeat(offsets, counts) + spacing * np.arange(len(rays)))
+
+        # Across the beams, where they end in nothing: the sensor's range, or a bridged gap.
+        free = free[:-1]
+        unmarked = ~self.sweep.hit | (self.sweep.ranges > self.sweep.far)
+        ends = np.flatnonzero(unmarked & (free > 0) & (free < sight))
+        if len(ends):
+            ends = ends[:: max(int(spacing / (abs(fan.step) * free[ends].max()) / 2), 1)]
+            points = np.append(points, free[ends] * directions(fan.start + fan.step * ends))
+        if len(points) > _THIN_ABOVE:
+            points = points[thin(points, spacing / 2)]
+        return np.asarray(points + fan.origin)
