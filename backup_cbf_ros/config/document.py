@@ -22,7 +22,7 @@ NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 TRUTH = {"true": True, "yes": True, "on": True, "y": True}
 TRUTH |= {"false": False, "no": False, "off": False, "n": False}
 
-_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 
 @dataclass
@@ -76,7 +76,7 @@ def read_document(path: FilePath) -> Any:
 
 def _build(text: str, path: FilePath) -> list[Node]:
     stack = [Node(1)]
-    for count, event in enumerate(yaml.parse(text, Loader=_LOADER)):
+    for count, event in enumerate(yaml.parse(text, Loader=LOADER)):
         line = event.start_mark.line + 1
         if isinstance(event, yaml.AliasEvent):
             problem = f"YAML aliases (*{event.anchor[:40]}) are refused, as in ROS: write it out"

@@ -20,7 +20,12 @@ _DEFINITIONS = "definitions."
 _GROUPS = (_DEFINITIONS, "system.dynamics.", "safe_set.", "backup.polic", "backup.terminal_set.")
 
 
-def parse_all(values: Values) -> dict[str, Expression]:
+def names_used(values: Values) -> set[str]:
+    """Every name that any expression uses."""
+    return {name for expression in _parse_all(values).values() for name in expression.names}
+
+
+def _parse_all(values: Values) -> dict[str, Expression]:
     """Each expression, by its key, in alphabetical order."""
     parsed, terms = {}, 0
     for key in sorted(key for key in values if key.startswith(_GROUPS)):
@@ -41,7 +46,7 @@ class Formulas:
         self, values: Values, states: Sequence[str], inputs: Sequence[str], constants: Sequence[str]
     ) -> None:
         self._states, self._inputs = states, inputs
-        self._parsed = parse_all(values)
+        self._parsed = _parse_all(values)
         self._definitions: dict[str, Expression] = section(self._parsed, "definitions")
         known = [*states, *inputs, *constants, *self._definitions, "pi"]
         for key, expression in self._parsed.items():

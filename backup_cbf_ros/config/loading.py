@@ -6,17 +6,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from backup_cbf_ros.config import catalogue
-from backup_cbf_ros.config.config import (
-    Config,
-    config_from_values,
-    refuse_idle_constants,
-    with_overrides,
-)
+from backup_cbf_ros.config.config import Config, config_from_values, refuse_idle_constants
 from backup_cbf_ros.config.conversion import convert
 from backup_cbf_ros.config.document import TRUTH, at_line
 from backup_cbf_ros.config.parameters.declaration import Kind, Values
 from backup_cbf_ros.config.sections import Entry, read_entries
 from backup_cbf_ros.config.text import FilePath
+from backup_cbf_ros.config.values import flattened, with_overrides
 from backup_cbf_ros.core.errors import ConfigError
 
 
@@ -25,10 +21,10 @@ def load_config(
 ) -> Config:
     """Read and check a ROS 2 parameter file. `node` is the full name whose sections to read."""
     entries = read_entries(path, node)
-    overridden = with_overrides({}, {} if overrides is None else overrides)
+    overridden = flattened({} if overrides is None else overrides)
     try:
         in_file = {key: _value(entry, path) for key, entry in entries.items()}
-        config = config_from_values(with_overrides(in_file, overrides or {}))
+        config = config_from_values(with_overrides(in_file, overridden))
         refuse_idle_constants(config, known=in_file)
     except ConfigError as error:
         lines = {key: entry.line for key, entry in entries.items()}

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from backup_cbf_ros.config.catalogue import built_ins
-from backup_cbf_ros.config.formulas import Formulas, check_names, parse_all
+from backup_cbf_ros.config.formulas import Formulas, check_names, names_used
 from backup_cbf_ros.config.parameters.declaration import Values, members, section
 from backup_cbf_ros.config.spelling import quote, suggest
 from backup_cbf_ros.core.arrays import Scalar
@@ -29,11 +29,6 @@ def check_model_name(name: str) -> None:
             f"system.model {quote(name)} is neither a built-in robot nor "
             f"package.module:function.{suggest(name, built_ins())}"
         )
-
-
-def is_open(name: str | None) -> bool:
-    """Whether `constants.*` and the input limits are the way to tune this model."""
-    return name not in built_ins() or built_ins()[name].open_constants
 
 
 def call_function(name: str) -> Model:
@@ -75,18 +70,19 @@ def users_code(name: str) -> Iterator[None]:
 def amended(model: Model, values: Values) -> Model:
     """The model with the configuration's constants, limits and further constraints."""
     name = values["system.model"]
-    closed = () if is_open(name) else ("system.input_min", "system.input_max")
+    built_in = name in built_ins()  # its limits and constants come from keys of its own
+    closed = ("system.input_min", "system.input_max") if built_in else ()
     for key, value in values.items():
         if value is not None and key.startswith(_WRITTEN_ONLY + closed):
             raise ConfigError(f"{key} cannot be set with system.model: {name} has its own")
     given = section(values, "constants")
     added = [constant for constant in given if constant not in model.constants]
-    used = {word for expression in parse_all(values).values() for word in expression.names}
+    used = names_used(values)
     for constant in given:
-        if constant in model.constants and not is_open(name):
+        if constant in model.constants and built_in:
             raise ConfigError(f"constants.{constant} belongs to {name}: use the robot's own keys")
         if constant in added and constant not in used:
-            hint = suggest(constant, model.constants) if is_open(name) else ""
+            hint = "" if built_in else suggest(constant, model.constants)
             raise ConfigError(f"constants.{constant} is not a constant of {name}.{hint}")
     model = replace(
         model,

@@ -4,7 +4,7 @@ from backup_cbf_ros.config.config import Config
 from backup_cbf_ros.config.loading import load_config
 from backup_cbf_ros.config.parameters.declaration import Values
 from backup_cbf_ros.config.text import FilePath
-from backup_cbf_ros.core.errors import ConfigError
+from backup_cbf_ros.config.tuning import tuned
 from backup_cbf_ros.core.filter import Filter
 
 
@@ -26,9 +26,6 @@ class SafetyFilter(Filter):
         Raises ConfigError and changes nothing if any value is bad, if a key is not live, or if
         the present state would lose its safe backup.
         """
-        old, new = self.config, self.config.updated(overrides)
-        for key, parameter in {**old.declarations, **new.declarations}.items():
-            if not parameter.live and old.values.get(key) != new.values.get(key):
-                raise ConfigError(f"{key} cannot change while the filter runs: restart with it")
-        self.retune(new.problem, new.settings)
-        self.config = new
+        config = tuned(self.config, overrides)
+        self.retune(config.problem, config.settings)
+        self.config = config

@@ -11,7 +11,7 @@ from backup_cbf_ros.config.text import FilePath
 from backup_cbf_ros.core.errors import ConfigError
 
 NODE_NAME = "safety_filter"
-_MARKER = "ros__parameters"
+MARKER = "ros__parameters"
 _SYSTEM_KEYS = ("system.model", "system.states", "system.inputs")
 
 
@@ -36,6 +36,7 @@ class Section:
     pattern: str  # a node's full name, which may hold the wildcards * and **
     line: int
     entries: list[Entry]
+    is_blank: bool  # nothing at all is written under it, not even {}
 
     @property
     def has_system(self) -> bool:
@@ -60,7 +61,7 @@ def read_sections(path: FilePath) -> list[Section]:
 
 
 def own_sections(sections: list[Section], path: FilePath, node: str | None) -> list[Section]:
-    """The filter's sections, each to override those before it.
+    """The filter's sections, in the file's order: as in ROS, a later one overrides.
 
     With no `node`, or one that the file gives no system, the keys show which section is meant.
     """
@@ -75,10 +76,10 @@ def own_sections(sections: list[Section], path: FilePath, node: str | None) -> l
                 f"{path} configures several filters: {names}. "
                 "Name the node that you mean, or give each a file of its own"
             )
-        chosen = [s for s in sections if s in chosen or s.applies_to(name)]
+        chosen = [s for s in sections if s.applies_to(name) or (node and s.applies_to(node))]
     if not chosen:
         raise ConfigError(f"{path} has no section for the filter: none sets system.model")
-    return sorted(chosen, key=lambda section: _specificity(section.pattern))
+    return chosen
 
 
 def read_entries(path: FilePath, node: str | None = None) -> dict[str, Entry]:
@@ -102,23 +103,23 @@ def _sections(node: Node, names: list[str], path: FilePath) -> Iterator[Section]
     if not node.is_mapping:
         raise ConfigError(at_line(path, node.line, _misplaced(names)))
     for key, line, value in node.entries():
-        if key != _MARKER:
+        if key != MARKER:
             yield from _sections(value, [*names, key[:256]], path)
         elif value.is_mapping or value.is_empty:
             pattern = "/" + "/".join(name.strip("/") for name in names or ["**"])
-            yield Section(pattern, line, list(_entries(value, "")))
+            yield Section(pattern, line, list(_entries(value, "")), value.is_empty)
         else:
-            raise ConfigError(at_line(path, line, f"{_MARKER} must hold keys and their values"))
+            raise ConfigError(at_line(path, line, f"{MARKER} must hold keys and their values"))
 
 
 def _misplaced(names: list[str]) -> str:
     for name in names:
-        if nearest(name, [_MARKER], cutoff=0.8):
-            return f"unknown key {quote(name)}. Did you mean '{_MARKER}'?"
+        if nearest(name, [MARKER], cutoff=0.8):
+            return f"unknown key {quote(name)}. Did you mean '{MARKER}'?"
     what = quote(".".join(names)) if names else "the text"
     return (
-        f"{what} is outside any '{_MARKER}'. A parameter file starts with '/**:' and, "
-        f"indented under it, '{_MARKER}:'; every key is indented under that"
+        f"{what} is outside any '{MARKER}'. A parameter file starts with '/**:' and, "
+        f"indented under it, '{MARKER}:'; every key is indented under that"
     )
 
 

@@ -1,5 +1,6 @@
 """Given keys, checked against the declarations and completed with the defaults."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +14,30 @@ from backup_cbf_ros.core.errors import ConfigError
 
 MAX_KEYS = 2000
 MAX_KEY_LENGTH = 200
+
+
+def with_overrides(given: Values, overrides: Values) -> dict[str, Any]:
+    """`given` under `overrides`, in which None unsets a key. An unknown key stays, to be refused."""
+    merged = {**given, **flattened(overrides)}
+    unset = [key for key, value in merged.items() if value is None and catalogue.is_declared(key)]
+    for key in unset:
+        del merged[key]
+    return merged
+
+
+def flattened(overrides: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
+    """Dotted keys, from keys that are dotted or nested."""
+    if not isinstance(overrides, Mapping):
+        raise ConfigError("overrides must be a mapping, such as {'filter.alpha': 5.0}")
+    flat: dict[str, Any] = {}
+    for name, value in overrides.items():
+        key = f"{prefix}{name}"
+        nested = isinstance(value, Mapping) and catalogue.is_group(key)
+        for full_key, item in (flattened(value, key + ".") if nested else {key: value}).items():
+            if full_key in flat:
+                raise ConfigError(f"duplicate key {quote(full_key)} in the overrides")
+            flat[full_key] = item
+    return flat
 
 
 def resolve(given: Values) -> tuple[dict[str, Any], dict[str, Parameter]]:

@@ -72,7 +72,6 @@ class BuiltIn:
     build: Callable[[Values], Model]
     parameters: Sequence[Parameter] = ()  # valid with this model only; models may share them
     defaults: Values = field(default_factory=dict)  # other defaults, such as {"filter.alpha": 4.0}
-    open_constants: bool = False  # whether `constants.<name>` may replace the model's constants
 
 
 def section(values: Values, prefix: str) -> dict[str, Any]:

@@ -1,0 +1,90 @@
+"""Checked values, put together as the core's Model, Problem and Settings."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+from backup_cbf_ros.config import catalogue
+from backup_cbf_ros.config.named_model import amended
+from backup_cbf_ros.config.parameters.declaration import Values, section
+from backup_cbf_ros.config.written_model import written_model
+from backup_cbf_ros.core.errors import ConfigError
+from backup_cbf_ros.core.model import Model
+from backup_cbf_ros.core.problem import Problem
+from backup_cbf_ros.core.settings import Settings
+
+MAX_ROWS = 2_000_000  # constraint values of one cycle; bounds the memory
+
+
+def build_model(values: Values, function_model: Model | None) -> Model:
+    """The model. `function_model` is what a user's function returned, where one is named."""
+    name = values["system.model"]
+    if name is None:
+        model = written_model(values)
+    else:
+        model = amended(function_model or catalogue.built_ins()[name].build(values), values)
+    ranges = {state: tuple(ends) for state, ends in section(values, "system.ranges").items()}
+    start = values["system.initial_state"]
+    return replace(
+        model,
+        horizon=values["backup.horizon"] or model.horizon,
+        steps=values["backup.steps"] or model.steps,
+        ranges={**model.ranges, **ranges},
+        initial_state=model.initial_state if start is None else start,
+    )
+
+
+def check_across_keys(values: Values, model: Model) -> None:
+    """Run the `check` of each module that declares parameters."""
+    for module in catalogue.declaring_modules():
+        if check := getattr(module, "check", None):
+            check(values, model)
+
+
+def build_problem(values: Values, model: Model) -> Problem:
+    """Trace the model."""
+    try:
+        problem = Problem(model)
+    except ConfigError as error:  # the core knows names, not keys
+        state = re.match(r"the dynamics of '(\w+)'", str(error))
+        if state and (key := f"system.dynamics.{state[1]}") in values:
+            raise ConfigError(f"{key}: {error}") from None
+        raise
+    corners = 2 ** len(section(values, "system.disturbance"))
+    rows = model.steps * len(problem.safe_names) * len(problem.backups) * corners
+    if rows > MAX_ROWS:
+        raise ConfigError(
+            "backup.steps times the constraints, the policies and the corners of the disturbance "
+            f"is {rows}, and the limit is {MAX_ROWS}"
+        )
+    return problem
+
+
+def model_values(values: Values, model: Model) -> dict[str, Any]:
+    """The numbers that follow from the model, under their keys, to be read and tuned."""
+    own: dict[str, Any] = {
+        "backup.horizon": float(model.horizon),
+        "backup.steps": int(model.steps),
+        "filter.weights": values["filter.weights"] or [1.0] * len(model.inputs),
+    }
+    if values["system.model"] not in catalogue.built_ins():
+        own["system.input_min"] = [float(limit) for limit in model.input_min]
+        own["system.input_max"] = [float(limit) for limit in model.input_max]
+        own |= {f"constants.{name}": float(value) for name, value in model.constants.items()}
+    return own
+
+
+def build_settings(values: Values) -> Settings:
+    """How the filter is to run."""
+    return Settings(
+        rate=values["rate"],
+        alpha=values["filter.alpha"],
+        solver=values["filter.solver"],
+        weights=tuple(values["filter.weights"]),
+        certify=values["filter.certify"],
+        delay=values["filter.delay"],
+        disturbance=section(values, "system.disturbance"),
+        margin=values["filter.margin"],
+        slow_only=values.get("robot.keep_curvature", False),
+        compile=values["filter.compile"],
+    )
