@@ -63,7 +63,7 @@ def drive_rate(speed: Scalar, command: Scalar, c: Constants) -> Scalar:
 
 
 def still_moving(speed: Scalar, c: Constants) -> Scalar:
-    """Exactly 0 once braking has become a decay, so that a stop is a true zero; 1 from twice that."""
+    """From 1 down to exactly 0 as the robot comes to rest, so that a stop is a true zero."""
     return clip(ca.fabs(speed) / (c["braking"] * c["lag"]) - 1, 0, 1)
 
 

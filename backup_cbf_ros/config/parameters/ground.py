@@ -34,7 +34,7 @@ _BASE = (
         "robot.footprint", Kind.POLYGON, None,
         "Outline in the base frame, m: `[x0, y0, x1, y1, ...]` or Nav2's string.", length=(3, 32),
     ),
-    _figure("margin", "Distance to keep between the footprint and everything else, m.", (0, 2), 0.05),
+    _figure("margin", "Distance to keep around the footprint, m.", (0, 2), 0.05),
     _figure("max_speed", "Largest forward command, m/s.", (0.05, 30), required=True),
     _figure("max_reverse_speed", "Largest backward command, m/s. Unset: `max_speed`.", (0, 30)),
     _figure(
@@ -42,7 +42,7 @@ _BASE = (
         (0.01, 50), required=True,
     ),
     _figure(
-        "acceleration", "Most acceleration away from rest, m/s². Too high is safe. Unset: `braking`.",
+        "acceleration", "Most acceleration from rest, m/s². Too high is safe. Unset: `braking`.",
         (0.01, 100),
     ),
     _figure("lag", "Longest time constant of the base's velocity loop, s.", (0.02, 2), 0.1),
@@ -81,7 +81,8 @@ _TURNING = (
         (0.01, 200), required=True,
     ),
     _figure(
-        "turn_acceleration", "Most angular acceleration, rad/s². Unset: `turn_braking`.", (0.01, 200)
+        "turn_acceleration", "Most angular acceleration, rad/s². Unset: `turn_braking`.",
+        (0.01, 200),
     ),
 )  # fmt: skip
 

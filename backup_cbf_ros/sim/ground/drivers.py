@@ -1,0 +1,57 @@
+"""Drivers that never look where they are going. Each maps (time, state) to a command."""
+
+import cmath
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from backup_cbf_ros.core.arrays import Array, Vector
+from backup_cbf_ros.sim.ground.shape import points
+
+Driver: TypeAlias = Callable[[float, Vector], Vector]
+
+_SPACING = 0.02  # m between the points of a resampled path
+
+
+class RandomDriver:
+    """Holds a random command for a random while. Half of them are full speed ahead."""
+
+    def __init__(self, lower: Vector, upper: Vector, seed: int) -> None:
+        self._lower, self._upper = np.array(lower), np.array(upper)
+        self._rng = np.random.default_rng(seed)
+        self._until = -np.inf
+        self._command: Array = np.zeros(len(lower))
+
+    def __call__(self, time: float, state: Vector) -> Vector:
+        if time >= self._until:
+            self._until = time + self._rng.uniform(0.3, 2.0)
+            self._command = self._rng.uniform(self._lower, self._upper)
+            if self._rng.random() < 0.5:
+                self._command[0] = self._upper[0]
+                self._command[1:] *= 0.3
+        return self._command
+
+
+class PathFollower:
+    """Steers a differential base at a point some way along a path, as fast as it is aligned."""
+
+    def __init__(
+        self, path: ArrayLike, speed: float, turn_rate: float, lookahead: float = 0.6
+    ) -> None:
+        corners = points(path)
+        along = np.concatenate([[0.0], np.cumsum(np.abs(np.diff(corners)))])
+        self._path = np.interp(np.arange(0.0, along[-1] + _SPACING, _SPACING), along, corners)
+        self._speed, self._turn_rate = speed, turn_rate
+        self._ahead = round(lookahead / _SPACING)
+        self._nearest = 0
+
+    def __call__(self, time: float, state: Vector) -> Vector:
+        place = complex(state[0], state[1])
+        stretch = self._path[self._nearest : self._nearest + 2 * self._ahead]
+        self._nearest += int(np.argmin(np.abs(stretch - place)))
+        target = self._path[min(self._nearest + self._ahead, len(self._path) - 1)]
+        error = cmath.phase((target - place) * cmath.exp(-1j * state[2]))
+        turn = self._turn_rate * max(-1.0, min(error, 1.0))  # full rate from one radian
+        return [self._speed * max(0.0, 1.0 - abs(error)), turn]

@@ -1,0 +1,85 @@
+"""A simulated base: wheels that follow their commands with a lag and limited acceleration."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from backup_cbf_ros.core.arrays import Vector
+
+_LONGEST_STEP = 0.0025  # s
+
+
+@dataclass(frozen=True)
+class Motor:
+    """One commanded quantity. With no lag it is a plain rate limiter."""
+
+    braking: float  # the fastest change toward zero, per second
+    acceleration: float  # and away from it
+    lag: float = 0.0  # s
+    deadband: float = 0.0  # smaller commands are taken for zero
+
+    def follow(self, value: float, command: float, dt: float) -> float:
+        """The value `dt` seconds later."""
+        change = (command if abs(command) >= self.deadband else 0.0) - value
+        if self.lag:
+            change *= -math.expm1(-dt / self.lag)
+        most = dt * (self.braking if change * value < 0 else self.acceleration)
+        return value + max(-most, min(change, most))
+
+
+@dataclass
+class Plant:
+    """The state is (x, y, yaw), then one value for each motor, in the order of the command."""
+
+    motors: tuple[Motor, ...]  # (v, omega), (vx, vy, omega) or, with a wheelbase, (v, steering)
+    wheelbase: float = 0.0
+    state: list[float] = field(default_factory=list)
+
+    @classmethod
+    def from_values(
+        cls, values: Mapping[str, Any], state: Vector, *, lag: float | None = None
+    ) -> "Plant":
+        """The robot that a configuration describes. Left out of `state`, speeds are zero."""
+        robot = {key[6:]: value for key, value in values.items() if key.startswith("robot.")}
+        drive = (robot["braking"], robot["acceleration"] or robot["braking"])
+        if values["system.model"] == "ackermann":
+            limits = [drive, (robot["steering_rate"], robot["steering_rate"])]
+        else:
+            turn = (robot["turn_braking"], robot["turn_acceleration"] or robot["turn_braking"])
+            limits = (
+                [drive, drive, turn] if values["system.model"] == "holonomic" else [drive, turn]
+            )
+        motors = tuple(
+            Motor(braking, acceleration, robot["lag"] if lag is None else lag, deadband)
+            for (braking, acceleration), deadband in zip(
+                limits, robot["deadband"] or [0.0] * len(limits), strict=True
+            )
+        )
+        start = [float(value) for value in state] + [0.0] * (3 + len(motors) - len(state))
+        return cls(motors, robot.get("wheelbase", 0.0), start)
+
+    def twist(self, values: Vector) -> tuple[float, float, float]:
+        """(forward, left, yaw rate) for the motors' values, or for a command."""
+        if self.wheelbase:
+            return values[0], 0.0, values[0] * math.tan(values[1]) / self.wheelbase
+        return values[0], values[1] if len(values) == 3 else 0.0, values[-1]
+
+    def step(self, command: Vector, duration: float) -> None:
+        """Hold `command` for `duration` seconds."""
+        count = max(1, math.ceil(duration / _LONGEST_STEP - 1e-9))
+        dt, targets = duration / count, [float(value) for value in command]
+        x, y, yaw, *values = self.state
+        for _ in range(count):
+            later = [
+                m.follow(v, c, dt) for m, v, c in zip(self.motors, values, targets, strict=True)
+            ]
+            forward, left, turn = self.twist(
+                [(a + b) / 2 for a, b in zip(values, later, strict=True)]
+            )
+            cos, sin = math.cos(yaw + turn * dt / 2), math.sin(yaw + turn * dt / 2)
+            x += (forward * cos - left * sin) * dt
+            y += (forward * sin + left * cos) * dt
+            yaw += turn * dt
+            values = later
+        self.state = [x, y, yaw, *values]

@@ -1,0 +1,86 @@
+"""The three bases as models, against the simulator's plants."""
+
+import itertools
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+from backup_cbf_ros import ConfigError
+from backup_cbf_ros.sim.ground.plant import Plant
+from support.ground import LIDAR_ROBOTS, STEERS_WHILE_BRAKING, robot
+
+
+@pytest.fixture(scope="module", params=["diff_drive", *LIDAR_ROBOTS])
+def config(request):
+    return robot(request.param, STEERS_WHILE_BRAKING if request.param == "f1tenth" else None)
+
+
+def flow(problem, state, policy, seconds):
+    def rate(time, x):
+        return problem.held(x, policy(x), problem.parameters).full().ravel()
+
+    return solve_ivp(rate, (0, seconds), state, rtol=1e-6, atol=1e-8).y[:, -1]
+
+
+def test_a_held_command_moves_the_model_as_it_moves_the_plant(config):
+    problem, rng = config.problem, np.random.default_rng(0)
+    for _ in range(5):
+        speeds = rng.uniform(problem.input_min, problem.input_max)
+        command = np.abs(rng.uniform(problem.input_min, problem.input_max)) * np.sign(speeds)
+        state = [*rng.uniform(-3, 3, 3), *speeds]
+        plant = Plant.from_values(config.values, state)
+        plant.step(command, 0.5)
+        assert flow(problem, state, lambda x, u=command: u, 0.5) == pytest.approx(
+            plant.state, abs=0.01
+        )
+
+
+def test_every_backup_comes_to_rest_with_time_to_spare(config):
+    problem, p = config.problem, config.problem.parameters
+    for speeds in itertools.product(*zip(problem.input_min, problem.input_max, strict=True)):
+        for policy, terminal in zip(problem.policies, problem.terminal_sets, strict=True):
+            seconds = 0.85 * problem.model.horizon
+            end = flow(problem, [0, 0, 0, *speeds], lambda x, f=policy: f(x, p), seconds)
+            assert terminal(end, p).full().min() > 0
+            assert not policy(end, p).full().any(), "a stop must be a true zero"
+
+
+def test_the_arc_keeps_the_curvature_and_the_swerves_part_ways():
+    problem = robot("jackal").problem
+    yaw = {
+        name: flow(problem, [0, 0, 0, 2.0, 1.0], lambda x, f=policy: f(x, problem.parameters), 2)[2]
+        for name, policy in zip(problem.backups, problem.policies, strict=True)
+    }
+    assert yaw["arc"] == pytest.approx(1.0 / 2.0 * 1.01, abs=1e-3)  # curvature times distance
+    assert yaw["right"] < -0.3 < 0 < yaw["straight"] < 0.15 < 0.5 < yaw["left"]
+
+
+def test_braking_and_acceleration_are_kept_apart():
+    problem = robot("jackal").problem
+    for speed, command, rate in [(1, -2, -2), (-1, 2, 2), (0, 2, 20), (0, -2, -20), (1, 1.1, 1)]:
+        u = problem.to_input([0, 0, 0, speed, 0], [command, 0], problem.parameters)
+        assert float(u[0]) == pytest.approx(rate)
+
+
+def test_live_figures_do_not_change_what_is_compiled(config):
+    live = {
+        key: 0.9 * value
+        for key, value in config.values.items()
+        if key.startswith("robot.") and config.declarations[key].live and value
+    }
+    tuned = config.updated(live).problem
+    assert tuned.structure() == config.problem.structure()
+    assert (tuned.parameters != config.problem.parameters).sum() >= len(live)
+
+
+def test_a_car_that_is_sent_twist_only_brakes_straight():
+    assert robot("f1tenth").problem.backups == ("straight",)
+    assert len(robot("f1tenth", STEERS_WHILE_BRAKING).problem.backups) == 4
+    with pytest.raises(ConfigError, match="AckermannDriveStamped"):
+        robot("f1tenth", {"robot.backups": ["straight", "arc"]})
+
+
+def test_a_deadband_needs_a_number_for_each_command():
+    with pytest.raises(ConfigError, match=r"robot\.deadband needs 3"):
+        robot("holonomic", {"robot.deadband": [0.02, 0.1]})

@@ -1,0 +1,16 @@
+"""Shipped ground robots, and drives that tests share."""
+
+from backup_cbf_ros.config import load_config
+from backup_cbf_ros.config.shipped import shipped_configs
+
+LIDAR_ROBOTS = ("turtlebot3", "turtlebot4", "jackal", "f1tenth", "holonomic")
+STEERS_WHILE_BRAKING = {"command.out_type": "ackermann_msgs/msg/AckermannDriveStamped"}
+
+
+def robot(name, overrides=None):
+    return load_config(shipped_configs()[name], overrides)
+
+
+def held(*command):
+    """A driver who never moves the stick."""
+    return lambda time, state: command
