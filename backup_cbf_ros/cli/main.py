@@ -15,8 +15,6 @@ from pathlib import Path
 from typing import NoReturn
 from xml.etree import ElementTree
 
-from backup_cbf_ros.config.shipped import share_directory
-from backup_cbf_ros.config.spelling import suggest
 from backup_cbf_ros.core.errors import BackupCbfError
 
 PROGRAM = "backup-cbf"
@@ -73,6 +71,10 @@ def _run(arguments: list[str]) -> int:
 
 def _explain(arguments: list[str]) -> NoReturn:
     """No command was named: show the help or the version, or say what is wrong."""
+    # Imported here, where a missing dependency of that layer is reported like any other.
+    from backup_cbf_ros.config.shipped import share_directory
+    from backup_cbf_ros.config.spelling import suggest
+
     parser = _Parser(
         prog=PROGRAM,
         usage="%(prog)s [--version] COMMAND ...",
