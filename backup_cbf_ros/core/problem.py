@@ -1,5 +1,6 @@
 """A model traced into CasADi functions, and checked."""
 
+import copy
 import math
 from collections.abc import Mapping, Sequence
 
@@ -19,18 +20,11 @@ class Problem:
     """
 
     def __init__(self, model: Model) -> None:
-        _check_numbers(model)
-        self.model = model
+        self._take_numbers(model)
         self.states, self.inputs = tuple(model.states), tuple(model.inputs)
         self.backups = tuple(model.backups)
         self.n, self.m = len(self.states), len(self.inputs)
-        self.input_min = np.array(model.input_min, dtype=float)
-        self.input_max = np.array(model.input_max, dtype=float)
         servo = model.servo
-        self.deadband = np.array((servo and tuple(servo.deadband)) or [0] * self.m, dtype=float)
-        self.parameters = np.concatenate(
-            [list(model.constants.values()), self.input_min, self.input_max, self.deadband]
-        )
 
         x, u, p = self.symbols()
         xs, us, count = ca.vertsplit(x), ca.vertsplit(u), len(model.constants)
@@ -48,10 +42,9 @@ class Problem:
             heeded = u * (ca.fabs(u) >= deadband)
         self.to_input = _function("to_input", [x, u, p], to_input)
         self.to_command = _function("to_command", [x, u, p], to_command)
+        self.heeded = _function("heeded", [u, p], heeded)  # the command as the robot takes it
         # dx/dt while a command is held.
-        self.held = _function(
-            "held", [x, u, p], self.dynamics(x, self.to_input(x, heeded, p), p)
-        )
+        self.held = _function("held", [x, u, p], self.dynamics(x, self.to_input(x, heeded, p), p))
 
         self.safe_names, safe = _named(model.safe_set(xs, c), "the safe set")
         if not self.safe_names and model.body is None:
@@ -72,25 +65,52 @@ class Problem:
             self.terminal_names.append(names)
             self.terminal_sets.append(_function("terminal_set", [x, p], values))
 
+        functions = [self.held, self.to_command, self.safe_set, self.body_margin]
+        self._graphs = [f.serialize() for f in functions + self.policies + self.terminal_sets]
+
+    def with_numbers(self, model: Model) -> "Problem":
+        """The same functions with the constants and limits of `model`, which is not traced."""
+        if list(model.constants) != list(self.model.constants):
+            raise ConfigError("adding or removing a constant needs a restart")
+        problem = copy.copy(self)
+        problem._take_numbers(model)
+        return problem
+
     def symbols(self) -> tuple[ca.SX, ca.SX, ca.SX]:
         """Fresh symbols for `x`, `u` and `p`."""
         return ca.SX.sym("x", self.n), ca.SX.sym("u", self.m), ca.SX.sym("p", len(self.parameters))
 
     def structure(self) -> tuple[object, ...]:
         """All that is compiled in. Problems that agree here differ only in `parameters`."""
-        functions = [self.held, self.to_command, self.safe_set, self.body_margin]
-        functions += self.policies + self.terminal_sets
         model, body = self.model, self.model.body
         return (
             (self.states, self.inputs, self.backups, self.safe_names, self.terminal_names),
             (model.horizon, model.steps, body and (body.footprint, body.pose)),
-            [function.serialize() for function in functions],
+            self._graphs,
+        )
+
+    def _take_numbers(self, model: Model) -> None:
+        _check_numbers(model)
+        self.model = model
+        self.input_min = np.array(model.input_min, dtype=float)
+        self.input_max = np.array(model.input_max, dtype=float)
+        deadband = (model.servo and tuple(model.servo.deadband)) or [0] * len(model.inputs)
+        self.deadband = np.array(deadband, dtype=float)
+        self.parameters = np.concatenate(
+            [list(model.constants.values()), self.input_min, self.input_max, self.deadband]
         )
 
 
 def saturate(value: Scalar, lower: Scalar, upper: Scalar) -> Scalar:
-    """Clip. NaN stays NaN, where `fmin` and `fmax` would pass it off as a limit."""
-    return ca.if_else(value < lower, lower, ca.if_else(value > upper, upper, value))
+    """Clip. NaN stays NaN, where `fmin` and `fmax` alone would pass it off as a limit."""
+    return keep_nan(ca.fmin(ca.fmax(value, lower), upper), value)
+
+
+def keep_nan(value: Scalar, *operands: Scalar) -> Scalar:
+    """`value`, or NaN if an operand is NaN. It avoids `<`, which would count as a switch."""
+    for operand in operands:
+        value = value + ca.if_else(ca.ne(ca.copysign(operand, 1.0), ca.fabs(operand)), math.nan, 0)
+    return value
 
 
 def _function(name: str, arguments: list[ca.SX], value: ca.SX) -> ca.Function:
@@ -146,7 +166,11 @@ def _jumps_with(value: ca.SX, u: ca.SX) -> bool:
 
 
 def _check_numbers(model: Model) -> None:
-    for what, names in (("state", model.states), ("input", model.inputs), ("backup", model.backups)):
+    for what, names in (
+        ("state", model.states),
+        ("input", model.inputs),
+        ("backup", model.backups),
+    ):
         if not names or len(set(names)) != len(names):
             raise ConfigError(f"a model needs at least one {what}, each with a name of its own")
     if not len(model.input_min) == len(model.input_max) == len(model.inputs):

@@ -1,0 +1,149 @@
+"""Decide each cycle's command, and which backup policy stands behind it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from backup_cbf_ros.core.arrays import Array
+from backup_cbf_ros.core.guard import ROUNDING, Guard, Proposal
+from backup_cbf_ros.core.problem import Problem
+from backup_cbf_ros.core.qp import Solver
+from backup_cbf_ros.core.result import Mode
+from backup_cbf_ros.core.search import certify, passes
+from backup_cbf_ros.core.settings import Settings
+
+_DWELL = 0.25  # s: a backup that still works is kept at least this long while filtering
+_LOYALTY = 0.5  # another backup must cut the cost, or a violation, to this share to take over
+
+
+class Decision(NamedTuple):
+    """A command, with the guard that answers for it."""
+
+    guard: Guard
+    command: Array
+    mode: Mode
+    reason: str
+    active: tuple[str, ...] = ()
+    points: tuple[int, ...] = ()
+    certified: bool = True
+
+
+class Arbiter:
+    """Switching is safe because a guard takes over only with a command that it has certified."""
+
+    def __init__(self, guards: list[Guard], problem: Problem, settings: Settings) -> None:
+        self.guards = guards
+        self.configure(problem, settings)
+        self.reset()
+
+    def configure(self, problem: Problem, settings: Settings) -> None:
+        """Take on the settings."""
+        self._solver, self._certify = Solver(settings.solver, problem.m), settings.certify
+        self._speeds: Array | None = None
+        if settings.slow_only:
+            servo = problem.model.servo
+            scaled = (servo and servo.speeds) or range(problem.m)
+            self._speeds = np.array([float(i in scaled) for i in range(problem.m)])
+
+    def reset(self) -> None:
+        """Return to the first backup policy."""
+        self.current, self._order, self._kept_for = self.guards[0], self.guards, _DWELL
+
+    def adopt(self, guard: Guard, elapsed: float) -> None:
+        """Note that a decision by `guard` was sent."""
+        self._kept_for += elapsed
+        if guard is not self.current:
+            self.current, self._kept_for = guard, 0.0
+            self._order = [guard, *(other for other in self.guards if other is not guard)]
+
+    def decide(self) -> Decision:
+        """The least change to the legacy command that some backup policy can answer for."""
+        for guard in self._order:
+            guard.assess()
+            if guard.admits_legacy and self._is_safe(guard, guard.limited):
+                return Decision(guard, guard.limited.copy(), Mode.PASS, "the command is safe")
+
+        proposals: dict[Guard, Proposal | None] = {}
+        for guard in self._by_cost(proposals):
+            decision = self._filtered(guard, self._proposal(guard, proposals))
+            if decision:
+                return decision
+        return self._without_safe_backup(proposals)
+
+    def fall_back(self, reason: str) -> Decision:
+        """The first backup policy that is safe, or else the present one."""
+        for guard in self.guards:
+            guard.assess()
+            if guard.finite and self._is_safe(guard, guard.policy):
+                return Decision(guard, guard.policy.copy(), Mode.BACKUP, reason)
+        guard = self.current
+        return Decision(guard, guard.policy.copy(), Mode.BACKUP, reason, certified=False)
+
+    def _is_safe(self, guard: Guard, command: Array) -> bool:
+        return passes(guard.margins(command)) if self._certify else guard.h >= -ROUNDING
+
+    def _proposal(self, guard: Guard, known: dict[Guard, Proposal | None]) -> Proposal | None:
+        if guard not in known:
+            known[guard] = guard.propose(self._solver, self._speeds)
+        return known[guard]
+
+    def _by_cost(self, proposals: dict[Guard, Proposal | None]) -> list[Guard]:
+        current = self.current
+        usable = [g for g in self._order if g.h >= 0 or (g is current and g.finite)]
+        if len(usable) < 2 or self._kept_for < _DWELL:
+            return usable
+
+        def cost(guard: Guard) -> float:
+            proposal = self._proposal(guard, proposals)
+            if proposal is None or guard.h < 0:
+                return np.inf
+            return proposal.cost * (_LOYALTY if guard is current else 1.0)
+
+        return sorted(usable, key=cost)
+
+    def _filtered(
+        self, guard: Guard, proposal: Proposal | None, floors: list[float] | None = None
+    ) -> Decision | None:
+        """The proposal, moved toward the backup until it is certified; None if it never is."""
+        if proposal is None:
+            if not self._is_safe(guard, guard.policy):
+                return None
+            reason = "the QP has no checked answer"
+            if self._speeds is not None:
+                reason = "slowing along the commanded path is not enough"
+            return Decision(guard, guard.policy.copy(), Mode.BACKUP, reason)
+        command, _, active, points = proposal
+        mode = Mode.FILTER
+        if self._certify:
+            found = certify(guard, command, self._speeds, floors)
+            if found is None:
+                return None
+            if found.failed:
+                command, active = found.command, tuple(dict.fromkeys(active + found.failed))
+                mode = Mode.BACKUP if found.is_backup else mode
+                if "obstacle" in found.failed and not points:
+                    points = guard.nearest_point()
+        elif floors is None and guard.h < -ROUNDING:
+            return None
+        lead = "only the backup is safe for " if mode is Mode.BACKUP else "changed for "
+        return Decision(guard, command, mode, lead + ", ".join(active), active, points)
+
+    def _without_safe_backup(self, proposals: dict[Guard, Proposal | None]) -> Decision:
+        guard = self.current
+        if guard.h >= -ROUNDING:
+            reason = "the backup policy cannot be certified at this rate: run `backup-cbf check`"
+            return Decision(guard, guard.policy.copy(), Mode.BACKUP, reason, certified=False)
+        best = max(self._order, key=lambda other: other.h)
+        if best.h > _LOYALTY * guard.h:
+            guard = best
+        if not guard.finite:
+            reason = "the backup trajectory is not finite"
+            return Decision(guard, guard.policy.copy(), Mode.BACKUP, reason, certified=False)
+
+        reason = "no safe backup: the backup trajectory " + (
+            "leaves the safe set" if guard.h_path < 0 else "does not reach the terminal set"
+        )
+        floors = guard.floors() if self._certify else []
+        decision = self._filtered(guard, self._proposal(guard, proposals), floors)
+        decision = decision or Decision(guard, guard.policy.copy(), Mode.RECOVER, reason)
+        return decision._replace(mode=Mode.RECOVER, reason=reason, certified=False)
