@@ -1,0 +1,1 @@
+"""Recorded drives run through a configuration, with no ROS."""

@@ -1,0 +1,138 @@
+"""rosbag2 recordings, in MCAP or SQLite."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from rosbags.highlevel import AnyReader
+from rosbags.typesys import Stores, get_typestore
+
+from backup_cbf_ros.config import Config
+from backup_cbf_ros.config.layouts import Layout, layouts
+from backup_cbf_ros.config.parameters.sensing import sensing_settings
+from backup_cbf_ros.core.errors import BackupCbfError, ConfigError
+from backup_cbf_ros.replay.records import LogError, Record, Role, Values
+from backup_cbf_ros.replay.topics import Need, choose_topics
+from backup_cbf_ros.runtime.fields import BadMessageError, reader
+
+SUFFIXES = (".mcap", ".db3")
+_GRID, _TRANSFORMS = "nav_msgs/msg/OccupancyGrid", "tf2_msgs/msg/TFMessage"
+_DRIVE_TYPES = (
+    "geometry_msgs/msg/Twist",
+    "geometry_msgs/msg/TwistStamped",
+    "ackermann_msgs/msg/AckermannDrive",
+    "ackermann_msgs/msg/AckermannDriveStamped",
+)
+_ANOTHER_CLOCK = 1.0  # s between a state's stamp and the time of its recording
+
+
+class BagLog:
+    """A bag's folder, or one of its files. `stack` closes it."""
+
+    def __init__(
+        self, path: Path, config: Config, asked: Mapping[str, str], stack: ExitStack
+    ) -> None:
+        self._path, self.config, self._read = path, config, 0
+        with self._reading():
+            # Bags recorded before Iron do not carry their message definitions.
+            bag = AnyReader([path], default_typestore=get_typestore(Stores.ROS2_HUMBLE))
+            self._bag = stack.enter_context(bag)
+            types = {each.topic: each.msgtype for each in bag.connections if each.msgcount}
+        sensing, commands = sensing_settings(config.values), _command_layouts(config)
+        state = layouts(config.values, config.problem.model).state
+        needs = {"state": Need("state", [state.type]), "cmd_in": Need("cmd_in", commands, True)}
+        if config.problem.model.body:
+            needs |= {each.name: Need(each.topic, [each.type]) for each in sensing.sensors}
+        if sensing.map_topic:
+            needs["map"] = Need(sensing.map_topic, [_GRID])
+        chosen = choose_topics(needs, types, asked)
+        if len(set(chosen.values())) < len(chosen):
+            raise LogError("--topic: one topic cannot play two parts")
+        self.notes = [", ".join(f"{name}: {topic}" for name, topic in chosen.items())]
+        self.has_commands = "cmd_in" in chosen
+
+        roles = {"state": Role.STATE, "cmd_in": Role.COMMAND, "map": Role.MAP}
+        self._parts = {topic: (roles.get(n, Role.SENSOR), n) for n, topic in chosen.items()}
+        self._values = {chosen["state"]: _values_reader(state)}
+        if self.has_commands:
+            self._values[chosen["cmd_in"]] = _values_reader(commands[types[chosen["cmd_in"]]])
+        trees = [topic for topic, kind in types.items() if kind == _TRANSFORMS]
+        self._static = [t for t in trees if t.endswith("tf_static") and sensing.needs_transforms]
+        if sensing.uses_map:
+            self._parts |= {t: (Role.TRANSFORMS, "") for t in trees if t.endswith("/tf")}
+        self._total = sum(each.msgcount for each in bag.connections if each.topic in self._parts)
+
+    def progress(self) -> float:
+        """The share of the messages read so far."""
+        return min(self._read / max(self._total, 1), 1.0)
+
+    def records(self) -> Iterator[Record]:
+        """Static transforms first, as a node would have had them from the start."""
+        for _, _, message in self._messages(self._static):
+            yield Record(Role.STATIC_TRANSFORMS, message)
+        own_clock: bool | None = None  # whether stamps and the recorder's times go together
+        for topic, arrival, message in self._messages(list(self._parts)):
+            self._read += 1
+            role, name = self._parts[topic]
+            with self._reading():
+                stamp = _stamp(message)
+                data = self._values[topic](message) if topic in self._values else message
+            if role is Role.STATE and own_clock is None:
+                own_clock = stamp is None or abs(arrival - stamp) < _ANOTHER_CLOCK
+                if not own_clock:
+                    self.notes.append("time follows the state's stamps, not the recorder's clock")
+            if own_clock:
+                yield Record(role, data, arrival, stamp, name)
+            else:
+                yield Record(role, data, stamp if role is Role.STATE else None, stamp, name)
+
+    def _messages(self, topics: list[str]) -> Iterator[tuple[str, float, Any]]:
+        wanted = [each for each in self._bag.connections if each.topic in topics]
+        with self._reading():
+            for source, time, raw in self._bag.messages(wanted) if wanted else ():
+                yield source.topic, 1e-9 * time, self._bag.deserialize(raw, source.msgtype)
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except BackupCbfError:
+            raise
+        except Exception as error:  # a damaged bag fails in whichever layer meets the damage
+            cause = " ".join(str(error).split())[:300] or type(error).__name__
+            raise LogError(f"cannot read the bag {self._path}: {cause}") from error
+
+
+def _command_layouts(config: Config) -> dict[str, Layout]:
+    """The configured type, and any other that says the same with no list of fields."""
+    model, found = config.problem.model, {}
+    configured = layouts(config.values, model).command_in
+    for kind in _DRIVE_TYPES if configured.type in _DRIVE_TYPES else ():
+        with suppress(ConfigError):
+            others = {"command.in_type": kind, "command.in_fields": None}
+            found[kind] = layouts({**config.values, **others}, model).command_in
+    return found | {configured.type: configured}
+
+
+def _values_reader(layout: Layout) -> Callable[[Any], Values]:
+    read = reader(layout.fields)
+
+    def values(message: Any) -> Values:
+        frame = message.header.frame_id if hasattr(message, "header") else ""
+        try:
+            numbers = [float(number) for number in read(message)]
+        except BadMessageError as defect:
+            return Values([], defect=str(defect))
+        except (AttributeError, TypeError, ValueError) as error:
+            raise LogError(f"{layout.fields_key} does not fit {layout.type}: {error}") from error
+        base_frame = getattr(message, "child_frame_id", "")
+        return Values(numbers, layout.yaw_rate_for_steering, frame, base_frame)
+
+    return values
+
+
+def _stamp(message: Any) -> float | None:
+    if not hasattr(message, "header"):
+        return None
+    return float(message.header.stamp.sec + 1e-9 * message.header.stamp.nanosec) or None

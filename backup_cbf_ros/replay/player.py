@@ -1,0 +1,120 @@
+"""The node's cycle, driven by a log's clock in place of a timer.
+
+The log cannot answer back: each cycle starts from where the robot really was, whatever the
+filter would have sent before.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from backup_cbf_ros.config.safety_filter import SafetyFilter
+from backup_cbf_ros.config.surroundings import build_surroundings
+from backup_cbf_ros.replay.records import Log, LogError, Record, Role, Values
+from backup_cbf_ros.replay.trace import Trace
+from backup_cbf_ros.runtime.steering import Steering
+from backup_cbf_ros.runtime.supervisor import Supervisor
+
+MAX_CYCLES = 5_000_000
+_SILENCE = 2.0  # s with no record at all, after which cycles are skipped until the next
+_REORDERING = 1.0  # s by which a record may be out of order before the clock has jumped back
+
+
+def replay(log: Log, on_progress: Callable[[float], None] = lambda share: None) -> Trace:
+    """Run the whole log through its configuration."""
+    player = _Player(log)
+    for record in log.records():
+        player.play(record)
+        on_progress(log.progress())
+    if not len(player.trace):
+        raise LogError("the log is too short: it does not hold one cycle after its first state")
+    return player.trace
+
+
+class _Player:
+    def __init__(self, log: Log) -> None:
+        self._log, self._safety = log, SafetyFilter(log.config)
+        problem = self._safety.problem
+        self._world = build_surroundings(self._safety)
+        self._supervisor = Supervisor(self._safety, self._sense)
+        self._steering = Steering(self._safety)
+        self.trace = Trace(problem)
+        self._now = 0.0  # s since the first state, never running backwards
+        self._zero: float | None = None  # the log's clock when `_now` was 0
+        self._cycle = 1
+        if not log.has_commands:
+            if not self._supervisor.standstill.is_base or set(problem.inputs) - set(problem.states):
+                raise LogError("the log has no commands, and the state does not show them")
+            log.notes.append("the log has no commands: the driven velocity stands in for them")
+
+    def play(self, record: Record) -> None:
+        if self._zero is None and record.role is Role.STATE:
+            self._zero = record.arrival
+        age, world = 0.0, self._world
+        if self._zero is not None:
+            if record.arrival is not None:
+                self._advance(record.arrival - self._zero)
+            if record.stamp is not None:
+                age = self._now - (record.stamp - self._zero)
+        if record.role is Role.STATE:
+            self._take_state(record.data, age)
+        elif record.role is Role.COMMAND:
+            self._take_command(record.data, age)
+        elif world and record.role is Role.SENSOR:
+            world.add_message(record.sensor, record.data, self._now - age)
+        elif world and record.role is Role.MAP:
+            world.add_map_message(record.data)
+        elif world:
+            world.add_transforms(record.data, static=record.role is Role.STATIC_TRANSFORMS)
+
+    def _sense(self, now: float) -> str | None:
+        return self._world.update(now) if self._world else None
+
+    def _advance(self, time: float) -> None:
+        assert self._zero is not None
+        if time < self._now - _REORDERING:
+            self._zero += time - self._now
+            self._supervisor.command.revoke("the clock jumped back")
+            if self._world:
+                self._world.reset()
+            return
+        period = self._safety.settings.period
+        while (due := self._cycle * period) < min(time, self._now + _SILENCE):
+            self._cycle += 1
+            self.trace.add(due, self._supervisor.state.values(due), self._supervisor.cycle(due))
+        if len(self.trace) > MAX_CYCLES:
+            raise LogError(f"the log is longer than the limit of {MAX_CYCLES:,} cycles")
+        self._cycle = max(self._cycle, math.floor(time / period))
+        self._now = max(self._now, time)
+
+    def _take_state(self, values: Values, age: float) -> None:
+        problem, watchdog, now = self._safety.problem, self._supervisor.state, self._now
+        state, measured_at = values.numbers, now - max(age, 0.0)
+        if values.defect:
+            watchdog.reject(values.defect, now)
+            return
+        if values.yaw_rate_for_steering:
+            state = self._steering.state_from_odometry(state, measured_at)
+        watchdog.receive(state, now, age)
+        if watchdog.fault(now):
+            return
+        if self._world and problem.model.body:
+            pose = [state[i] for i in problem.model.body.pose]
+            self._world.add_pose(measured_at, pose, values.frame, values.base_frame)
+        if not self._log.has_commands:
+            driven = [state[problem.states.index(name)] for name in problem.inputs]
+            # Only noise takes a measured speed past a limit that the command kept to.
+            limited = np.clip(driven, problem.input_min, problem.input_max)
+            self._take_command(Values(limited.tolist()), 0.0)
+
+    def _take_command(self, values: Values, age: float) -> None:
+        watchdog, command = self._supervisor.command, values.numbers
+        if values.defect:
+            watchdog.reject(values.defect, self._now)
+            return
+        if values.yaw_rate_for_steering:
+            command = self._steering.command_from_twist(command)
+        watchdog.receive(command, self._now, age)
+        if self._safety.problem.inputs[-1] == "steering" and not watchdog.fault(self._now):
+            self._steering.note_sent(command[-1], self._now)  # the car got this, not the filter's

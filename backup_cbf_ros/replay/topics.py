@@ -1,0 +1,68 @@
+"""Which of a bag's topics plays which part."""
+
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
+
+from backup_cbf_ros.config.spelling import quote, suggest
+from backup_cbf_ros.replay.records import LogError
+
+NO_TOPIC = "none"
+
+
+class Need(NamedTuple):
+    """One of the node's subscriptions."""
+
+    topic: str  # what the node calls it
+    types: Collection[str]
+    optional: bool = False
+
+
+def choose_topics(
+    needs: Mapping[str, Need], available: Mapping[str, str], asked: Mapping[str, str]
+) -> dict[str, str]:
+    """The topic for each need: the user's choice, the node's own name, or the only one that fits.
+
+    `available` maps each topic of the bag to its type.
+    """
+    for name in asked:
+        if name not in needs:
+            raise LogError(f"--topic: nothing is called {quote(name)}.{suggest(name, needs)}")
+    chosen: dict[str, str] = {}
+    for name, need in needs.items():
+        fitting = [topic for topic, kind in available.items() if kind in need.types]
+        named = [topic for topic in fitting if f"/{topic}".endswith("/" + need.topic.lstrip("~/"))]
+        if name in asked and not (need.optional and asked[name] == NO_TOPIC):
+            chosen[name] = _asked_for(asked[name], need, available)
+        elif name not in asked and len(named) == 1:
+            chosen[name] = named[0]
+
+    left = {name: need for name, need in needs.items() if name not in {*chosen, *asked}}
+    for name, need in left.items():
+        fitting = [t for t, kind in available.items() if kind in need.types]
+        fitting = sorted(set(fitting) - set(chosen.values()))
+        rivals = [other for other in left.values() if set(other.types) & set(need.types)]
+        if len(fitting) == 1 and len(rivals) == 1:
+            chosen[name] = fitting[0]
+        elif fitting:
+            raise LogError(
+                f"{name} could be {_some(fitting)}: choose with --topic {name}={fitting[0]}"
+            )
+        elif not need.optional:
+            raise LogError(
+                f"the bag has no {' or '.join(need.types)} messages for {name}. "
+                f"It has: {_some([f'{t} ({kind})' for t, kind in available.items()], ', ')}"
+            )
+    return chosen
+
+
+def _asked_for(asked: str, need: Need, available: Mapping[str, str]) -> str:
+    topic = asked if asked in available else f"/{asked}"
+    if topic not in available:
+        raise LogError(f"the bag has no messages on {quote(asked)}.{suggest(asked, available)}")
+    if available[topic] not in need.types:
+        raise LogError(f"{topic} holds {available[topic]}, not {' or '.join(need.types)}")
+    return topic
+
+
+def _some(items: list[str], joint: str = " or ") -> str:
+    return joint.join(items[:12] + ["..."] * (len(items) > 12)) or "nothing"
