@@ -1,0 +1,1 @@
+"""Speed and memory, measured. Run `scripts/env python -m benchmarks --help` in the checkout."""
