@@ -81,10 +81,9 @@ class World:
         place, back = points(table[:, :2])[:, None], np.exp(-1j * table[:, 2:3])
         spread = np.abs(place - place[0]).max()
         posts, starts, ends = self._near(place[0, 0], spread + shape.reach + farthest)
-        gaps = [
-            shape.distance((self._centres[posts] - place) * back) - self._radii[posts],
-            shape.wall_distance((starts - place) * back, (ends - place) * back),
-        ]
+        gaps = [shape.distance((self._centres[posts] - place) * back) - self._radii[posts]]
+        if len(starts):
+            gaps.append(shape.wall_distance((starts - place) * back, (ends - place) * back))
         # A robot wholly on the wrong side of an outline touches none of its walls.
         sides = [polygon_distance(place, block) for block in self._blocks]
         sides += [-polygon_distance(place, self._room)] if len(self._room) else []

@@ -1,0 +1,75 @@
+"""Drive a simulated robot recklessly, with and without the filter's node."""
+
+import argparse
+import importlib.util
+import sys
+from pathlib import Path
+
+from backup_cbf_ros.cli.output import add_force_argument, output_path, writing
+from backup_cbf_ros.config import load_config
+from backup_cbf_ros.config.shipped import shipped_configs
+from backup_cbf_ros.core.errors import BackupCbfError
+from backup_cbf_ros.ros.demo.processes import DemoError, run_drive
+from backup_cbf_ros.sim.figures import PICTURE_SUFFIXES, save_figure
+from backup_cbf_ros.sim.ground import scene
+from backup_cbf_ros.sim.ground.picture import draw_trips
+from backup_cbf_ros.sim.ground.shape import Shape
+from backup_cbf_ros.sim.ground.trip import Trip
+
+_SHORTEST_DRIVE = 2.0  # m: a robot that hardly moved was safe, and shows nothing
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The command's flags."""
+    parser.add_argument(
+        "--teleop", action="store_true", help="drive it yourself, from the keyboard"
+    )
+    parser.add_argument("-o", "--output", type=Path, help="the picture (default: demo.png)")
+    add_force_argument(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    """Exits with 1 if the filtered robot touched anything, or a drive did not take place."""
+    if importlib.util.find_spec("rclpy") is None:
+        raise BackupCbfError(
+            'the demo needs ROS 2: source it, or run pip install "backup_cbf_ros[ros]"'
+        )
+    if args.teleop and not (sys.stdin.isatty() and sys.stdout.isatty()):
+        raise BackupCbfError("--teleop needs a terminal")
+    picture = output_path(args.output, "demo.png", PICTURE_SUFFIXES, force=args.force)
+    if not args.teleop:
+        print("A Jackal with a lidar is driven blindly through a cluttered hall at 2 m/s.")
+        print("The robot, the driver and the filter are separate ROS 2 processes.", flush=True)
+
+    trips = {}
+    try:
+        for filtered in (True,) if args.teleop else (False, True):
+            if (trip := run_drive(filtered=filtered, teleop=args.teleop)) is None:
+                print("The robot never moved.")
+                return 0 if args.teleop else 1
+            title = _summary("With the filter" if filtered else "Without the filter", trip)
+            trips[title] = last = trip
+            print(title, flush=True)
+    except DemoError as error:
+        print(f"The demo failed: {error}", file=sys.stderr)
+        return 1
+
+    shape = Shape.from_values(load_config(shipped_configs()[scene.ROBOT]).values)
+    with writing(picture, force=args.force) as scratch:
+        save_figure(draw_trips(scene.hall(), shape, trips), scratch)
+    print(f"Saved {picture}")
+    if last.closest <= 0:
+        print("The demo failed: the filtered robot was unsafe.", file=sys.stderr)
+        return 1
+    if last.distance < _SHORTEST_DRIVE and not args.teleop:
+        print(f"The demo failed: the robot drove only {last.distance:.1f} m.", file=sys.stderr)
+        return 1
+    return 0
+
+
+def _summary(name: str, trip: Trip) -> str:
+    count = len(trip.collisions)
+    return (
+        f"{name}: {count or 'no'} collision{'s' * (count > 1)}, "
+        f"closest approach {trip.closest:.3f} m"
+    )
