@@ -2,13 +2,6 @@
 
 from backup_cbf_ros.config.config import Config, config_from_values
 from backup_cbf_ros.config.loading import load_config
+from backup_cbf_ros.config.safety_filter import SafetyFilter
 
-__all__ = ["Config", "config_from_values", "load_config"]
-
-
-def __getattr__(name: str) -> object:
-    if name != "SafetyFilter":
-        raise AttributeError(name)
-    from backup_cbf_ros.config.safety_filter import SafetyFilter
-
-    return SafetyFilter
+__all__ = ["Config", "SafetyFilter", "config_from_values", "load_config"]

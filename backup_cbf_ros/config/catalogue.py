@@ -51,7 +51,6 @@ def find(key: str, among: Iterable[Parameter]) -> Parameter | None:
     return next((p for p in among if _pattern(p.name).fullmatch(key)), None)
 
 
-@lru_cache(maxsize=1024)
 def is_declared(key: str) -> bool:
     """Whether any model takes this key."""
     return find(key, all_parameters()) is not None

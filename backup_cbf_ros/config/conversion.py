@@ -17,6 +17,8 @@ from backup_cbf_ros.core.errors import ConfigError
 
 MAX_TEXT = 4096  # characters of one value, an expression included
 
+_DASHES = str.maketrans("\u2212\u2013", "--")  # how papers and word processors write a minus
+
 
 def convert(key: str, parameter: Parameter, raw: Any) -> Any:
     """The checked value. Converting it again changes nothing."""
@@ -42,7 +44,7 @@ def _truth(raw: Any) -> bool:
 
 
 def _number(raw: Any) -> float:
-    if isinstance(raw, str) and NUMBER.fullmatch(text := raw.strip().replace("\u2212", "-")):
+    if isinstance(raw, str) and NUMBER.fullmatch(text := raw.strip().translate(_DASHES)):
         if re.fullmatch("[-+]?0[0-9]+", text) and int(text[-19:]) not in range(-7, 8):
             raise ConfigError(f"has a leading zero in {quote(raw)}, which YAML reads as octal")
         value = float(text)
@@ -81,7 +83,7 @@ def _text(raw: Any) -> str:
 
 def _expression(raw: Any) -> str:
     is_number = isinstance(raw, numbers.Real) and not isinstance(raw, bool)
-    return repr(_number(raw)) if is_number else _text(raw)
+    return repr(_number(raw)) if is_number else _text(raw).translate(_DASHES)
 
 
 def _path(raw: Any) -> str:
@@ -99,7 +101,7 @@ def _list(raw: Any, wanted: str) -> Sequence[Any]:
 def _coordinates(raw: Any, most_corners: int) -> Sequence[Any]:
     wanted = 'a polygon such as "[[x, y], [x, y], [x, y]]"'
     if isinstance(raw, str):
-        text = "".join(re.sub(r"([0-9.])\s+(?=[0-9.])", r"\1?", raw).split())
+        text = "".join(part.strip() for part in re.split(r"([][,])", raw))
         if text in ("", "[]"):
             return []
         if text.startswith("[[") and text.endswith(("]]", "],]")):

@@ -69,7 +69,7 @@ class _Parser:
     """Recursive descent: one method for each level of precedence, the loosest first."""
 
     def __init__(self, text: str) -> None:
-        self._tokens: list[str] = ["", *reversed(_TOKEN.findall(text.replace("\u2212", "-")))]
+        self._tokens: list[str] = ["", *reversed(_TOKEN.findall(text))]
         self._previous = ""
         self._steps: list[Step] = []
         self._depth = 0

@@ -8,7 +8,7 @@ from typing import Any
 from backup_cbf_ros.config import catalogue
 from backup_cbf_ros.config.config import Config, config_from_values, refuse_idle_constants
 from backup_cbf_ros.config.conversion import convert
-from backup_cbf_ros.config.document import TRUTH, at_line
+from backup_cbf_ros.config.document import NUMBER, TRUTH, at_line
 from backup_cbf_ros.config.parameters.declaration import Kind, Values
 from backup_cbf_ros.config.sections import Entry, read_entries
 from backup_cbf_ros.config.text import FilePath
@@ -27,8 +27,12 @@ def load_config(
         config = config_from_values(with_overrides(in_file, overridden))
         refuse_idle_constants(config, known=in_file)
     except ConfigError as error:
+        # ROS hands the file's own values back as overrides, and those still have their lines.
         lines = {key: entry.line for key, entry in entries.items()}
-        line = _line_of(str(error), lines | dict.fromkeys(overridden, 0))
+        for key, value in overridden.items():
+            if key not in entries or not _same(entries[key].raw, value):
+                lines[key] = 0
+        line = _line_of(str(error), lines)
         message = at_line(path, line, str(error)) if line else f"{path}: {error}"
         raise ConfigError(message) from error.__cause__
     return config
@@ -46,6 +50,16 @@ def _value(entry: Entry, path: FilePath) -> Any:
     return entry.raw
 
 
+def _same(raw: Any, value: Any) -> bool:
+    if isinstance(raw, list) and isinstance(value, list):
+        return len(raw) == len(value) and all(map(_same, raw, value))
+    if isinstance(raw, str) and isinstance(value, bool):
+        return TRUTH.get(raw.lower()) is value
+    if isinstance(raw, str) and isinstance(value, int | float):
+        return bool(NUMBER.fullmatch(raw)) and float(raw) == value
+    return isinstance(value, str) and raw == value
+
+
 def _line_of(message: str, lines: Mapping[str, int]) -> int:
     """The line of the first key that a message names; 0 for none, or for an override."""
     message = message.partition(" Did you mean")[0]
@@ -55,9 +69,10 @@ def _line_of(message: str, lines: Mapping[str, int]) -> int:
         if (shown := repr(key)[1:-1]) in message
         and (found := re.search(rf"(?<![\w.]){re.escape(shown)}(?!\w|\.\w)", message))
     ]
-    # The core says `input_min` for system.input_min, and a limit names a whole group.
+    # The core says `input_min` for system.input_min. A missing key belongs beside its siblings.
     first = message.partition(" ")[0].rstrip(":")
+    group = first.rpartition(".")[0] if " is missing" in message else first
     for key, line in lines.items():
-        if key == f"system.{first}" or key.startswith(f"{first}."):
+        if key == f"system.{first}" or key.startswith(f"{group}."):
             named.append((0, 0, line))
     return min(named, default=(0, 0, 0))[2]

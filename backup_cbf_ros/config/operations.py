@@ -8,7 +8,7 @@ import casadi as ca
 
 from backup_cbf_ros.core.arrays import Scalar
 from backup_cbf_ros.core.errors import ConfigError
-from backup_cbf_ros.core.problem import saturate
+from backup_cbf_ros.core.problem import keep_nan, saturate
 
 MAX_POWER = 100
 MAX_ARGUMENTS = 64
@@ -22,12 +22,7 @@ def _power(base: Scalar, exponent: Scalar) -> Scalar:
 
 def _extreme(pick: Callable[[Scalar, Scalar], Scalar]) -> Callable[..., Scalar]:
     """`fmin` and `fmax` drop a NaN, which could pass an undefined constraint off as safe."""
-
-    def of_two(a: Scalar, b: Scalar) -> Scalar:
-        zero_or_nan = (a + b) - (ca.fmin(a, b) + ca.fmax(a, b))  # CasADi would drop 0 * (a + b)
-        return pick(a, b) + zero_or_nan
-
-    return lambda *values: reduce(of_two, values)
+    return lambda *values: keep_nan(reduce(pick, values), *values)
 
 
 _UNARY = ("sin", "cos", "tan", "asin", "acos", "atan", "tanh", "exp", "log", "sqrt", "sign")

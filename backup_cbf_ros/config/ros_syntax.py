@@ -4,8 +4,9 @@ The rules are those of rcl_yaml_param_parser, and the tests hold them against it
 """
 
 import re
-from collections.abc import Iterator
-from typing import Any, TypeAlias
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+from typing import TypeAlias
 
 import yaml
 
@@ -22,6 +23,7 @@ _TRUTHS = {form for word in TRUTH for form in (word, word.title(), word.upper())
 _WHOLE = re.compile(r"[-+]?(0[0-7]*|[1-9][0-9]{0,17}|0[xX][0-9a-fA-F]+)")
 _NOT_FINITE = re.compile(r"[-+]?(\.?inf|infinity|\.?nan)", re.IGNORECASE)
 _NODE_PATTERN = re.compile(r"(/(\*\*?|[A-Za-z_][A-Za-z0-9_]*))+")
+_INVISIBLE = re.compile("[\t\u0085\u00a0\u2028\u2029\ufeff]")
 _TEXT_KINDS = (Kind.STRING, Kind.STRING_ARRAY, Kind.PATH)
 
 
@@ -43,34 +45,28 @@ def ros_objections(path: FilePath, node: str | None = None) -> list[str]:
 def _as_saved(path: FilePath) -> Iterator[_Objection]:
     """ROS hands the bytes straight to libyaml, with none of the tidying of `read_text`."""
     data = read_bytes(path)
+    encoding = encoding_of(data)
+    tidy = list(yaml.parse(read_text(path), Loader=LOADER))
+    for start, content in pairwise(tidy):
+        if isinstance(start, yaml.DocumentStartEvent) and isinstance(content, yaml.ScalarEvent):
+            yield start.start_mark.line + 1, "remove the '---' that starts an empty document"
     try:
-        saved = _scalars(data)
+        if _scalars(yaml.parse(data, Loader=LOADER)) == _scalars(tidy):
+            return
     except yaml.reader.ReaderError as error:
-        line = data[: error.position].decode(encoding_of(data), errors="replace").count("\n") + 1
+        line = data[: error.position].decode(encoding, errors="replace").count("\n") + 1
         yield line, "save the file as UTF-8, with no control characters, even in comments"
         return
-    except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else 1
-        yield line, "replace the tabs and other invisible characters with plain spaces"
-        return
-    for (line, text), (_, tidy) in zip(saved, _scalars(read_text(path)), strict=False):
-        if text != tidy:
-            yield line, "replace the invisible characters with plain spaces"
-            return
-    if saved and saved[-1][1] is None:
-        yield saved[-1][0], "remove the '---' that starts an empty document"
+    except yaml.YAMLError:
+        pass
+    text = data.decode(encoding, errors="replace")
+    odd = _INVISIBLE.search(text, 1)  # past any byte-order mark
+    line = text.count("\n", 0, odd.start() if odd else 0) + 1
+    yield line, "replace the tabs and other invisible characters with plain spaces, from here on"
 
 
-def _scalars(source: str | bytes) -> list[tuple[int, Any]]:
-    """The line and text of each scalar; None for a document with nothing in it."""
-    scalars, previous = [], None
-    for event in yaml.parse(source, Loader=LOADER):
-        if isinstance(event, yaml.ScalarEvent):
-            is_document = isinstance(previous, yaml.DocumentStartEvent)
-            line = (previous if is_document else event).start_mark.line + 1
-            scalars.append((line, None if is_document else event.value))
-        previous = event
-    return sorted(scalars, key=lambda scalar: scalar[1] is None)
+def _scalars(events: Iterable[yaml.Event]) -> list[str]:
+    return [event.value for event in events if isinstance(event, yaml.ScalarEvent)]
 
 
 def _in_any_section(section: Section) -> Iterator[_Objection]:
@@ -110,7 +106,7 @@ def _misread(entry: Entry) -> Iterator[_Objection]:
 
 
 def _misplaced(entries: list[Entry]) -> Iterator[_Objection]:
-    """On leaving `a.b:` inside another key, ROS drops only `b`, and files what follows under `a`."""
+    """On leaving `a.b:` inside another key, ROS drops only `b`, and puts what follows in `a`."""
     groups = {entry.key for entry in entries if entry.node.is_mapping}
     for i, entry in enumerate(entries):
         outer = [group for group in groups if entry.key.startswith(group + ".")]

@@ -16,9 +16,14 @@ class SafetyFilter(Filter):
         self.config = config
 
     @classmethod
-    def from_yaml(cls, path: FilePath, overrides: Values | None = None) -> "SafetyFilter":
-        """Load a ROS 2 parameter file. `overrides` maps dotted keys to other values."""
-        return cls(load_config(path, overrides))
+    def from_yaml(
+        cls, path: FilePath, overrides: Values | None = None, *, node: str | None = None
+    ) -> "SafetyFilter":
+        """Load a ROS 2 parameter file. `overrides` maps dotted keys to other values.
+
+        `node` is a full node name, needed only where one file configures several filters.
+        """
+        return cls(load_config(path, overrides, node=node))
 
     def tune(self, overrides: Values) -> None:
         """Change live keys between two cycles, with no compile.

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from backup_cbf_ros.config.catalogue import belongs_to_ros, is_declared, is_group
+from backup_cbf_ros.config.catalogue import is_group
 from backup_cbf_ros.config.document import Node, at_line, read_tree
 from backup_cbf_ros.config.spelling import nearest, quote
 from backup_cbf_ros.config.text import FilePath
@@ -63,22 +63,18 @@ def read_sections(path: FilePath) -> list[Section]:
 def own_sections(sections: list[Section], path: FilePath, node: str | None) -> list[Section]:
     """The filter's sections, in the file's order: as in ROS, a later one overrides.
 
-    With no `node`, or one that the file gives no system, the keys show which section is meant.
+    With no `node`, or one that the file gives no system, the file shows which name is meant.
     """
-    chosen = [section for section in sections if node and section.applies_to(node)]
-    if not any(section.has_system for section in chosen):
-        ours = [section for section in sections if _looks_ours(section)]
-        # The most specific name stands for the filter; all the others must cover it.
-        name = max((s.pattern for s in ours), key=_specificity, default=f"/{NODE_NAME}")
-        if not all(section.applies_to(name) for section in ours):
-            names = ", ".join(f"{s.pattern} (line {s.line})" for s in ours[:8])
-            raise ConfigError(
-                f"{path} configures several filters: {names}. "
-                "Name the node that you mean, or give each a file of its own"
-            )
-        chosen = [s for s in sections if s.applies_to(name) or (node and s.applies_to(node))]
+    if node is None and any(section.pattern == f"/{NODE_NAME}" for section in sections):
+        node = f"/{NODE_NAME}"
+    names = [node] if node else []
+    if not (node and any(s.has_system and s.applies_to(node) for s in sections)):
+        names.append(_name_in_file(sections, path))
+    chosen = [section for section in sections if any(map(section.applies_to, names))]
     if not chosen:
-        raise ConfigError(f"{path} has no section for the filter: none sets system.model")
+        raise ConfigError(
+            f"{path} has no section for the filter: none sets system.model or system.states"
+        )
     return chosen
 
 
@@ -137,11 +133,17 @@ def _raw(node: Node) -> Any:
     return [_raw(child) for child in node.children] if node.text is None else node.text
 
 
-def _looks_ours(section: Section) -> bool:
-    if section.has_system or section.pattern.endswith(f"/{NODE_NAME}"):
-        return True
-    keys = [e.key for e in section.entries if not (e.node.is_mapping or belongs_to_ros(e.key))]
-    return any("." in key for key in keys) and all(map(is_declared, keys))
+def _name_in_file(sections: list[Section], path: FilePath) -> str:
+    """The most specific name among the sections that are a filter's. The rest must cover it."""
+    ours = [s for s in sections if s.has_system or s.pattern.endswith(f"/{NODE_NAME}")]
+    name = max((section.pattern for section in ours), key=_specificity, default=f"/{NODE_NAME}")
+    if not all(section.applies_to(name) for section in ours):
+        names = ", ".join(f"{section.pattern} (line {section.line})" for section in ours[:8])
+        raise ConfigError(
+            f"{path} configures several filters: {names}. "
+            "Name the node that you mean, or give each a file of its own"
+        )
+    return name
 
 
 def _specificity(pattern: str) -> tuple[int, int]:

@@ -19,7 +19,7 @@ _MARKS = (  # UTF-32 first: its mark starts with that of UTF-16
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # What YAML forbids, and the characters at which it would end a comment but an editor would not.
-CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
+_CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
 
 
 def read_bytes(path: FilePath) -> bytes:
@@ -50,4 +50,4 @@ def read_text(path: FilePath) -> str:
     text = data.decode(encoding_of(data), errors="replace").rstrip("\0\x1a")
     text = text.replace("\ufeff", "").replace("\u00a0", " ")  # both come with pasted text
     lines = re.split("\r{0,2}\n|\r", text)
-    return CONTROL.sub(UNREADABLE, "\n".join(line.rstrip(" \t") for line in lines))
+    return _CONTROL.sub(UNREADABLE, "\n".join(line.rstrip(" \t") for line in lines))

@@ -1,9 +1,6 @@
 """A change of live keys, checked in far less time than a control period."""
 
-import copy
 from dataclasses import replace
-
-import numpy as np
 
 from backup_cbf_ros.config import assembly, catalogue
 from backup_cbf_ros.config.config import Config
@@ -11,7 +8,6 @@ from backup_cbf_ros.config.conversion import convert
 from backup_cbf_ros.config.parameters.declaration import Values
 from backup_cbf_ros.config.values import flattened
 from backup_cbf_ros.core.errors import ConfigError
-from backup_cbf_ros.core.problem import _check_numbers
 
 _OUTSIDE_THE_MODEL = ("filter.", "system.disturbance.", "state.", "command.")
 
@@ -26,7 +22,7 @@ def tuned(config: Config, overrides: Values) -> Config:
         model = assembly.build_model(values, config.function_model)
         if list(model.constants) != list(problem.model.constants):
             raise _needs_restart(", ".join(changes))
-        problem = _with_numbers(problem, model)
+        problem = problem.with_numbers(model)
     assembly.check_across_keys(values, problem.model)
     settings, given = assembly.build_settings(values), {**config.given, **changes}
     return replace(config, values=values, problem=problem, settings=settings, given=given)
@@ -50,18 +46,3 @@ def _changes(config: Config, overrides: Values) -> Values:
 
 def _needs_restart(key: str) -> ConfigError:
     return ConfigError(f"{key} cannot change like this while the filter runs: restart with it")
-
-
-def _with_numbers(problem, model):
-    _check_numbers(model)
-    new = copy.copy(problem)
-    new.model = model
-    new.input_min, new.input_max = (
-        np.array(model.input_min, float),
-        np.array(model.input_max, float),
-    )
-    new.deadband = np.array((model.servo and tuple(model.servo.deadband)) or [0] * new.m, float)
-    new.parameters = np.concatenate(
-        [list(model.constants.values()), new.input_min, new.input_max, new.deadband]
-    )
-    return new

@@ -17,7 +17,7 @@ MAX_KEY_LENGTH = 200
 
 
 def with_overrides(given: Values, overrides: Values) -> dict[str, Any]:
-    """`given` under `overrides`, in which None unsets a key. An unknown key stays, to be refused."""
+    """`given` under `overrides`, where None unsets a key. An unknown key stays, to be refused."""
     merged = {**given, **flattened(overrides)}
     unset = [key for key, value in merged.items() if value is None and catalogue.is_declared(key)]
     for key in unset:

@@ -1,4 +1,4 @@
-"""The filter"""
+"""The filter."""
 
 from backup_cbf_ros.config.parameters.declaration import Kind, Parameter, Values
 from backup_cbf_ros.core.errors import ConfigError

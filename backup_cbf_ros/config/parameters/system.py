@@ -1,4 +1,4 @@
-"""The system, its safe set and its backup"""
+"""The system, its safe set and its backup."""
 
 from backup_cbf_ros.config.parameters.declaration import Kind, Parameter, Values, section
 from backup_cbf_ros.config.spelling import quote, suggest
@@ -31,8 +31,22 @@ PARAMETERS = (
         None,
         "The state's time derivative. It must be affine in the inputs.",
     ),
-    Parameter("system.input_min", Kind.DOUBLE_ARRAY, None, "Lower limit of each input.", live=True),
-    Parameter("system.input_max", Kind.DOUBLE_ARRAY, None, "Upper limit of each input.", live=True),
+    Parameter(
+        "system.input_min",
+        Kind.DOUBLE_ARRAY,
+        None,
+        "Lower limit of each input.",
+        length=(1, MAX_INPUTS),
+        live=True,
+    ),
+    Parameter(
+        "system.input_max",
+        Kind.DOUBLE_ARRAY,
+        None,
+        "Upper limit of each input.",
+        length=(1, MAX_INPUTS),
+        live=True,
+    ),
     Parameter(
         "system.disturbance.<state>",
         Kind.DOUBLE,

@@ -1,0 +1,37 @@
+"""`backup-cbf init`."""
+
+import pytest
+
+from backup_cbf_ros.cli.main import main
+from backup_cbf_ros.config import load_config
+from backup_cbf_ros.config.catalogue import built_ins
+from backup_cbf_ros.config.shipped import shipped_configs
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("robot", sorted({*shipped_configs(), *built_ins()}))
+def test_it_writes_a_commented_file_that_loads(tmp_path, robot):
+    assert main(["init", robot]) == 0
+    (path,) = tmp_path.iterdir()
+    assert path.name == f"{robot}.yaml" and path.read_text().startswith("#")
+    assert robot not in built_ins() or load_config(path).values["system.model"] == robot
+    assert load_config(path).problem.n > 0
+
+
+def test_it_never_overwrites(tmp_path, capsys):
+    (tmp_path / "jackal.yaml").write_text("mine")
+    assert main(["init", "jackal"]) == 2
+    assert "already exists" in capsys.readouterr().err
+    assert main(["init", "jackal", "-o", "new/other.yaml"]) == 0
+    assert (tmp_path / "jackal.yaml").read_text() == "mine"
+    assert (tmp_path / "new/other.yaml").read_bytes() == shipped_configs()["jackal"].read_bytes()
+
+
+def test_an_unknown_robot_gets_the_nearest_name(tmp_path, capsys):
+    assert main(["init", "jackel"]) == 2
+    assert "Did you mean 'jackal'" in capsys.readouterr().err
+    assert list(tmp_path.iterdir()) == []

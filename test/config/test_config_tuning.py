@@ -1,0 +1,89 @@
+"""Live changes: all or nothing, and the same as loading the new values afresh."""
+
+import numpy as np
+import pytest
+
+from backup_cbf_ros import ConfigError, SafetyFilter
+from backup_cbf_ros.config import load_config
+from backup_cbf_ros.config.parameters.declaration import Kind
+from backup_cbf_ros.config.shipped import shipped_configs
+from backup_cbf_ros.config.tuning import tuned
+from support.config_files import BASE, CART, essence, write
+
+STATE, PUSH = [4.0, 0.5], [1.0]
+
+
+@pytest.fixture
+def safety(tmp_path):
+    return SafetyFilter.from_yaml(write(tmp_path, CART), {"filter.compile": False})
+
+
+def nudged(config):
+    """Another valid value for each live number, unset ones too."""
+    for key, parameter in config.declarations.items():
+        value = config.values[key]
+        if parameter.live and parameter.kind is Kind.DOUBLE:
+            yield key, value * 0.97 if value else 0.1
+        elif parameter.live and parameter.kind is Kind.DOUBLE_ARRAY:
+            if value:
+                yield key, [item * 0.97 for item in value]
+            elif key == "robot.deadband":
+                yield key, [0.01] * config.problem.m
+
+
+@pytest.mark.parametrize("name", shipped_configs())
+def test_no_live_key_is_compiled_in(name):
+    """Tuning keeps the traced functions, which is right only if a fresh trace gives the same."""
+    config = load_config(shipped_configs()[name])
+    changes = dict(nudged(config))
+    quick, afresh = tuned(config, changes), config.updated(changes)
+    assert quick.problem.held is config.problem.held
+    assert quick.problem.parameters.tolist() != config.problem.parameters.tolist()
+    assert essence(quick) == essence(afresh)
+
+
+def test_a_derived_horizon_stays(tmp_path):
+    path, weaker = write(tmp_path, BASE), {"robot.braking": 0.5}
+    horizon = load_config(path).problem.model.horizon
+    assert load_config(path, weaker).problem.model.horizon > horizon
+    assert tuned(load_config(path), weaker).problem.model.horizon == horizon
+
+
+def test_a_tuned_filter_acts_as_a_new_one(safety, tmp_path):
+    changes = {"constants.wall": 4.6, "filter.alpha": 1.0, "system.input_min": [-2.0]}
+    before = safety.filter(STATE, PUSH).command
+    safety.tune(changes)
+    safety.reset()
+    fresh = SafetyFilter.from_yaml(write(tmp_path, CART), changes | {"filter.compile": False})
+    after = safety.filter(STATE, PUSH).command
+    assert after[0] < before[0]
+    np.testing.assert_array_equal(after, fresh.filter(STATE, PUSH).command)
+    assert safety.config.values == fresh.config.values
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"filter.margin": -1}, "filter.margin"),
+        ({"filter.alhpa": 1}, "Did you mean 'filter.alpha'"),
+        ({"constants.wal": 1}, "Did you mean 'wall'"),
+        ({"constants.wall": None}, "unknown name 'wall'"),
+        ({"system.input_min": [2]}, "input_min"),
+        ({"filter.weights": [1, 1]}, "filter.weights"),
+        ({"rate": 10}, "rate cannot change"),
+        ({"safe_set.behind": "y + 9"}, "safe_set.behind cannot change"),
+        ({"constants.wall": 3.0}, "safe"),
+    ],
+)
+def test_a_refused_change_changes_nothing(safety, change, words):
+    before, config = safety.filter(STATE, PUSH), safety.config
+    with pytest.raises(ConfigError, match=words):
+        safety.tune({"filter.alpha": 9.0} | change)
+    after = safety.filter(STATE, PUSH)
+    assert safety.config is config and safety.settings.alpha == 2.0
+    assert (after.h, after.command[0]) == (before.h, before.command[0])
+
+
+def test_a_fixed_key_may_be_set_to_what_it_is(safety):
+    safety.tune({"rate": 50, "filter.alpha": 3})
+    assert safety.settings.alpha == 3.0
