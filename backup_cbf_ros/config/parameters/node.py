@@ -1,0 +1,86 @@
+"""Topics and watchdogs."""
+
+from backup_cbf_ros.config.layouts import layouts
+from backup_cbf_ros.config.parameters.declaration import Kind, Parameter, Values
+from backup_cbf_ros.core.model import Model
+
+PARAMETERS = (
+    Parameter(
+        "state.type",
+        Kind.STRING,
+        None,
+        "Message type of `state`. Unset: nav_msgs/msg/Odometry for a mobile base, "
+        "otherwise std_msgs/msg/Float64MultiArray.",
+    ),
+    Parameter(
+        "state.fields",
+        Kind.STRING_ARRAY,
+        None,
+        "The field that holds each state, such as `position[0]` or `pose.orientation.yaw` "
+        "(a quaternion offers roll, pitch and yaw). Needed for other message types.",
+    ),
+    Parameter(
+        "state.timeout",
+        Kind.DOUBLE,
+        0.5,
+        "Seconds after which a state is stale and the backup policy takes over.",
+        positive=True,
+        maximum=60.0,
+        live=True,
+    ),
+    Parameter(
+        "command.in_type",
+        Kind.STRING,
+        None,
+        "Message type of `cmd_in`, such as geometry_msgs/msg/TwistStamped. Unset: "
+        "geometry_msgs/msg/Twist for a mobile base, otherwise std_msgs/msg/Float64MultiArray.",
+    ),
+    Parameter(
+        "command.in_fields",
+        Kind.STRING_ARRAY,
+        None,
+        "The field of `cmd_in` that holds each input. Needed for other message types.",
+    ),
+    Parameter(
+        "command.out_type",
+        Kind.STRING,
+        None,
+        "Message type of `cmd_out`. It has the same default as `command.in_type`, "
+        "and does not follow it.",
+    ),
+    Parameter(
+        "command.out_fields",
+        Kind.STRING_ARRAY,
+        None,
+        "The field of `cmd_out` that takes each input. All other fields keep their defaults.",
+    ),
+    Parameter(
+        "command.timeout",
+        Kind.DOUBLE,
+        0.5,
+        "Seconds after which a command is late and the backup policy takes over.",
+        positive=True,
+        maximum=60.0,
+        live=True,
+    ),
+    Parameter(
+        "command.immediate",
+        Kind.BOOL,
+        False,
+        "Also run a cycle as soon as a command arrives, to cut the delay. The timer still guards.",
+        live=True,
+    ),
+    Parameter(
+        "diagnostics.rate",
+        Kind.DOUBLE,
+        5.0,
+        "Reports on /diagnostics in each second. Each shows the worst cycle since the last.",
+        minimum=1.0,
+        maximum=50.0,
+    ),
+)
+
+
+def check(values: Values, model: Model) -> None:
+    """Each message must have a field for each state or input."""
+    layouts(values, model)

@@ -1,0 +1,81 @@
+"""The subscriptions to `state` and `cmd_in`."""
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+
+from backup_cbf_ros.config.layouts import Layout
+from backup_cbf_ros.ros.clock import NodeClock
+from backup_cbf_ros.ros.messages import has_header, template
+from backup_cbf_ros.runtime.fields import BadMessageError, reader
+from backup_cbf_ros.runtime.steering import Steering
+from backup_cbf_ros.runtime.watchdog import Watchdog
+
+# Best effort hears reliable publishers too, and only the newest message is of any use.
+NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+class Input(ABC):
+    """Takes each message of one topic to its watchdog, and calls `on_good` after a usable one."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        watchdog: Watchdog,
+        clock: NodeClock,
+        steering: Steering | None,
+        on_good: Callable[[float], None],
+    ) -> None:
+        empty = template(layout, writable=False)
+        self.layout, self.watchdog, self.message_class = layout, watchdog, type(empty)
+        self.frame = ""  # of the newest message
+        self._clock, self._on_good = clock, on_good
+        self._steering = steering if layout.yaw_rate_for_steering else None
+        self._read, self._is_stamped = reader(layout.fields), has_header(empty)
+
+    def receive(self, message: Any) -> None:
+        """The subscription's callback."""
+        now, age = self._clock.now(), 0.0
+        if self._is_stamped:
+            header = message.header
+            self.frame, age = header.frame_id, self._clock.age(header.stamp)
+        try:
+            values = self._values(message, now, age)
+        except BadMessageError as defect:
+            self.watchdog.reject(str(defect), now)
+            return
+        self.watchdog.receive(values, now, age, self._clock.is_simulated)
+        if self.watchdog.fault(now) is None:
+            self._on_good(now)
+
+    @abstractmethod
+    def _values(self, message: Any, now: float, age: float) -> list[float]:
+        """The message in the model's terms."""
+
+
+class StateInput(Input):
+    """The robot's state."""
+
+    base_frame = ""  # of the newest message
+
+    def receive(self, message: Any) -> None:
+        self._clock.timeline.hear_robot(time.monotonic())
+        self.base_frame = getattr(message, "child_frame_id", "")
+        super().receive(message)
+
+    def _values(self, message: Any, now: float, age: float) -> list[float]:
+        values = self._read(message)
+        if self._steering is None:
+            return values
+        return self._steering.state_from_odometry(values, now - max(age, 0.0))
+
+
+class CommandInput(Input):
+    """The legacy command."""
+
+    def _values(self, message: Any, now: float, age: float) -> list[float]:
+        values = self._read(message)
+        return self._steering.command_from_twist(values) if self._steering else values

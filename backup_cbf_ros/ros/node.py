@@ -1,0 +1,171 @@
+"""The safety filter as a node: topics in, one cycle on a timer, topics out."""
+
+import math
+import time
+import traceback
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from rclpy.clock import Clock
+from rclpy.timer import Timer
+
+from backup_cbf_ros.analysis import quick_check
+from backup_cbf_ros.config.layouts import layouts
+from backup_cbf_ros.config.parameters.declaration import Values
+from backup_cbf_ros.config.safety_filter import SafetyFilter
+from backup_cbf_ros.config.surroundings import build_surroundings
+from backup_cbf_ros.ros.clock import NodeClock
+from backup_cbf_ros.ros.diagnostics import Diagnostics
+from backup_cbf_ros.ros.inputs import NEWEST, CommandInput, StateInput
+from backup_cbf_ros.ros.markers import Markers, footprint_of
+from backup_cbf_ros.ros.output import Output
+from backup_cbf_ros.ros.parameters import ConfiguredNode
+from backup_cbf_ros.ros.sensors import Sensors
+from backup_cbf_ros.ros.status import StatusTopics
+from backup_cbf_ros.ros.topics import Topics
+from backup_cbf_ros.ros.wiring import Link
+from backup_cbf_ros.runtime.health import Level, Notice
+from backup_cbf_ros.runtime.steering import Steering
+from backup_cbf_ros.runtime.supervisor import Cycle, Supervisor
+
+_NO_CLOCK = "use_sim_time is true, and /clock stands still"
+_CLOCK_ADVICE = "resume the simulation, publish /clock, or set use_sim_time to false"
+
+
+class SafetyFilterNode(ConfiguredNode):
+    """Single-threaded: no callback ever interrupts a cycle."""
+
+    def __init__(self, arguments: Sequence[str], config_file: Path | None = None) -> None:
+        super().__init__("safety_filter", str(config_file) if config_file else None)
+        self._safety = safety = SafetyFilter(self.load(arguments))
+        self._findings = [Notice(Level.WARN, f"at start: {each}") for each in quick_check(safety)]
+        self._time = NodeClock(self, self._forget_inputs)
+        world = build_surroundings(safety)
+        self._sensors = Sensors(world, safety.problem, self._time) if world else None
+        self._supervisor = Supervisor(safety, self._sensors.sense if self._sensors else None)
+        self._connect()
+        self.on_tuning(self._tune)
+
+        period, steady = safety.settings.period, self._time.steady
+        clock = self.get_clock() if self._time.is_simulated else steady
+        self._early_at = -math.inf
+        self._timer = self._every(period, clock, self._on_period)
+        if self._time.is_simulated:
+            self._every(period, steady, self._watch_clock)
+        self._every(1.0 / safety.config.values["diagnostics.rate"], steady, self._report)
+        self.get_logger().info(
+            f"guarding {self.resolve_topic_name('cmd_in')} -> {self.resolve_topic_name('cmd_out')} "
+            f"at {safety.settings.rate:g} Hz, {'compiled' if safety.compiled else 'interpreted'}"
+        )
+
+    def send_last_command(self) -> None:
+        """Leave the robot with a safe command: for a base, a stop."""
+        now = self._time.now()
+        self._send(self._supervisor.last_command(now), now)
+        self._output.flush()
+
+    def _connect(self) -> None:
+        safety, supervisor, clock = self._safety, self._supervisor, self._time
+        state, command, out = layouts(safety.config.values, safety.problem.model)
+        by_yaw_rate = any(each.yaw_rate_for_steering for each in (state, command, out))
+        steering = Steering(safety) if by_yaw_rate else None
+        self._state = StateInput(state, supervisor.state, clock, steering, self._on_state)
+        self._command = CommandInput(command, supervisor.command, clock, steering, self._on_command)
+        self._output = Output(self, out, clock, steering)
+
+        qos = self._output.publisher.qos_profile
+        self._topics = Topics(self, Link("cmd_out", out.type, out.type_key, qos))
+        self._subscribe(Link("state", state.type, state.type_key, NEWEST), self._state.receive)
+        link = Link("cmd_in", command.type, command.type_key, NEWEST)
+        self._subscribe(link, self._command.receive)
+        for link, callback in self._sensors.subscriptions() if self._sensors else ():
+            self._subscribe(link, callback)
+
+        self._status = StatusTopics(self, clock)
+        self._diagnostics = Diagnostics(self, clock)
+        shape = footprint_of(safety)
+        self._markers = Markers(self, safety, *shape) if shape else None
+
+    def _every(self, period: float, clock: Clock, callback: Callable[[], None]) -> Timer:
+        # Not a partial: the events executor passes an argument to any callback that could take one.
+        return self.create_timer(period, lambda: self._survive(callback), clock=clock)
+
+    def _subscribe(self, link: Link, callback: Callable[[Any], None]) -> None:
+        self._topics.subscribe(link, lambda message: self._survive(callback, message))
+
+    def _survive(self, callback: Callable[..., None], *arguments: Any) -> None:
+        """Answer an exception with the backup policy, and not with a crash."""
+        try:
+            callback(*arguments)
+        except Exception as error:
+            now = self._time.now()
+            self._publish(self._supervisor.rescue(error, now), now)
+            self.get_logger().error(traceback.format_exc(), throttle_duration_sec=60.0)
+
+    def _on_state(self, now: float) -> None:
+        if self._sensors:
+            self._sensors.add_pose(self._state, now)
+
+    def _on_command(self, now: float) -> None:
+        if not self._safety.config.values["command.immediate"] or self._standing_fault():
+            return
+        if cycle := self._supervisor.early_cycle(now):
+            self._early_at = now
+            self._timer.reset()
+            self._publish(cycle, now)
+
+    def _on_period(self) -> None:
+        now = self._time.now()
+        if now - self._early_at < self._safety.settings.period / 2:
+            # This call was queued before the early cycle, and has used up the period's own.
+            self._timer.reset()
+        else:
+            self._run_cycle(now)
+
+    def _run_cycle(self, now: float) -> None:
+        self._publish(self._supervisor.cycle(now, self._standing_fault()), now)
+
+    def _watch_clock(self) -> None:
+        now = self._time.now()
+        if self._time.timeline.is_stuck(time.monotonic()):
+            self._run_cycle(now)
+
+    def _standing_fault(self) -> str | None:
+        if self._time.is_simulated and self._time.timeline.is_stuck(time.monotonic()):
+            return f"{_NO_CLOCK} while states arrive"
+        return self._topics.loop_fault
+
+    def _publish(self, cycle: Cycle, now: float) -> None:
+        if not cycle.quiet:
+            self._send(cycle.result.command.tolist(), now)
+        self._diagnostics.note(cycle)
+        self._status.publish(cycle, self._state.frame)
+
+    def _send(self, command: list[float], now: float) -> None:
+        self._output.send(command, now, self._command.frame or self._state.base_frame)
+
+    def _forget_inputs(self) -> None:
+        for watchdog in (self._supervisor.state, self._supervisor.command):
+            watchdog.revoke(f"time jumped back: waiting for a new {watchdog.name}")
+        if self._sensors:
+            self._sensors.world.reset()
+
+    def _tune(self, changes: Values) -> None:
+        self._safety.tune(changes)
+        self._supervisor.follow_config()
+
+    def _report(self) -> None:
+        now, supervisor = self._time.now(), self._supervisor
+        notices = self._topics.notices() + self._findings
+        ages = {each.name: each.age(now) for each in (supervisor.state, supervisor.command)}
+        if self._sensors:
+            notices += self._sensors.notices
+            ages |= self._sensors.world.ages(now)
+        if self._time.is_simulated and self._time.timeline.is_paused(time.monotonic()):
+            notices.append(Notice(Level.WARN, f"{_NO_CLOCK}: {_CLOCK_ADVICE}"))
+        level = self._diagnostics.report(
+            notices, ages, supervisor.overruns, settled=self._topics.settled
+        )
+        if self._markers:
+            self._markers.publish(self._state.frame, level)

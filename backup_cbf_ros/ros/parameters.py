@@ -1,0 +1,131 @@
+"""The configuration as ROS parameters: read at start, declared, and tuned live."""
+
+import array
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from rcl_interfaces.msg import (
+    FloatingPointRange,
+    IntegerRange,
+    ParameterDescriptor,
+    SetParametersResult,
+)
+from rclpy.exceptions import ParameterException
+from rclpy.node import Node
+from rclpy.parameter import Parameter as RosParameter
+
+from backup_cbf_ros.config import Config
+from backup_cbf_ros.config.catalogue import belongs_to_ros
+from backup_cbf_ros.config.layouts import layouts
+from backup_cbf_ros.config.parameters.declaration import Kind, Parameter, Values
+from backup_cbf_ros.core.errors import ConfigError
+from backup_cbf_ros.ros.startup import starting_config
+
+_Type = RosParameter.Type
+_CONFIG = Parameter(
+    "config",
+    Kind.STRING,
+    "",
+    "A configuration file, or a shipped robot's name. Other parameters take precedence over it.",
+)
+
+
+class ConfiguredNode(Node):  # type: ignore[misc]
+    """A node with one parameter for each key of a configuration."""
+
+    def __init__(self, name: str, config_file: str | None) -> None:
+        self._kinds: dict[str, Kind] = {}
+        given = [RosParameter("config", value=config_file)] if config_file else []
+        try:
+            super().__init__(name, parameter_overrides=given)
+        except ParameterException as error:
+            raise ConfigError(str(error)) from None
+
+    def load(self, arguments: Sequence[str]) -> Config:
+        """Read and declare the configuration. `arguments` are those that ROS was started with."""
+        # rclpy has no public way to list the overrides without declaring them.
+        given = {name: _plain(each.value) for name, each in self._parameter_overrides.items()}
+        config = starting_config(given, arguments, self.get_fully_qualified_name())
+        if "use_sim_time" in config.ros_values and "use_sim_time" not in given:
+            simulated = config.ros_values["use_sim_time"]
+            if not isinstance(simulated, bool):
+                raise ConfigError("use_sim_time must be true or false")
+            self.set_parameters([RosParameter("use_sim_time", value=simulated)])
+        self._declare("config", _CONFIG, given.get("config", ""))
+        implied = {
+            each.type_key: each.type for each in layouts(config.values, config.problem.model)
+        }
+        for key, value in {**config.values, **implied}.items():
+            self._declare(key, config.declarations[key], value)
+        return config
+
+    def on_tuning(self, tune: Callable[[Values], None]) -> None:
+        """Pass each change to `tune`, which refuses it by raising."""
+
+        def try_change(changes: Sequence[RosParameter]) -> SetParametersResult:
+            try:
+                tune(self._checked(changes))
+            except Exception as error:  # whatever a bad value stirs up, the node must go on
+                return SetParametersResult(successful=False, reason=str(error))
+            return SetParametersResult(successful=True)
+
+        self.add_on_set_parameters_callback(try_change)
+
+    def set_parameters_atomically(self, parameter_list: Sequence[RosParameter]) -> Any:
+        """Both parameter services end here. People write 5 for 5.0, which ROS would refuse."""
+        return super().set_parameters_atomically([self._widened(each) for each in parameter_list])
+
+    def _widened(self, change: RosParameter) -> RosParameter:
+        kind = self._kinds.get(change.name)
+        if kind is Kind.DOUBLE and change.type_ is _Type.INTEGER:
+            return RosParameter(change.name, value=float(change.value))
+        if kind is Kind.DOUBLE_ARRAY and change.type_ is _Type.INTEGER_ARRAY:
+            return RosParameter(change.name, _Type.DOUBLE_ARRAY, list(map(float, change.value)))
+        return change
+
+    def _checked(self, changes: Sequence[RosParameter]) -> dict[str, Any]:
+        values = {}
+        for change in changes:
+            if change.type_ is _Type.NOT_SET:
+                raise ConfigError(f"{change.name} needs a value")
+            if not belongs_to_ros(change.name):
+                values[change.name] = _plain(change.value)
+            elif change.value != self.get_parameter(change.name).value:
+                raise ConfigError(f"{change.name} cannot change while the filter runs")
+        return values
+
+    def _declare(self, key: str, declared: Parameter, value: Any) -> None:
+        descriptor = _describe(declared)
+        if value is None or value == []:  # to which ROS can give no type
+            if not declared.live:
+                return
+            value, descriptor.dynamic_typing = None, True
+        self._kinds[key] = declared.kind
+        self.declare_parameter(key, value, descriptor, ignore_override=True)
+
+
+def _describe(declared: Parameter) -> ParameterDescriptor:
+    descriptor = ParameterDescriptor(description=declared.description, read_only=not declared.live)
+    lowest = 0 if declared.minimum is None and declared.positive else declared.minimum
+    if declared.kind is Kind.DOUBLE:
+        # With a step of 0, rqt_reconfigure draws a continuous slider.
+        descriptor.floating_point_range = [
+            FloatingPointRange(
+                from_value=-math.inf if lowest is None else float(lowest),
+                to_value=math.inf if declared.maximum is None else float(declared.maximum),
+            )
+        ]
+    elif declared.kind is Kind.INTEGER and lowest is not None and declared.maximum is not None:
+        span = IntegerRange(from_value=int(lowest), to_value=int(declared.maximum), step=1)
+        descriptor.integer_range = [span]
+    if declared.choices:
+        descriptor.additional_constraints = "one of: " + ", ".join(declared.choices)
+    return descriptor
+
+
+def _plain(value: Any) -> Any:
+    """ROS gives `[]` no type and no value, and some lists as arrays."""
+    if value is None:
+        return []
+    return list(value) if isinstance(value, array.array) else value

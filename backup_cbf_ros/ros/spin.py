@@ -1,0 +1,64 @@
+"""Start ROS, and spin a node on the cheapest executor that works."""
+
+import re
+from collections.abc import Callable, Sequence
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+from rclpy.task import Future
+from rclpy.utilities import remove_ros_args
+
+from backup_cbf_ros.core.errors import BackupCbfError
+
+try:
+    from rclpy.experimental import EventsExecutor
+except ImportError:  # Humble, and the first releases of Jazzy
+    EventsExecutor = None
+
+_POLL = 0.1  # s between looks at whether to stop
+
+
+def start_ros(arguments: Sequence[str]) -> None:
+    """`rclpy.init`, leaving the signals alone. Raises BackupCbfError for a bad argument."""
+    argv = ["safety_filter", *arguments]
+    try:
+        stray = remove_ros_args(argv)[1:]
+        if not stray:
+            rclpy.init(args=argv, signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        raise BackupCbfError(_explain(error)) from None
+    if stray:
+        raise BackupCbfError(
+            f"unexpected argument '{stray[0]}': the node takes --ros-args, "
+            "as in --ros-args -p config:=FILE -r cmd_out:=/cmd_vel"
+        )
+
+
+def spin(node: Node, until: Callable[[], bool]) -> None:
+    """Run the node's callbacks on this thread. One must be a steady timer, or `until` may wait."""
+    # The events executor halves the CPU. It is still experimental, so it is spared the harder
+    # case: timers on a clock that pauses and jumps.
+    use_events = EventsExecutor is not None and not node.get_parameter("use_sim_time").value
+    executor = EventsExecutor() if use_events else SingleThreadedExecutor()
+    executor.add_node(node)
+    try:
+        while not until():
+            if use_events:  # with no timeout, the wheel of rclpy 9.1.2 runs no callback at all
+                executor.spin_until_future_complete(Future(), timeout_sec=_POLL)
+            else:
+                executor.spin_once()
+    finally:
+        executor.remove_node(node)
+        executor.shutdown()
+
+
+def _explain(error: RuntimeError) -> str:
+    text = " ".join(re.sub(r", at \S+:\d+", "", str(error)).split())
+    if "params file" in text:
+        text += (
+            ". ROS could not read this file: pass it as -p config:=FILE, which is less strict, "
+            "or run `backup-cbf check FILE` to see what to change"
+        )
+    return text

@@ -1,0 +1,100 @@
+"""Why a topic is silent, read from the graph, with the setting that fixes it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.qos import QoSCompatibility, QoSProfile, qos_check_compatible
+
+from backup_cbf_ros.runtime.health import Level, Notice
+
+
+@dataclass(frozen=True)
+class Link:
+    """One of the node's topics."""
+
+    name: str  # before remapping
+    type: str
+    type_key: str  # the parameter that sets the type; empty if none does
+    qos: QoSProfile
+    optional: bool = False  # whether it may do without a publisher
+
+
+def loop_fault(node: Node, link: Link) -> str | None:
+    """The fault of an input that `cmd_out` has been remapped onto."""
+    topic = node.resolve_topic_name(link.name)
+    if topic != node.resolve_topic_name("cmd_out"):
+        return None
+    return (
+        f"cmd_out and {link.name} are both remapped to {topic}, so the filter would hear itself: "
+        f"give one a topic of its own, as in -r {link.name}:=/other_topic"
+    )
+
+
+def input_notices(node: Node, link: Link) -> Iterator[Notice]:
+    """What is wrong between an input and its publishers."""
+    topic = node.resolve_topic_name(link.name)
+    publishers = node.get_publishers_info_by_topic(topic)
+    if not publishers and not link.optional:
+        yield Notice(
+            Level.ERROR,
+            f"no publisher on {topic}: start one, or remap with -r {link.name}:=/its_topic"
+            + _candidates(node, link),
+        )
+    yield from _mismatches(link, topic, publishers, "publishes")
+
+
+def output_notices(node: Node, link: Link) -> Iterator[Notice]:
+    """What is wrong between `cmd_out` and the robot."""
+    topic = node.resolve_topic_name(link.name)
+    subscribers = node.get_subscriptions_info_by_topic(topic)
+    if not subscribers:
+        yield Notice(
+            Level.WARN,
+            f"no subscriber on {topic}: start the robot's driver, or remap with "
+            f"-r {link.name}:=/its_topic",
+        )
+    yield from _mismatches(link, topic, subscribers, "subscribes to")
+    if node.count_publishers(topic) > 1:
+        yield Notice(
+            Level.OK,
+            f"{topic} has another publisher, which nothing guards: remap it onto "
+            f"{node.resolve_topic_name('cmd_in')}",
+        )
+
+
+def _mismatches(link: Link, topic: str, peers: Sequence[Any], verb: str) -> Iterator[Notice]:
+    texts = [text for peer in peers if (text := _mismatch(link, topic, peer, verb))]
+    # Beside a peer that does connect, the odd one may be a mere onlooker.
+    level = Level.ERROR if len(texts) == len(peers) else Level.WARN
+    for text in sorted(set(texts)):
+        yield Notice(level, text)
+
+
+def _mismatch(link: Link, topic: str, peer: Any, verb: str) -> str | None:
+    who = f"{peer.node_namespace.rstrip('/')}/{peer.node_name}"
+    if peer.topic_type != link.type:
+        fix = f"set {link.type_key} to {peer.topic_type}" if link.type_key else f"remap {link.name}"
+        return f"{who} {verb} {topic} with the type {peer.topic_type}, not {link.type}: {fix}"
+    theirs, ours = peer.qos_profile, link.qos
+    pair = (theirs, ours) if verb == "publishes" else (ours, theirs)
+    compatibility, why = qos_check_compatible(*pair)
+    if compatibility != QoSCompatibility.ERROR:
+        return None
+    return (
+        f"{who} {verb} {topic} with an incompatible QoS ({why.removeprefix('ERROR: ').strip(';')}):"
+        f" set its reliability to {ours.reliability.name.lower()}, its durability to "
+        f"{ours.durability.name.lower()}, and its deadline and liveliness to their defaults"
+    )
+
+
+def _candidates(node: Node, link: Link) -> str:
+    """The topics in the graph that the user may have meant."""
+    ours = {end.topic_name for end in node.publishers}
+    found = [
+        topic
+        for topic, types in node.get_topic_names_and_types()
+        if link.type in types and topic not in ours and node.count_publishers(topic)
+    ]
+    return f" (published with that type: {', '.join(sorted(found)[:3])})" if found else ""
