@@ -51,6 +51,11 @@ def at_line(path: FilePath, line: int, message: str) -> str:
     return f"{path}, line {line}: {message}"
 
 
+def line_of(event: yaml.Event) -> int:
+    """Where an event of the parser starts, counted from 1."""
+    return event.start_mark.line + 1 if event.start_mark else 1
+
+
 def read_tree(path: FilePath) -> Node:
     """The one document of a file."""
     text = read_text(path)
@@ -77,9 +82,9 @@ def read_document(path: FilePath) -> Any:
 def _build(text: str, path: FilePath) -> list[Node]:
     stack = [Node(1)]
     for count, event in enumerate(yaml.parse(text, Loader=LOADER)):
-        line = event.start_mark.line + 1
+        line = line_of(event)
         if isinstance(event, yaml.AliasEvent):
-            problem = f"YAML aliases (*{event.anchor[:40]}) are refused, as in ROS: write it out"
+            problem = f"the YAML alias {quote(event.anchor)} is refused, as in ROS: write it out"
             raise ConfigError(at_line(path, line, problem))
         if isinstance(event, yaml.CollectionEndEvent):
             stack.pop()

@@ -18,7 +18,7 @@ from backup_cbf_ros.core.errors import ConfigError
 MAX_DEPTH = 50
 
 NAME = re.compile(r"[^\W\d]\w*")
-_NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_NUMBER = re.compile(r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _TOKEN = re.compile(rf"{_NUMBER.pattern}|{NAME.pattern}|\*\*|[<>=!]=|\S")
 _HINTS = {
     "^": "write ** for a power",

@@ -11,7 +11,7 @@ from typing import TypeAlias
 import yaml
 
 from backup_cbf_ros.config import catalogue
-from backup_cbf_ros.config.document import LOADER, NUMBER, TRUTH, Node, read_tree
+from backup_cbf_ros.config.document import LOADER, NUMBER, TRUTH, Node, line_of, read_tree
 from backup_cbf_ros.config.parameters.declaration import Kind
 from backup_cbf_ros.config.sections import MARKER, Entry, Section, own_sections, read_sections
 from backup_cbf_ros.config.spelling import quote
@@ -49,7 +49,7 @@ def _as_saved(path: FilePath) -> Iterator[_Objection]:
     tidy = list(yaml.parse(read_text(path), Loader=LOADER))
     for start, content in pairwise(tidy):
         if isinstance(start, yaml.DocumentStartEvent) and isinstance(content, yaml.ScalarEvent):
-            yield start.start_mark.line + 1, "remove the '---' that starts an empty document"
+            yield line_of(start), "remove the '---' that starts an empty document"
     try:
         if _scalars(yaml.parse(data, Loader=LOADER)) == _scalars(tidy):
             return

@@ -1,12 +1,16 @@
 """A mistake is refused by name and line, and never falls back to a default."""
 
+import itertools
 import random
 import tracemalloc
 
+import numpy as np
 import pytest
 
 from backup_cbf_ros import ConfigError
 from backup_cbf_ros.config import load_config
+from backup_cbf_ros.config.shipped import shipped_configs
+from backup_cbf_ros.config.tuning import tuned
 from support.config_files import BASE, CART, edited, write
 
 WALL = '"wall - y"'
@@ -127,6 +131,18 @@ def test_the_files_own_value_as_an_override_keeps_its_line(tmp_path):
 )
 def test_a_broken_polygon_is_refused(tmp_path, footprint):
     assert "robot.footprint must" in refusal(write(tmp_path, BASE), {"robot.footprint": footprint})
+
+
+@pytest.mark.parametrize("name", ["lane_keeping", "jackal", "f1tenth"])
+def test_no_value_of_any_key_gives_another_error(name):
+    odd = [-1, 0, 1e308, 5e-324, "", "y", b"1", [], [0], [[]], [None], ["a", "b"], {}, np.eye(2)]
+    config, refused = load_config(shipped_configs()[name]), 0
+    for key, value in itertools.product(config.values, odd):
+        try:
+            tuned(config, {key: value})
+        except ConfigError:
+            refused += 1
+    assert refused > 10 * len(config.values)
 
 
 def test_a_code_page_is_not_guessed_outside_comments(tmp_path):

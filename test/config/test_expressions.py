@@ -14,8 +14,8 @@ from support.config_files import CART, write
 
 X, Y = ca.SX.sym("x"), ca.SX.sym("y")
 REFERENCE = {
-    **{name: getattr(math, name) for name in "sin cos tan asin acos atan tanh exp log".split()},
-    "sqrt": math.sqrt,
+    **{name: getattr(math, name) for name in ("sin", "cos", "tan", "asin", "acos", "atan")},
+    **{name: getattr(math, name) for name in ("tanh", "exp", "log", "sqrt")},
     "abs": abs,
     "sign": lambda a: float(np.sign(a)),
     "atan2": math.atan2,
@@ -90,7 +90,7 @@ def test_random_formulas_agree_with_the_math_module():
 
 def test_any_text_parses_or_is_refused():
     rng, parsed = random.Random(0), 0
-    words = [*"x x y 1 0 2.5 1e308 ( ( ) ) + - * ** / , < == . [ ' = ² ٣ \\ \0".split(" "), " "]
+    words = [*"xxy10(())+-*/,<.['=²٣\\\0 ", "2.5", "1e308", "**", "=="]
     words += ["min(", "where(", "sqrt(", "lambda", "if", "__class__"]
     for _ in range(20_000):
         text = "".join(rng.choices(words, k=rng.randint(0, 7)))
