@@ -24,11 +24,23 @@ class Finding:
     detail: str
     state: Mapping[str, float]  # the counterexample
     advice: str
+    backup: str = ""  # the policy at fault, where there are several
+
+    @property
+    def title(self) -> str:
+        """The defect, and the policy that has it."""
+        return self.defect.value + (f" (backup '{self.backup}')" if self.backup else "")
 
     def __str__(self) -> str:
-        return f"{self.defect.value}: from {describe(self.state)}, {self.detail}. {self.advice}"
+        return f"{self.title}: from {describe(self.state)}, {self.detail}. {self.advice}."
 
 
 def describe(state: Mapping[str, float]) -> str:
     """Such as `Y=0.5 psi=-0.1`."""
     return " ".join(f"{name}={value:.7g}" for name, value in state.items())
+
+
+def under(push: Mapping[str, float]) -> str:
+    """The disturbance of a counterexample, as the end of a sentence."""
+    acting = {name: value for name, value in push.items() if value}
+    return f" under the disturbance {describe(acting)}" if acting else ""

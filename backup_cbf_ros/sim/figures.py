@@ -6,7 +6,6 @@ from typing import Any
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from backup_cbf_ros.core.errors import BackupCbfError
 from backup_cbf_ros.core.result import Mode
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -39,12 +38,6 @@ def literal(text: object) -> str:
     if len(label) > _LONGEST_LABEL:
         label = label[: _LONGEST_LABEL - 3] + "..."
     return (" " if label.startswith("_") else "") + label.replace("$", r"\$")
-
-
-def check_picture_name(path: Path) -> None:
-    """Refuse a format that cannot be written. Call it before the slow work."""
-    if path.suffix.lower() not in PICTURE_SUFFIXES:
-        raise BackupCbfError(f"the picture {path} must end in {' or '.join(PICTURE_SUFFIXES)}")
 
 
 def save_figure(figure: Figure, path: Path) -> None:

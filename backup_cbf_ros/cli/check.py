@@ -1,0 +1,50 @@
+"""Look for defects in a configuration, each with a counterexample and advice.
+
+Exits with 1 on any. It samples, so a pass is evidence and not a proof.
+"""
+
+import argparse
+import textwrap
+
+import numpy as np
+
+from backup_cbf_ros.analysis import check
+from backup_cbf_ros.analysis.findings import describe
+from backup_cbf_ros.config.ros_syntax import ros_objections
+from backup_cbf_ros.config.safety_filter import SafetyFilter
+from backup_cbf_ros.config.shipped import find_config
+
+_PASSED = """\
+  the backup loop suits the step and the rate
+  the terminal set is invariant
+  the robot stays in the safe set after the horizon
+  the horizon is long enough"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("config", help="a parameter file, or a shipped robot's name")
+
+
+def run(args: argparse.Namespace) -> int:
+    path = find_config(args.config)
+    safety = SafetyFilter.from_yaml(path)
+    if safety.problem.model.body:
+        safety.set_obstacles(np.empty((0, 2)))
+    findings = check(safety)
+
+    for finding in findings:
+        print(f"FAIL: {finding.title}")
+        print(f"  counterexample: from {describe(finding.state)},\n{_indented(finding.detail)}")
+        print(f"  advice:\n{_indented(finding.advice)}\n")
+    if objections := ros_objections(path):
+        print("NOTE: this file loads here, but ROS's own parser (--params-file) would refuse it")
+        print("".join(f"  {objection}\n" for objection in objections))
+    if findings:
+        print(f"{path}: {len(findings)} {'defect' if len(findings) == 1 else 'defects'} found")
+        return 1
+    print(f"{path}: passed. On every sample:\n{_PASSED}")
+    return 0
+
+
+def _indented(sentence: str) -> str:
+    return textwrap.indent(textwrap.fill(f"{sentence}.", 92), "    ")

@@ -1,0 +1,122 @@
+"""Run a configuration in closed loop with no ROS, to a picture and a CSV.
+
+The plant is the configuration's own model, with its delay and the worst constant disturbance.
+A robot with sensors is put in a round room. Exits with 1 if the filtered run was ever unsafe.
+"""
+
+import argparse
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+from backup_cbf_ros.analysis.findings import describe, under
+from backup_cbf_ros.analysis.region import required_region
+from backup_cbf_ros.cli.named_values import read_values, with_values
+from backup_cbf_ros.cli.output import add_force_argument, output_path, writing
+from backup_cbf_ros.config.safety_filter import SafetyFilter
+from backup_cbf_ros.config.shipped import find_config
+from backup_cbf_ros.core.arrays import Array
+from backup_cbf_ros.core.problem import Problem
+from backup_cbf_ros.core.settings import Settings
+from backup_cbf_ros.sim.closed_loop import MOST_CYCLES, Run, run_closed_loop
+from backup_cbf_ros.sim.figures import PICTURE_SUFFIXES, save_figure
+from backup_cbf_ros.sim.hostile import find_attack
+from backup_cbf_ros.sim.room import furnish
+from backup_cbf_ros.sim.run_report import draw_run, write_run
+
+_PROMISE = 1e-6  # how far outside the safe set the guarantee allows
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("config", help="a parameter file, or a shipped robot's name")
+    parser.add_argument(
+        "--start",
+        nargs="+",
+        metavar="VALUE",
+        help="every state in order, or NAME=VALUE for some (default: system.initial_state, or a "
+        "state in the terminal set)",
+    )
+    parser.add_argument(
+        "--command",
+        nargs="+",
+        metavar="VALUE",
+        help="the legacy command: every input in order, or NAME=VALUE with 0 for the rest "
+        "(default: the full command that turns unsafe first)",
+    )
+    parser.add_argument("--duration", type=float, metavar="SECONDS", help="default: long enough")
+    parser.add_argument("--no-filter", action="store_true", help="send the legacy command as it is")
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        help="the picture; the CSV goes beside it (default: NAME_run.png, NAME_unfiltered.png)",
+    )
+    add_force_argument(parser)
+
+
+@np.errstate(all="ignore")
+def run(args: argparse.Namespace) -> int:
+    path = find_config(args.config)
+    name = f"{path.stem}_{'unfiltered' if args.no_filter else 'run'}.png"
+    picture = output_path(args.output, name, PICTURE_SUFFIXES, [".csv"], force=args.force)
+    table = picture.with_suffix(".csv")
+
+    safety = SafetyFilter.from_yaml(path)
+    world, command = furnish(safety), None
+    start = _start(world, safety.settings, args.start)
+    if args.command:
+        given = read_values("--command", args.command, world.inputs)
+        command = with_values(np.zeros(world.m), given)
+    attack = find_attack(world, safety.settings, start, command)
+    duration = args.duration
+    if duration is None:
+        duration = min(attack.duration, (MOST_CYCLES - 1) * safety.settings.period)
+    result = run_closed_loop(
+        safety,
+        start,
+        attack.command,
+        duration,
+        filtered=not args.no_filter,
+        push=attack.push,
+        world=world,
+    )
+
+    title = f"{path.name}, {'without' if args.no_filter else 'with'} the filter"
+    with writing(table, force=args.force) as scratch:
+        write_run(scratch, result, world)
+    with writing(picture, force=args.force) as scratch:
+        save_figure(draw_run(result, world, title), scratch)
+    print(f"{title}, for {duration:g} s")
+    print(f"start:    {describe(dict(zip(world.states, start, strict=True)))}")
+    print(
+        f"command:  {describe(dict(zip(world.inputs, attack.command, strict=True)))}"
+        + under(dict(zip(world.states, attack.push, strict=True)))
+    )
+    safe = _summarise(result)
+    print(f"wrote {picture} and {table}")
+    return 0 if safe or args.no_filter else 1
+
+
+def _start(problem: Problem, settings: Settings, words: list[str] | None) -> Array:
+    given = read_values("--start", words, problem.states) if words else {}
+    if len(given) == problem.n:
+        return with_values(np.zeros(problem.n), given)
+    if problem.model.initial_state is not None:
+        return with_values(np.array(problem.model.initial_state, dtype=float), given)
+    return with_values(required_region(problem, settings).start, given)
+
+
+def _summarise(result: Run) -> bool:
+    closest = int(result.margins.argmin())
+    safe = bool(result.margins[closest] >= -_PROMISE)
+    if result.modes:
+        counts = Counter(result.modes).most_common()
+        print("cycles:   " + ", ".join(f"{count} {mode}" for mode, count in counts))
+    print(
+        f"closest:  {result.margins[closest]:.4g} at {result.times[closest]:.4g} s: "
+        + ("safe" if safe else "UNSAFE")
+    )
+    if result.h[0] < 0:
+        print(f"The start has no safe backup (h = {result.h[0]:.3g}), so nothing is guaranteed.")
+    return safe

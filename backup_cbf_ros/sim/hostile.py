@@ -1,0 +1,52 @@
+"""The constant command and disturbance that make the hardest test of a filter."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from backup_cbf_ros.analysis.loop import BackupLoop, corners
+from backup_cbf_ros.core.arrays import Array
+from backup_cbf_ros.core.problem import Problem
+from backup_cbf_ros.core.settings import Settings
+
+_HORIZONS = 16  # how long to wait for a run to turn unsafe
+
+
+@dataclass(frozen=True)
+class Attack:
+    """A command and a disturbance to hold, and how long it takes to see the outcome."""
+
+    command: Array
+    push: Array
+    duration: float
+
+
+def find_attack(
+    problem: Problem, settings: Settings, start: Array, command: Array | None = None
+) -> Attack:
+    """Of the extreme commands (or the one given) and disturbances, the first to turn unsafe."""
+    loop = BackupLoop(problem, settings)
+    loop.resolve(start)
+    lower, upper = problem.input_min, problem.input_max
+    if command is None:
+        alone = [
+            np.where(np.eye(problem.m), limit, (lower + upper) / 2) for limit in (upper, lower)
+        ]
+        choices = np.vstack([corners(lower, upper), *alone])
+    else:
+        choices = command[None]
+    pairs = itertools.product(choices, corners(-loop.bound, loop.bound))
+    commands, pushes = map(np.array, zip(*pairs, strict=True))
+
+    starts = np.tile(start, (len(commands), 1))
+    limited = np.clip(commands, lower, upper)
+    best, waited = 0, 0.0
+    for tick, states in enumerate(
+        loop.run(starts, _HORIZONS * loop.horizon_ticks, pushes, limited)
+    ):
+        if not (safe := loop.is_safe(states)).all():
+            best, waited = int(safe.argmin()), (tick + 1) * loop.tick
+            break
+    duration = 2 * waited + 2 * problem.model.horizon + settings.delay
+    return Attack(commands[best], pushes[best], float(f"{duration:.2g}"))

@@ -1,0 +1,45 @@
+"""A round room, so that a robot with sensors has something to run into."""
+
+from dataclasses import replace
+
+import casadi as ca
+import numpy as np
+
+from backup_cbf_ros.analysis.anchor import first_guess
+from backup_cbf_ros.core.arrays import Scalar
+from backup_cbf_ros.core.filter import Filter
+from backup_cbf_ros.core.model import Constants, Symbols
+from backup_cbf_ros.core.problem import Problem
+
+_WALL_POINTS = 1440
+
+
+def furnish(safety: Filter) -> Problem:
+    """Show the filter the room's wall. Returns its problem with that wall in the safe set.
+
+    A system with no sensors gets no room.
+    """
+    problem, model = safety.problem, safety.problem.model
+    if model.body is None:
+        return problem
+    footprint, (i, j, k) = model.body.footprint, model.body.pose
+    centre = first_guess(problem)[[i, j]]
+    radius = 4 * footprint.outer_radius + 1.5 * model.horizon * abs(float(problem.input_max[0]))
+    angles = np.linspace(0.0, 2 * np.pi, _WALL_POINTS, endpoint=False)
+    safety.set_obstacles(centre + radius * np.column_stack([np.cos(angles), np.sin(angles)]))
+
+    def safe_set(x: Symbols, c: Constants) -> dict[str, Scalar]:
+        cos, sin = ca.cos(x[k]), ca.sin(x[k])
+        squares = [
+            (x[i] - centre[0] + cos * a - sin * b) ** 2
+            + (x[j] - centre[1] + sin * a + cos * b) ** 2
+            for a, b in footprint.polygon or [(0.0, 0.0)]
+        ]
+        wall = radius - footprint.radius - ca.sqrt(ca.mmax(ca.vertcat(*squares)))
+        return {**model.safe_set(x, c), "room_wall": wall}
+
+    ranges = {
+        model.states[axis]: (middle - radius, middle + radius)
+        for axis, middle in zip((i, j), centre, strict=True)
+    }
+    return Problem(replace(model, safe_set=safe_set, ranges={**model.ranges, **ranges}))
