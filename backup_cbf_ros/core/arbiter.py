@@ -121,8 +121,8 @@ class Arbiter:
             if found.failed:
                 command, active = found.command, tuple(dict.fromkeys(active + found.failed))
                 mode = Mode.BACKUP if found.is_backup else mode
-                if "obstacle" in found.failed and not points:
-                    points = guard.nearest_point()
+                if guard.avoidance and "obstacle" in found.failed and not points:
+                    points = guard.avoidance.nearest_point()
         elif floors is None and guard.h < -ROUNDING:
             return None
         lead = "only the backup is safe for " if mode is Mode.BACKUP else "changed for "

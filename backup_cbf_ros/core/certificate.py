@@ -7,83 +7,115 @@ Each constraint gets a lower bound that holds between the steps too.
 import casadi as ca
 import numpy as np
 
-from backup_cbf_ros.core.native import traced
+from backup_cbf_ros.core.arrays import Array
+from backup_cbf_ros.core.native import Call, Library, traced
+from backup_cbf_ros.core.problem import keep_nan
+from backup_cbf_ros.core.rollout import Rollout
 from backup_cbf_ros.core.scenarios import Scenarios
+from backup_cbf_ros.core.workspace import Workspace
 
 # The share of a constraint's fall that is set aside for integration error which the embedded
 # estimate misses. It is released as the robot moves, so the next cycle starts with room to spare.
 _RESERVE = 1e-3
-_UNROLLED_SUBSTEPS = 4
 
 
-def simulate_held(
-    scenarios: Scenarios, backup: int, start: ca.MX, context: ca.MX, command: ca.MX, tube: ca.MX
-) -> tuple[ca.MX, ca.MX]:
-    """Lower bounds of the safe-set and then terminal constraints, and the state at each sample."""
-    problem, x, q, p = scenarios.problem, scenarios.x, scenarios.context, scenarios.p
-    n, count, periods = problem.n, len(problem.safe_names), 1 + scenarios.periods
+def functions(scenarios: Scenarios) -> list[ca.Function]:
+    """The certificate's generated code.
 
-    widths = end_widths = ca.MX(0, 1)
-    if scenarios.disturbed:
-        steps = problem.model.steps
-        ends = np.arange(1, periods + 1) * scenarios.period / problem.model.horizon * steps
-        columns = np.minimum(np.ceil(ends - 1e-9), steps).astype(int) - 1
-        widths, end_widths = tube[:count, columns.tolist()], tube[count:, -1]
+    A `record` is a state, the command from there on, dx/dt on leaving and on arriving, and the
+    last step's error. A `tally` is, for each constraint, its least bound so far, the allowance
+    spent, and its value and slope at the last record.
+    """
+    problem, x, u = scenarios.problem, scenarios.x, scenarios.u
+    p, q = scenarios.p, scenarios.context
+    dt, count = scenarios.period / scenarios.substeps, len(problem.safe_names)
+    leaving, arriving, error = (ca.SX.sym(name, problem.n) for name in ("out", "in", "error"))
+    record = ca.vertcat(x, u, leaving, arriving, error)
+    least, spent, before, slope = (ca.SX.sym(name, count) for name in ("low", "spent", "h", "dh"))
+    tally, tube = ca.vertcat(least, spent, before, slope), ca.SX.sym("tube", count)
 
     safe = problem.safe_set(x, p)
-    begin = traced("begin", [x, scenarios.u, q], ca.vertcat(x, scenarios.u, 0 * safe, safe))
-    first = begin(start, command, context)
-    hold = _hold(scenarios, backup, widths.size1())
-    samples = hold.mapaccum(periods)(first, context, widths if widths.size1() else ca.MX(0, 1))
+    gradient, rate = ca.jacobian(safe, x), scenarios.held_rate(x, u)
+    first_tally = ca.vertcat(safe, ca.SX(count, 1), safe, gradient @ rate)
+    first_record = ca.vertcat(x, u, rate, ca.SX(2 * problem.n, 1))
+    found = [traced("issue", [x, u, q], first_record, first_tally)]
 
-    last = samples[:, -1]
-    terminal = traced("terminal", [x, q], problem.terminal_sets[backup](x, p))(last[:n], context)
-    if scenarios.disturbed:
-        terminal -= end_widths
-    path = last[last.numel() - count : last.numel(), 0]
-    return ca.vertcat(path, terminal), ca.horzcat(start, samples[:n, :])
+    if count:
+        # A root has no slope at zero, and fmax drops that NaN. A NaN value stays in `spent`.
+        fall = before - (safe - spent)
+        now_spent = spent + ca.fmax(ca.fabs(gradient @ error), 0)
+        now_spent += _RESERVE / 2 * (fall + ca.fabs(fall))
+        after = safe - now_spent
+        # A curve that bends one way stays above its lower end, or above both end tangents.
+        bulge = ca.fmax(before + dt * slope, after - dt * (gradient @ arriving))
+        lower = ca.fmin(least, ca.fmin(after, bulge) - tube)
+        updated = ca.vertcat(lower, now_spent, after, gradient @ leaving)
+        found.append(traced("bound", [record, tally, tube, q], updated))
+
+    step, is_sample = scenarios.held_step(dt, leaving), ca.SX.sym("is_sample")
+    for i, terminal_set in enumerate(problem.terminal_sets):
+        command = scenarios.policy(i, step.state)
+        if scenarios.substeps > 1:
+            command = ca.if_else(is_sample, command, u)
+        onward = scenarios.held_rate(step.state, command)
+        held = ca.vertcat(step.state, command, onward, step.end_rate, step.error)
+        found.append(traced(f"hold_{i}", [record, is_sample, q], held))
+
+        terminal = terminal_set(x, p)
+        end_tube = ca.SX.sym("tube", terminal.numel())
+        margins = ca.vertcat(least, terminal - end_tube)
+        so_far = ca.SX.sym("so_far", margins.numel())  # over the scenarios before this one
+        checks = ca.sum1(spent), ca.sum1(margins), ca.sum1(x), so_far
+        lowest = keep_nan(ca.fmin(so_far, margins), *checks)
+        found.append(traced(f"arrive_{i}", [record, tally, end_tube, so_far, q], lowest))
+    return found
 
 
-def _hold(scenarios: Scenarios, backup: int, tubes: int) -> ca.Function:
-    """One period: ([x, command, spent, least], context, tube) -> the same, with the next command."""
-    problem, x, u, q, p = (
-        scenarios.problem,
-        scenarios.x,
-        scenarios.u,
-        scenarios.context,
-        scenarios.p,
-    )
-    count, dt = len(problem.safe_names), scenarios.period / scenarios.substeps
-    spent, least = ca.SX.sym("spent", count), ca.SX.sym("least", count)
-    width = ca.SX.sym("tube", tubes)
-    carried = ca.vertcat(x, u, spent, least)
+class Certificate:
+    """The certificate of one backup policy, in every scenario. It reads that rollout's tube."""
 
-    step = scenarios.held_step(dt)
-    safe, direction = problem.safe_set(x, p), ca.SX.sym("direction", problem.n)
-    slope = ca.jtimes(safe, x, direction) if count else safe
-    measure = traced("measure", [x, direction, q], safe, slope)
-    before, start_slope = measure(x, step.start_rate, q)
-    after, end_slope = measure(step.state, step.end_rate, q)
-    error = ca.fmax(ca.fabs(measure(step.state, step.error, q)[1]), 0)  # 0 where there is no slope
+    def __init__(
+        self,
+        library: Library,
+        workspace: Workspace,
+        scenarios: Scenarios,
+        backup: int,
+        rollout: Rollout,
+    ) -> None:
+        problem, count, steps = scenarios.problem, scenarios.count, scenarios.held_steps
+        safe, terminal = len(problem.safe_names), len(problem.terminal_names[backup])
+        self.records = np.zeros((count, steps + 1, 4 * problem.n + problem.m))
+        self._command = np.zeros(problem.m)
+        self._tube = np.zeros((count, steps, safe))
+        self._path_tube = rollout.path_tube if scenarios.disturbed else None
+        ends = np.arange(1, steps + 1) / scenarios.substeps  # in periods
+        checkpoints = ends * scenarios.period / problem.model.horizon * problem.model.steps
+        self._checkpoints = np.ceil(checkpoints - 1e-9).astype(np.intp)
 
-    now_spent = spent + error + _RESERVE * ca.fabs(before - after) * (after < before)
-    before, after = before - spent, after - now_spent
-    # A curve that bends one way stays above its lower end, or above both end tangents.
-    bulge = ca.fmax(before + dt * start_slope, after - dt * end_slope)
-    low = ca.fmin(after, bulge) - (width if tubes else 0)
-    substep = traced(
-        "substep", [carried, q, width], ca.vertcat(step.state, u, now_spent, ca.fmin(least, low))
-    )
-    # fmin skips NaN, but `spent` keeps it, so it is put back once for each period.
-    checked = ca.if_else(spent >= 0, least, float("nan")) if count else least
-    policy = problem.policies[backup](scenarios.seen, p)
-    resample = traced("resample", [carried, q], ca.vertcat(x, policy, spent, checked))
+        is_sample = (ends % 1 == 0).astype(float)
+        tallies = np.zeros((steps + 1, 4 * safe))
+        margins = np.full((count + 1, safe + terminal), np.inf)
+        self._margins = margins[-1]
+        calls: list[Call] = []
 
-    if scenarios.substeps <= _UNROLLED_SUBSTEPS:
-        given, held = [carried, q, width], carried
-        for _ in range(scenarios.substeps):
-            held = substep(held, q, width)
-    else:
-        given = substep.mx_in()
-        held = substep.fold(scenarios.substeps)(*given)
-    return traced("hold", given, resample(held, given[1]))
+        def call(name: str, *inputs: Array, into: list[Array]) -> None:
+            calls.append(library.bind(name, *inputs, into=into))
+
+        for i, (start, context) in enumerate(workspace.scenarios):
+            records = self.records[i]
+            call("issue", start, self._command, context, into=[records[0], tallies[0]])
+            call(f"hold_{backup}", records[:-1], is_sample, context, into=[records[1:]])
+            if safe:
+                call("bound", records[1:], tallies[:-1], self._tube[i], context, into=[tallies[1:]])
+            given = records[-1], tallies[-1], rollout.terminal_tube[i, -1], margins[i], context
+            call(f"arrive_{backup}", *given, into=[margins[i + 1]])
+        self._call = library.sequence(calls)
+
+    def run(self, command: Array) -> list[float]:
+        """Lower bounds of the safe-set and then the terminal constraints, if `command` is sent."""
+        self._command[...] = command
+        if self._path_tube is not None:
+            self._path_tube.take(self._checkpoints, axis=1, out=self._tube, mode="clip")
+        self._call.run()
+        margins: list[float] = self._margins.tolist()
+        return margins

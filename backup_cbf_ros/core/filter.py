@@ -5,41 +5,26 @@ from time import perf_counter
 
 import numpy as np
 
-from backup_cbf_ros.core.arbiter import Arbiter, Decision
+from backup_cbf_ros.core.arbiter import Decision
 from backup_cbf_ros.core.arrays import Array, Vector, read_into
-from backup_cbf_ros.core.errors import BackupCbfError, ConfigError
-from backup_cbf_ros.core.guard import Guard
-from backup_cbf_ros.core.native import Library
-from backup_cbf_ros.core.obstacles import Obstacles
+from backup_cbf_ros.core.barrier import Barrier
+from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.core.prediction import LONGEST, Predictor
 from backup_cbf_ros.core.problem import Problem
-from backup_cbf_ros.core.program import program
 from backup_cbf_ros.core.result import FilterResult, Mode
-from backup_cbf_ros.core.scenarios import Scenarios
 from backup_cbf_ros.core.settings import Settings
-from backup_cbf_ros.core.survey import Rows, Survey
-from backup_cbf_ros.core.workspace import Workspace
 
 
-class Filter:
-    """Keeps a problem's state in its safe set. One instance serves one robot, from one thread."""
+class Filter(Barrier):
+    """Keeps a problem's state in its safe set. One instance serves one robot."""
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
-        scenarios = Scenarios(problem, settings)
-        library = Library(program(scenarios), settings.compile)
-        self.compiled = library.compiled
-        self._space = space = Workspace(scenarios)
-        body = problem.model.body
-        self._obstacles = Obstacles(body, library, space) if body else None
-        backups = range(len(problem.backups))
-        guards = [Guard(problem, i, library, space, self._obstacles) for i in backups]
-        self._arbiter = Arbiter(guards, problem, settings)
-        self._predictor = Predictor(library, space, settings.period)
-        self._survey = Survey(problem, library, space)
-        self._period = settings.period
         self._restriction: Array | None = None
+        super().__init__(problem, settings)
+        self._predictor = Predictor(self._library, self._space, self._scenarios)
+        self._period = settings.period
         self._active_points = np.zeros(0, dtype=complex)
-        self._load(problem, settings)
+        self._no_state = ""  # why, in the last cycle that had none
 
     def filter(
         self,
@@ -89,6 +74,8 @@ class Filter:
         """Forget the commands in flight, the last state and the choice of backup policy."""
         self._predictor.reset()
         self._arbiter.reset()
+        if self._obstacles:
+            self._obstacles.note(0.0)
 
     def retune(self, problem: Problem, settings: Settings) -> None:
         """Take on new numbers with no compile, or raise `ConfigError` and change nothing."""
@@ -106,15 +93,6 @@ class Filter:
             self._load(*old)
             raise
 
-    def set_obstacles(self, points: Array, unseen: Array | None = None) -> None:
-        """Replace the (k, 2) obstacle points, and those that mark the edge of what is seen.
-
-        They are in the state's frame, best in order along the outline, as a scan has them.
-        """
-        if self._obstacles is None:
-            raise BackupCbfError("this model has no body: configure a scan, a sensor or a map")
-        self._obstacles.replace(points, unseen)
-
     def restrict(self, lower: Vector, upper: Vector) -> None:
         """Narrow the command's limits until the next call. NaN leaves only standing still."""
         self._restriction = np.nan_to_num(np.array([lower, upper], dtype=float))
@@ -128,46 +106,6 @@ class Filter:
     def active_points(self) -> Array:
         """(k, 2): the obstacle points that changed the last command."""
         return np.column_stack([self._active_points.real, self._active_points.imag])
-
-    def barrier(self, states: Array) -> Array:
-        """The h of each row of a (k, n) array, under its best backup policy."""
-        lowest: Array = np.minimum(*self.barrier_parts(states))
-        return lowest
-
-    def barrier_parts(self, states: Array) -> tuple[Array, Array]:
-        """The h_path and h_terminal of each row of a (k, n) array."""
-        states = np.atleast_2d(states)
-        if states.ndim != 2 or states.shape[1] != self.problem.n:
-            raise ValueError(f"states must have shape (k, {self.problem.n}), not {states.shape}")
-        if self._obstacles is None:
-            heights = self._survey.heights(states)
-        else:
-            heights = np.array([self._heights(state) for state in states]).reshape(-1, 2)
-        return heights[:, 0], heights[:, 1]
-
-    def backup_trajectory(self, state: Vector | None = None, backup: str | None = None) -> Array:
-        """(steps + 1, n): where a backup policy leads. The defaults are the present ones."""
-        start = self.state if state is None else np.asarray(state, dtype=float)
-        if start is None:
-            return np.zeros((0, self.problem.n))
-        return self._survey.trajectory(start, self._index(backup))
-
-    def backup_command(self, state: Vector, backup: str | None = None) -> Array:
-        """What a backup policy, by default the present one, commands at `state`."""
-        return self._survey.command(np.asarray(state, dtype=float), self._index(backup))
-
-    def rows(self, state: Vector, backup: str | None = None) -> Rows:
-        """The rows of the QP at `state`, on the input, leaving out those of obstacle points."""
-        guard = self._arbiter.guards[self._index(backup)]
-        self._move_to(np.asarray(state, dtype=float))
-        guard.assess()
-        m = self.problem.m
-        legacy = self.problem.to_input(self._space.state, guard.limited, self._space.parameters)
-        normals = guard.normals / guard.frame[5 * m : 6 * m]
-        bounds = guard.bounds + normals @ legacy.full().ravel()
-        sizes = np.linalg.norm(normals, axis=1)
-        sizes[sizes == 0] = 1.0
-        return Rows(normals / sizes[:, None], bounds / sizes, guard.row_names)
 
     def _decide(
         self, state: Vector | None, fault: str | None, age: float, elapsed: float
@@ -190,6 +128,7 @@ class Filter:
                 space.states[1:] = space.state
             if span > 0:
                 predictor.predict(span, elapsed, self._policy_at_measurement)
+        space.spread()
         if self._obstacles:
             self._obstacles.begin_cycle()
             fault = fault or self._obstacles.fault
@@ -217,7 +156,8 @@ class Filter:
         self._arbiter.adopt(guard, elapsed)
         self._predictor.record(values, elapsed, has_state=True)
         obstacle = None
-        if self._obstacles:
+        if self._obstacles and guard.avoidance:
+            self._obstacles.note(guard.avoidance.clearance)
             self._active_points = self._obstacles.points[list(points)]
             if points:
                 obstacle = float(self._active_points[0].real), float(self._active_points[0].imag)
@@ -240,17 +180,15 @@ class Filter:
         return min(elapsed, LONGEST * self._period)
 
     def _policy_at_measurement(self) -> list[float]:
-        command: list[float] = self.backup_command(self._space.state).tolist()
+        guard = self._arbiter.current
+        guard.rollout.run()
+        command: list[float] = guard.policy.tolist()
         return command
 
     def _load(self, problem: Problem, settings: Settings) -> None:
-        self._space.load(problem, settings)
-        self._arbiter.configure(problem, settings)
-        self.problem, self.settings = problem, settings
+        super()._load(problem, settings)
         self._idle: Array = np.clip(0.0, problem.input_min, problem.input_max)
         self._apply_restriction()
-        if self._obstacles:
-            self._obstacles.margin = float(problem.body_margin(problem.parameters))
 
     def _apply_restriction(self) -> None:
         if self._restriction is not None:
@@ -265,22 +203,6 @@ class Filter:
         self._move_to(self._predictor.last_states)
         decision = self._arbiter.fall_back("")
         return 0.0 if decision.certified else min(decision.guard.h, -1e-300)
-
-    def _heights(self, state: Array) -> tuple[float, float]:
-        self._move_to(state)
-        for guard in self._arbiter.guards:
-            guard.assess()
-        best = max(self._arbiter.guards, key=lambda guard: guard.h)
-        return best.h_path, best.h_terminal
-
-    def _move_to(self, states: Array) -> None:
-        self._space.states[:] = states
-        self._space.command[:] = 0.0
-        if self._obstacles:
-            self._obstacles.begin_cycle()
-
-    def _index(self, backup: str | None) -> int:
-        return self.problem.backups.index(backup or self._arbiter.current.name)
 
 
 def _structure(problem: Problem, settings: Settings) -> tuple[object, ...]:

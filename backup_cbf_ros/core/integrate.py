@@ -18,27 +18,36 @@ class Step(NamedTuple):
     """The end of a step, and what is known of the way there."""
 
     state: ca.SX
-    start_rate: ca.SX
     end_rate: ca.SX
     error: ca.SX  # against the embedded third-order method, so it overestimates
 
 
-def step(field: ca.Function, x: ca.SX, context: ca.SX, dt: Scalar, locate: bool = True) -> Step:
-    """Advance `dx/dt = field(x, context)` by `dt`; `locate=False` steps over any switch."""
+def step(
+    field: ca.Function,
+    x: ca.SX,
+    context: ca.SX,
+    dt: Scalar,
+    locate: bool = True,
+    rate: ca.SX | None = None,
+) -> Step:
+    """Advance `dx/dt = field(x, context)` by `dt`.
+
+    `locate=False` steps over any switch. `rate` is the field at `x`, where that is known.
+    """
     switches = find_switches(field) if locate else None
     if switches is None:
-        return _rk4(lambda state: field(state, context), x, dt)
+        return _rk4(lambda state: field(state, context), x, dt, rate)
     return _switched_step(switches, x, context, dt)
 
 
-def _rk4(rate: Callable[[ca.SX], ca.SX], x: ca.SX, dt: Scalar) -> Step:
-    k1 = rate(x)
+def _rk4(rate: Callable[[ca.SX], ca.SX], x: ca.SX, dt: Scalar, k1: ca.SX | None = None) -> Step:
+    k1 = rate(x) if k1 is None else k1
     k2 = rate(x + dt / 2 * k1)
     k3 = rate(x + dt / 2 * k2)
     k4 = rate(x + dt * k3)
     end = x + dt / 6 * (k1 + 2 * (k2 + k3) + k4)
     k5 = rate(end)
-    return Step(end, k1, k5, dt / 6 * (k4 - k5))
+    return Step(end, k5, dt / 6 * (k4 - k5))
 
 
 def _switched_step(switches: Switches, x: ca.SX, context: ca.SX, dt: Scalar) -> Step:
@@ -75,7 +84,7 @@ def _switched_step(switches: Switches, x: ca.SX, context: ca.SX, dt: Scalar) -> 
         return before(state) + sum(share * jump(i, state) for i, share in enumerate(shares))
 
     rest = _rk4(after, first.state, (1 - cut) * dt)
-    return Step(rest.state, first.start_rate, rest.end_rate, first.error + rest.error)
+    return Step(rest.state, rest.end_rate, first.error + rest.error)
 
 
 def _ratio(defined: ca.SX, top: ca.SX, bottom: ca.SX, otherwise: float) -> ca.SX:

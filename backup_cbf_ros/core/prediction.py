@@ -14,27 +14,27 @@ from backup_cbf_ros.core.workspace import Workspace
 LONGEST = 32768  # periods: the most that is remembered, or predicted over
 
 
-def advance_function(scenarios: Scenarios) -> ca.Function:
-    """(states, p, corners, [command, duration]) -> the states after at most one period."""
-    x, u, q, duration = scenarios.x, scenarios.u, scenarios.context, ca.SX.sym("duration")
+def functions(scenarios: Scenarios) -> list[ca.Function]:
+    """`predict`: (states, [command, duration], context) -> each state one substep later."""
+    duration = ca.SX.sym("duration")
     after = scenarios.held_step(duration / scenarios.substeps).state
-    hold = traced("substep", [x, ca.vertcat(u, duration), q], after).fold(scenarios.substeps)
-    arguments, _, contexts = scenarios.arguments()
-    states, p, _ = arguments
-    if scenarios.disturbed:
-        contexts = ca.horzcat(ca.vertcat(p, ca.DM.zeros(q.numel() - p.numel())), contexts)
-    segment = ca.MX.sym("segment", u.numel() + 1)
-    ends = [hold(states[:, i], segment, contexts[:, i]) for i in range(states.size2())]
-    return traced("predict", [*arguments, segment], ca.horzcat(*ends))
+    given = [scenarios.x, ca.vertcat(scenarios.u, duration), scenarios.context]
+    return [traced("predict", given, after)]
 
 
 class Predictor:
     """Remembers the commands that were sent, and applies them to `workspace.states`."""
 
-    def __init__(self, library: Library, workspace: Workspace, period: float) -> None:
-        self._states, self._period = workspace.states, period
+    def __init__(self, library: Library, workspace: Workspace, scenarios: Scenarios) -> None:
+        self._states, self._period = workspace.states, scenarios.period
         self._segment = np.zeros(len(workspace.command) + 1)
-        self._advance = library.bind("predict", *workspace.scenario, self._segment)
+        chains = np.zeros((len(self._states), scenarios.substeps + 1, len(workspace.state)))
+        self._before, self._after = chains[:, 0], chains[:, -1]
+        advances = [
+            library.bind("predict", chain[:-1], self._segment, context, into=[chain[1:]])
+            for chain, context in zip(chains, workspace.contexts, strict=True)
+        ]
+        self._advance = library.sequence(advances)
         self._earlier: deque[tuple[list[float], float]] = deque()  # (command, seconds held)
         self._capacity = 0
         self._latest: list[float] | None = None
@@ -81,7 +81,7 @@ class Predictor:
     def _hold(self, command: list[float], duration: float) -> None:
         pieces = max(1, math.ceil(duration / self._period - 0.25))  # jitter needs no second piece
         self._segment[:] = [*command, duration / pieces]
-        after = self._advance.outputs[0]
         for _ in range(pieces):
+            self._before[...] = self._states
             self._advance.run()
-            self._states[:] = after
+            self._states[...] = self._after

@@ -4,78 +4,101 @@ The paper carries the n x n matrix Q. Since Q f_pi(x) = f_pi(phi), only V = Q g(
 tangent for each input.
 """
 
-from typing import NamedTuple
-
 import casadi as ca
+import numpy as np
 
 from backup_cbf_ros.core.integrate import step
-from backup_cbf_ros.core.native import traced
+from backup_cbf_ros.core.native import Library, traced
+from backup_cbf_ros.core.problem import keep_nan
+from backup_cbf_ros.core.rows import Frame, frame_function, path_row, terminal_row
 from backup_cbf_ros.core.scenarios import Scenarios
-from backup_cbf_ros.core.tube import tube
+from backup_cbf_ros.core.tube import bind_tube, widen_function
+from backup_cbf_ros.core.workspace import Workspace
 
 
-class Rollout(NamedTuple):
-    """One scenario's backup trajectory. Constraints vary fastest, then checkpoints."""
-
-    states: ca.MX  # (n, steps + 1): phi
-    tangents: ca.MX  # (n * m, steps + 1): V
-    path: ca.MX  # (1 + m, constraints * (steps + 1)): h_C less the tube, over grad h_C V
-    terminal: ca.MX  # (1 + m, terminal constraints): h_S less the tube, over grad h_S V
-    drift: ca.MX  # (1, terminal constraints): grad h_S f_pi
-    tube: ca.MX  # (constraints + terminal constraints, steps); empty with no disturbance
-
-
-def roll_out(scenarios: Scenarios, backup: int, start: ca.MX, context: ca.MX, m: int) -> Rollout:
-    """The rollout from `start`, with a tangent for each input, or for none if `m` is 0."""
+def functions(scenarios: Scenarios) -> list[ca.Function]:
+    """The rollout's generated code. A checkpoint's `record` is phi, then V."""
     problem, x, q, p = scenarios.problem, scenarios.x, scenarios.context, scenarios.p
-    n, steps = problem.n, problem.model.steps
-    dt = problem.model.horizon / steps
-    field = scenarios.backup_field(backup)
-    after = step(field, x, q, dt).state
-    safe, terminal = problem.safe_set(x, p), problem.terminal_sets[backup](x, p)
+    steps, tangents = problem.model.steps, ca.SX.sym("V", problem.n, problem.m)
+    record = ca.vertcat(x, ca.vec(tangents))
+    vector, frame = Frame.symbol(problem.m)
+    least = ca.SX.sym("least", 3)  # so far: h_path, h_terminal, and any row's spare at z = 0
 
-    tangents = ca.SX.sym("V", n, m)
-    carried = ca.vertcat(x, ca.vec(tangents))
+    def with_rows(name: str, values: ca.SX, drift: ca.SX | None) -> ca.Function:
+        """(record, least, tube, frame, context) -> least, normals, bounds, risks."""
+        tube = ca.SX.sym("tube", values.numel())
+        slopes, values = ca.jacobian(values, x) @ tangents, values - tube
+        rows = [
+            path_row(frame, value, slopes[i, :].T)
+            if drift is None
+            else terminal_row(frame, value, slopes[i, :].T, drift[i])
+            for i, value in enumerate(ca.vertsplit(values))
+        ]
+        normals, bounds, risks = (ca.vertcat(*part) for part in zip(*rows, strict=True))
+        lower = ca.SX(least)
+        for i, part in ((0 if drift is None else 1, values), (2, -bounds)):
+            lower[i] = keep_nan(ca.fmin(least[i], ca.mmin(part)), least[i], ca.sum1(part))
+        return traced(name, [record, least, tube, vector, q], lower, normals, bounds, risks)
 
-    def along(value: ca.SX) -> ca.SX:
-        return ca.jtimes(value, x, tangents) if m and value.numel() else ca.SX(value.numel(), m)
-
-    g = ca.jacobian(problem.dynamics(x, scenarios.u, p), scenarios.u)[:, :m]
-    first = traced("begin", [x, q], ca.vertcat(x, ca.vec(g)))(start, context)
-    advance = traced("advance", [carried, q], ca.vertcat(after, ca.vec(along(after))))
-    checkpoints = ca.horzcat(first, advance.mapaccum(steps)(first, context))
-
-    on_path = traced("on_path", [carried, q], ca.horzcat(safe, along(safe)).T)
-    at_end = traced(
-        "at_end",
-        [carried, q],
-        ca.horzcat(terminal, along(terminal)).T,
-        ca.jtimes(terminal, x, field(x, q)).T,
-    )
-    path = on_path.map(steps + 1)(checkpoints, context) if safe.numel() else ca.MX(1 + m, 0)
-    end, drift = at_end(checkpoints[:, -1], context)
-    states, widths = checkpoints[:n, :], ca.MX(0, steps)
-
-    if scenarios.disturbed:
-        transition = traced("transition", [x, q], ca.jacobian(after, x))
-        gradient = traced("gradient", [x, q], ca.jacobian(ca.vertcat(safe, terminal), x))
-        pushes = traced("pushes", [q], dt * ca.diag(scenarios.push)[:, scenarios.disturbed])
-        widths = tube(
-            transition.map(steps)(states[:, :-1], context),
-            gradient.map(steps)(states[:, 1:], context),
-            pushes(context),
-            steps,
-        )
-        count = safe.numel()
-        if count:
-            path[0, count:] -= ca.vec(widths[:count, :]).T
-        end[0, :] -= widths[count:, -1].T
-    return Rollout(states, checkpoints[n:, :], path, end, drift, widths)
+    g = ca.jacobian(problem.dynamics(x, scenarios.u, p), scenarios.u)
+    found = [traced("start", [x, q], ca.vertcat(x, ca.vec(g)))]
+    if problem.safe_names:
+        found.append(with_rows("path", problem.safe_set(x, p), None))
+    for i, terminal_set in enumerate(problem.terminal_sets):
+        field, terminal = scenarios.backup_field(i), terminal_set(x, p)
+        after = step(field, x, q, problem.model.horizon / steps).state
+        advanced = ca.vertcat(after, ca.vec(ca.jtimes(after, x, tangents)))
+        found.append(frame_function(problem, i))
+        found.append(traced(f"advance_{i}", [record, q], advanced))
+        found.append(with_rows(f"end_{i}", terminal, ca.jtimes(terminal, x, field(x, q))))
+        if scenarios.disturbed:
+            found.append(widen_function(scenarios, i, after, record))
+    return found
 
 
-def lowest(values: ca.MX) -> ca.MX:
-    """The least of `values`: infinite if there is none, and NaN if any is NaN."""
-    if values.numel() == 0:
-        return ca.MX(ca.inf)
-    total = ca.dot(values, values)  # mmin alone would skip a NaN
-    return ca.if_else(total >= 0, ca.mmin(values), float("nan"))
+class Rollout:
+    """One backup policy's trajectory in every scenario, and the rows of the QP along it."""
+
+    def __init__(
+        self, library: Library, workspace: Workspace, scenarios: Scenarios, backup: int
+    ) -> None:
+        problem, count = scenarios.problem, scenarios.count
+        n, m, checkpoints = problem.n, problem.m, problem.model.steps + 1
+        safe, terminal = problem.safe_names, problem.terminal_names[backup]
+        self.row_names = (safe * checkpoints + terminal) * count
+        self.records = np.zeros((count, checkpoints, n + n * m))
+        self.path_tube = np.zeros((count, checkpoints, len(safe)))
+        self.terminal_tube = np.zeros((count, checkpoints, len(terminal)))
+        self.normals = np.zeros((len(self.row_names), m))
+        self.bounds, self.risks = np.zeros((2, len(self.row_names)))
+
+        given = workspace.parameters, workspace.command, workspace.limits, workspace.gains
+        calls = [library.bind(f"frame_{backup}", workspace.state, *given)]
+        self.frame = calls[0].outputs[0]
+        least = np.full((count * (checkpoints + 1) + 1, 3), np.inf)
+        self._least = least[-1]
+        for i, (start, context) in enumerate(workspace.scenarios):
+            records, tubes = self.records[i], (self.path_tube[i], self.terminal_tube[i])
+            calls.append(library.bind("start", start, context, into=[records[0]]))
+            calls.append(
+                library.bind(f"advance_{backup}", records[:-1], context, into=[records[1:]])
+            )
+            if scenarios.disturbed:
+                calls.append(bind_tube(library, scenarios, backup, records, context, tubes))
+
+            rows = [np.split(table, count)[i] for table in (self.normals, self.bounds, self.risks)]
+            chain = least[i * (checkpoints + 1) :][: checkpoints + 2]  # goes on from the last
+            if safe:
+                on_path = [chain[1:-1], *(table[: -len(terminal)] for table in rows)]
+                given = records, chain[:-2], tubes[0], self.frame
+                calls.append(library.bind("path", *given, context, into=on_path))
+            at_end = [chain[-1], *(table[-len(terminal) :] for table in rows)]
+            given = records[-1], chain[-2 if safe else 0], tubes[1][-1], self.frame
+            calls.append(library.bind(f"end_{backup}", *given, context, into=at_end))
+        self._call = library.sequence(calls)
+
+    def run(self) -> list[float]:
+        """Roll out from the workspace's states: h_path, h_terminal and the least spare of a row."""
+        self._call.run()
+        least: list[float] = self._least.tolist()
+        return least

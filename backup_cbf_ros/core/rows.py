@@ -54,7 +54,7 @@ def frame_function(problem: Problem, backup: int) -> ca.Function:
     unit = ca.if_else(widest > 0, widest, 1) / root
     in_z = [(value - legacy) / unit for value in (lower, upper, anchor)]
     frame = ca.vertcat(limited, policy, *in_z, unit, gains[m:])
-    return traced("frame", [x, p, command, limits, gains], frame)
+    return traced(f"frame_{backup}", [x, p, command, limits, gains], frame)
 
 
 def path_row(frame: Frame, value: ca.SX, slope: ca.SX) -> tuple[ca.SX, ca.SX, ca.SX]:
@@ -63,17 +63,11 @@ def path_row(frame: Frame, value: ca.SX, slope: ca.SX) -> tuple[ca.SX, ca.SX, ca
     return _row(frame, slope, frame.alpha * room)
 
 
-def row_functions(m: int) -> tuple[ca.Function, ca.Function]:
-    """Path rows ([h, slope], frame) and terminal rows (..., drift) -> (normal, bound, at risk)."""
-    vector, frame = Frame.symbol(m)
-    given, drift = ca.SX.sym("given", 1 + m), ca.SX.sym("drift")
-    value, slope = given[0], given[1:]
-    return (
-        traced("path_row", [given, vector], *path_row(frame, value, slope)),
-        traced(
-            "terminal_row", [given, vector, drift], *_row(frame, slope, drift + frame.alpha * value)
-        ),
-    )
+def terminal_row(
+    frame: Frame, value: ca.SX, slope: ca.SX, drift: ca.SX
+) -> tuple[ca.SX, ca.SX, ca.SX]:
+    """The row for a terminal-set value, which moves by `drift` as the horizon rolls on."""
+    return _row(frame, slope, drift + frame.alpha * value)
 
 
 def _row(frame: Frame, slope: ca.SX, slack: ca.SX) -> tuple[ca.SX, ca.SX, ca.SX]:

@@ -39,13 +39,15 @@ class Scenarios:
         self.count = 2 ** len(self.disturbed)
         horizon, steps = problem.model.horizon, problem.model.steps
         self.periods = _whole(horizon / self.period)
-        self.substeps = _whole(max(steps, _FEWEST_HELD_STEPS) * min(self.period / horizon, 1.0))
+        if problem.model.servo is None:  # a servo's model is too rough to gain from finer steps
+            steps = max(steps, _FEWEST_HELD_STEPS)
+        self.substeps = _whole(steps * min(self.period / horizon, 1.0))
+        self.held_steps = (1 + self.periods) * self.substeps  # in one certificate
 
         self.x, self.u, self.p = problem.symbols()
         self.bounds = ca.SX.sym("d", len(self.disturbed))
-        offset = ca.SX.sym("offset", problem.n if self.disturbed else 0)
-        self.context = ca.vertcat(self.p, self.bounds, offset)
-        self.seen = self.x - offset if self.disturbed else self.x
+        self._offset = ca.SX.sym("offset", problem.n if self.disturbed else 0)
+        self.context = ca.vertcat(self.p, self.bounds, self._offset)
         self.push = ca.SX.zeros(problem.n)
         for i, index in enumerate(self.disturbed):
             self.push[index] = self.bounds[i]
@@ -55,35 +57,26 @@ class Scenarios:
         bounds = [disturbance[self.problem.states[i]] for i in self.disturbed]
         return np.array(list(itertools.product(*((-b, b) for b in bounds))), dtype=float)
 
-    def arguments(self) -> tuple[list[ca.MX], ca.MX, ca.MX]:
-        """Arguments (states, p, corners) of a whole function; each scenario's start and context.
-
-        `states` holds the nominal state, followed by each scenario's where there are several.
-        """
-        states = ca.MX.sym("states", self.problem.n, 1 + self.count if self.disturbed else 1)
-        p = ca.MX.sym("p", self.p.numel())
-        corners = ca.MX.sym("corners", len(self.disturbed), self.count)
-        if not self.disturbed:
-            return [states, p, corners], states, p
-        starts = states[:, 1:]
-        offsets = starts - ca.repmat(states[:, 0], 1, self.count)
-        contexts = ca.vertcat(ca.repmat(p, 1, self.count), corners, offsets)
-        return [states, p, corners], starts, contexts
-
     def backup_field(self, backup: int) -> ca.Function:
         """(x, context) -> the paper's f_pi."""
         problem, p = self.problem, self.p
-        u = problem.to_input(self.x, problem.policies[backup](self.seen, p), p)
+        u = problem.to_input(self.x, self.policy(backup, self.x), p)
         return traced("field", [self.x, self.context], problem.dynamics(self.x, u, p) + self.push)
 
-    def held_step(self, dt: float | ca.SX) -> Step:
+    def held_step(self, dt: float | ca.SX, rate: ca.SX | None = None) -> Step:
         """One step from `x` with the command `u` held."""
         given = ca.vertcat(self.u, self.context)
-        field = traced(
-            "held", [self.x, given], self.problem.held(self.x, self.u, self.p) + self.push
-        )
+        field = traced("held", [self.x, given], self.held_rate(self.x, self.u))
         # A servo's jumps are between its limits, which are only bounds to begin with.
-        return step(field, self.x, given, dt, locate=self.problem.model.servo is None)
+        return step(field, self.x, given, dt, self.problem.model.servo is None, rate)
+
+    def held_rate(self, x: ca.SX, command: ca.SX) -> ca.SX:
+        """dx/dt while `command` is held."""
+        return self.problem.held(x, command, self.p) + self.push
+
+    def policy(self, backup: int, x: ca.SX) -> ca.SX:
+        """A backup's command when the plant is at `x`."""
+        return self.problem.policies[backup](x - self._offset if self.disturbed else x, self.p)
 
 
 def _whole(count: float) -> int:

@@ -9,32 +9,53 @@ backup loop that contracts.
 import casadi as ca
 import numpy as np
 
+from backup_cbf_ros.core.arrays import Array
+from backup_cbf_ros.core.native import Call, Library, traced
+from backup_cbf_ros.core.scenarios import Scenarios
+
 _BLOCKS = 32  # the disturbance is constant within each, so the cost is linear in the steps
 _RESERVE = 1.5  # for sign changes inside a block, and for the sampled loop's weaker damping
 
 
-def tube(transitions: ca.MX, gradients: ca.MX, pushes: ca.MX, steps: int) -> ca.MX:
-    """The allowance for each constraint after each step, (constraints, steps).
+def widen_function(scenarios: Scenarios, backup: int, after: ca.SX, record: ca.SX) -> ca.Function:
+    """(effects, record, next record, block, context) -> effects, path tube, terminal tube.
 
-    `transitions` holds each step's n x n Jacobian side by side, and `gradients` the constraints'
-    gradients after each step. Column i of `pushes` is one step's worth of disturbance i.
+    `after` is the backup's step from the state in `record`. Column j of `effects` is how far
+    one disturbance, acting in one block of time, has moved the state.
     """
-    n, count = pushes.shape
-    blocks = min(_BLOCKS, steps)
-    effects = ca.MX.sym("effects", n, count * blocks)  # of each disturbance in each block
-    transition = ca.MX.sym("transition", n, n)
-    gradient = ca.MX.sym("gradient", gradients.size1(), n)
-    push, block = ca.MX.sym("push", n, count), ca.MX.sym("block", blocks)
+    problem, x, q, p = scenarios.problem, scenarios.x, scenarios.context, scenarios.p
+    dt, count = problem.model.horizon / problem.model.steps, len(scenarios.disturbed)
+    transition = ca.jacobian(after, x)
+    push = dt * ca.diag(scenarios.push)[:, scenarios.disturbed]
+    linearise = traced("linearise", [record, q], transition, (transition @ push + push) / 2)
+    constraints = ca.vertcat(problem.safe_set(x, p), problem.terminal_sets[backup](x, p))
+    gradient = traced("gradient", [record, q], ca.jacobian(constraints, x))
 
-    mean_push = (transition @ push + push) / 2  # trapezoid rule over the step
-    added = ca.horzcat(*(mean_push[:, i] @ block.T for i in range(count)))
-    moved = transition @ effects + added
-    gain = sum(
-        ca.sum2(ca.fabs(k)) - ca.fabs(ca.sum2(k)) for k in ca.horzsplit(gradient @ moved, blocks)
-    )
-    advance = ca.Function(
-        "widen", [effects, transition, gradient, push, block], [moved, _RESERVE * gain]
-    )
-    schedule = np.eye(blocks)[:, np.arange(steps) * blocks // steps]
-    start = ca.DM.zeros(effects.shape)
-    return advance.mapaccum(steps)(start, transitions, gradients, pushes, schedule)[1]
+    effects = ca.MX.sym("effects", problem.n, count * _BLOCKS)
+    start, end = (ca.MX.sym(name, record.numel()) for name in ("start", "end"))
+    block, context = ca.MX.sym("block", _BLOCKS), ca.MX.sym("context", q.numel())
+    matrix, pushes = linearise(start, context)
+    moved = matrix @ effects + ca.horzcat(*(pushes[:, i] @ block.T for i in range(count)))
+    kernels = ca.horzsplit(gradient(end, context) @ moved, _BLOCKS)
+    gains = [ca.sum2(ca.fabs(k)) - ca.fabs(ca.sum2(k)) for k in kernels]
+    width = _RESERVE * ca.sum2(ca.horzcat(*gains))
+    widths = ca.vertsplit(width, [0, len(problem.safe_names), width.numel()])
+    given = [effects, start, end, block, context]
+    return traced(f"widen_{backup}", given, moved, *widths)
+
+
+def bind_tube(
+    library: Library,
+    scenarios: Scenarios,
+    backup: int,
+    records: Array,
+    context: Array,
+    widths: tuple[Array, Array],
+) -> Call:
+    """The call that fills the path's and the terminal set's `widths` along a rollout."""
+    steps = len(records) - 1
+    effects = np.zeros((steps + 1, len(scenarios.disturbed) * _BLOCKS * scenarios.problem.n))
+    blocks = np.eye(_BLOCKS)[np.arange(steps) * _BLOCKS // steps]
+    given = effects[:-1], records[:-1], records[1:], blocks, context
+    outputs = [effects[1:], widths[0][1:], widths[1][1:]]
+    return library.bind(f"widen_{backup}", *given, into=outputs)
