@@ -9,5 +9,7 @@ from backup_cbf_ros.ros.launching import include_filter
 
 
 def generate_launch_description() -> LaunchDescription:
-    guard = include_filter(state="odom", cmd_in="cmd_vel_raw", cmd_out="cmd_vel", slow_only="true")
+    guard = include_filter(
+        state="odom", cmd_in="cmd_vel_raw", cmd_out="cmd_vel", keep_curvature="true"
+    )
     return LaunchDescription([guard])

@@ -21,7 +21,7 @@ OVERRIDES = {
     "use_sim_time": ("use_sim_time", bool),
     "in_type": ("command.in_type", str),
     "out_type": ("command.out_type", str),
-    "slow_only": ("filter.slow_only", bool),
+    "keep_curvature": ("robot.keep_curvature", bool),
 }
 
 

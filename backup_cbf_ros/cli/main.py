@@ -37,9 +37,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit code."""
     arguments = list(sys.argv[1:] if argv is None else argv)
     try:
-        code = _run(arguments)
-        sys.stdout.flush()  # A closed pipe shows up here, not in a traceback at exit.
-        return code
+        try:
+            return _run(arguments)
+        finally:
+            sys.stdout.flush()  # A closed pipe shows up here, not in a traceback at exit.
     except KeyboardInterrupt:
         return 128 + signal.SIGINT
     except BrokenPipeError:

@@ -39,7 +39,8 @@ def run(args: argparse.Namespace) -> int:
     from backup_cbf_ros.ros.monitor import watch  # So that --help works without ROS.
 
     screen = _Screen(args.namespace, once=args.once)
-    signal.signal(signal.SIGINT, screen.close)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, screen.close)
     watch(["--ros-args", *args.ros_args], screen.update)
     return 1 if args.once and not screen.heard else 0
 

@@ -10,7 +10,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from backup_cbf_ros.ros.diagnostics import NAME_SUFFIX
-from backup_cbf_ros.ros.spin import spin, start_ros
+from backup_cbf_ros.ros.spin import start_ros
 
 # Best effort: a monitor on a bad link must never make the filter wait or send again.
 _QOS = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -43,6 +43,7 @@ def watch(ros_arguments: Sequence[str], show: Callable[[dict[str, Report]], bool
             f"backup_cbf_monitor_{os.getpid()}", start_parameter_services=False
         )
         node.create_subscription(DiagnosticArray, "/diagnostics", hear, _QOS)
-        spin(node, until=lambda: show(reports))
+        while not show(reports):
+            rclpy.spin_once(node, timeout_sec=0.05)
     finally:
         rclpy.try_shutdown()

@@ -1,0 +1,98 @@
+"""Imports point only downward, and each heavy dependency stays in the layer that owns it."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PACKAGE = ROOT / "backup_cbf_ros"
+LOWEST_FIRST = [
+    "core", "models", "sensing", "config", "runtime", "analysis", "sim", "replay", "study", "ros",
+    "cli",
+]  # fmt: skip
+STUDY_PACKAGES = {"cvxpy", "hj_reachability", "jax"}
+# What provides each import: a rosdep key, or None where only pip can.
+ROSDEP_KEYS = {
+    "PIL": "python3-pil",
+    "casadi": "casadi-pip",
+    "daqp": None,
+    "matplotlib": "python3-matplotlib",
+    "numpy": "python3-numpy",
+    "osqp": None,
+    "rosbags": "python3-rosbags-pip",
+    "scipy": "python3-scipy",
+    "tqdm": "python3-tqdm",
+    "yaml": "python3-yaml",
+}
+
+
+def imports(path):
+    """The full name of everything that a file imports, at any depth."""
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, f"{path} has a relative import, which this test cannot follow"
+            yield from ([*node.module.split("."), alias.name] for alias in node.names)
+
+
+def imports_of(layer):
+    return [(path, name) for path in (PACKAGE / layer).rglob("*.py") for name in imports(path)]
+
+
+def is_ros(name):
+    top = name[0]
+    return (
+        top in ("rclpy", "launch", "launch_ros")
+        or top.endswith(("_msgs", "_srvs", "_interfaces"))
+        or name[:2] == [PACKAGE.name, "msg"]
+    )
+
+
+def test_every_folder_is_a_known_layer_that_pip_will_find():
+    folders = {path.parent for path in PACKAGE.glob("*/**/*.py")}
+    assert {folder.relative_to(PACKAGE).parts[0] for folder in folders} == set(LOWEST_FIRST)
+    assert [folder for folder in folders if not (folder / "__init__.py").exists()] == []
+
+
+@pytest.mark.parametrize("layer", LOWEST_FIRST)
+def test_imports_point_downward(layer):
+    allowed = {*LOWEST_FIRST[: LOWEST_FIRST.index(layer) + 1], "msg"}
+    if layer == "ros":
+        allowed.remove("study")
+    ours = [(path, name) for path, name in imports_of(layer) if name[0] == PACKAGE.name]
+    assert ours
+    assert [(path.name, name) for path, name in ours if not allowed.issuperset(name[1:2])] == []
+
+
+@pytest.mark.parametrize(
+    ("owner", "owns"), [("ros", is_ros), ("study", lambda name: name[0] in STUDY_PACKAGES)]
+)
+def test_an_optional_dependency_has_one_owner(owner, owns):
+    users = {layer for layer in LOWEST_FIRST if any(owns(name) for _, name in imports_of(layer))}
+    assert users == {owner}
+
+
+def test_the_library_loads_no_ros_no_plots_and_no_study():
+    program = (
+        "import sys; from backup_cbf_ros import SafetyFilter;"
+        "SafetyFilter.from_yaml(sys.argv[1]).filter([0, 5, 0], [1, 0.4]); print(*sys.modules)"
+    )
+    command = [sys.executable, "-c", program, ROOT / "config" / "lane_keeping.yaml"]
+    loaded = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
+    assert "casadi" in loaded
+    unwanted = {"matplotlib", "rosbags", *STUDY_PACKAGES}
+    assert [name for name in loaded if name in unwanted or is_ros(name.split("."))] == []
+
+
+def test_package_xml_declares_all_that_is_imported():
+    manifest = ElementTree.parse(ROOT / "package.xml").getroot()
+    declared = {each.text for each in manifest if each.tag in ("depend", "exec_depend")}
+    files = [*PACKAGE.rglob("*.py"), *(ROOT / "launch").glob("*.py")]
+    imported = {name[0] for path in files for name in imports(path)}
+    imported -= {PACKAGE.name, *sys.stdlib_module_names, *STUDY_PACKAGES}
+    assert {ROSDEP_KEYS.get(name, name) for name in imported} - declared == {None}
