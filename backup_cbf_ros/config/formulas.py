@@ -14,7 +14,7 @@ from backup_cbf_ros.core.arrays import Scalar
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.core.model import Constants, Constraints, Symbols
 
-MAX_TERMS = 20_000  # numbers, names and operations in all the expressions together
+MAX_TERMS = 5000  # numbers, names and operations in all the expressions; bounds the compile
 
 _DEFINITIONS = "definitions."
 _GROUPS = (_DEFINITIONS, "system.dynamics.", "safe_set.", "backup.polic", "backup.terminal_set.")

@@ -6,6 +6,7 @@
     robot:
       footprint: [0.3, 0.2, -0.3, 0.2, -0.3, -0.2, 0.3, -0.2]
       margin: 0.04
+      reserve: 0.02
       max_speed: 1.0
       max_reverse_speed: 0.5
       max_lateral_speed: 0.6
