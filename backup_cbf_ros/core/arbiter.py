@@ -60,7 +60,10 @@ class Arbiter:
         """The least change to the legacy command that some backup policy can answer for."""
         for guard in self._order:
             guard.assess()
-            if guard.admits_legacy and self._is_safe(guard, guard.limited):
+            admitted = guard.admits_legacy or (
+                self._certify and guard.crossing and guard.h >= 0 and guard.crossing.admits_legacy()
+            )
+            if admitted and self._is_safe(guard, guard.limited):
                 return Decision(guard, guard.limited.copy(), Mode.PASS, "the command is safe")
 
         proposals: dict[Guard, Proposal | None] = {}

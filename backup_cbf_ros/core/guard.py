@@ -8,6 +8,7 @@ import numpy as np
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.core.avoidance import Avoidance
 from backup_cbf_ros.core.certificate import Certificate
+from backup_cbf_ros.core.crossing import Crossing
 from backup_cbf_ros.core.native import Library
 from backup_cbf_ros.core.obstacles import Obstacles
 from backup_cbf_ros.core.qp import TOLERANCE, Solver, satisfies
@@ -47,6 +48,9 @@ class Guard:
         self.rollout = rollout = Rollout(library, workspace, scenarios, index)
         self._certificate = Certificate(library, workspace, scenarios, index, rollout)
         self.margin_names = problem.safe_names + problem.terminal_names[index]
+        self.crossing: Crossing | None = None
+        if f"cross_{index}" in library and not obstacles:
+            self.crossing = Crossing(library, workspace, rollout, index)
         self.avoidance: Avoidance | None = None
         if obstacles and problem.model.body:
             parts = library, workspace, rollout, self._certificate

@@ -63,6 +63,9 @@ class Library:
         self._native = load_library(_source(functions), _load) if compile else None
         self.compiled = self._native is not None
 
+    def __contains__(self, name: str) -> bool:
+        return name in self._functions
+
     def bind(self, name: str, *inputs: Array, into: Sequence[Array] | None = None) -> Call:
         """The function `name`, reading `inputs` and writing `into` (or new arrays) in place."""
         function = self._functions[name]
@@ -91,13 +94,14 @@ class Library:
         """One call that makes each of `calls` in turn."""
         if self._native is not None:
             return self._compiled([loop for call in calls for loop in call.loops], outputs, calls)
-        runs = [call.run for call in calls]
-        return Call(lambda: [run() for run in runs], outputs, (), calls)
+        return Call(lambda: [call.run() for call in calls], outputs, (), calls)
 
     def _compiled(self, loops: list[int], outputs: Sequence[Array], memory: object) -> Call:
         assert self._native is not None
         plan = (ctypes.c_void_p * (len(loops) + 1))(*loops)
-        return Call(functools.partial(self._native.run_loops, plan), outputs, loops, memory)
+        run = functools.partial(self._native.run_loops, plan)
+        vars(run)["memory"] = memory  # `run` may outlive its Call
+        return Call(run, outputs, loops, memory)
 
 
 def traced(name: str, inputs: Sequence[ca.SX | ca.MX], *outputs: ca.SX | ca.MX) -> ca.Function:

@@ -2,7 +2,7 @@
 
 import casadi as ca
 
-from backup_cbf_ros.core import certificate, clearance, prediction, rollout
+from backup_cbf_ros.core import certificate, clearance, crossing, prediction, rollout
 from backup_cbf_ros.core.rows import change_function, command_function
 from backup_cbf_ros.core.scenarios import Scenarios
 
@@ -15,6 +15,7 @@ def program(scenarios: Scenarios) -> list[ca.Function]:
         change_function(problem),
         *prediction.functions(scenarios),
         *rollout.functions(scenarios),
+        *crossing.functions(scenarios),
         *certificate.functions(scenarios),
         *(clearance.functions(problem, body) if body else []),
     ]

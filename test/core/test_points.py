@@ -1,0 +1,95 @@
+"""Obstacle points, against distances worked out by brute force."""
+
+import casadi as ca
+import numpy as np
+import pytest
+
+from backup_cbf_ros import Backup
+from backup_cbf_ros.core.footprint import Footprint
+from backup_cbf_ros.core.model import Body
+
+SHAPES = {
+    "circle": Footprint(radius=0.2),
+    "box": Footprint(polygon=((0.3, 0.2), (-0.1, 0.2), (-0.1, -0.2), (0.3, -0.2))),
+    "arrow": Footprint(polygon=((0.3, 0.0), (-0.2, 0.2), (-0.1, 0.0), (-0.2, -0.2))),
+}
+WALL = np.column_stack([np.full(201, 1.0), np.linspace(-1, 1, 201)])
+
+
+def unicycle(cart, shape="circle", **changes):
+    brake = Backup(lambda x, c: [-10 * x[3], 0.0], lambda x, c: {"stopped": 1 - (50 * x[3]) ** 2})
+    return cart(
+        states=["x", "y", "yaw", "v"],
+        inputs=["a", "omega"],
+        dynamics=lambda x, u, c: [x[3] * ca.cos(x[2]), x[3] * ca.sin(x[2]), u[1], u[0]],
+        input_min=[-1.0, -1.0],
+        input_max=[1.0, 1.0],
+        safe_set=lambda x, c: {},
+        backups={"brake": brake},
+        horizon=2.0,
+        steps=40,
+        body=Body(SHAPES[shape], lambda c: 0.05),
+        **changes,
+    )
+
+
+def outline(footprint):
+    if not footprint.polygon:
+        return footprint.radius * np.exp(1j * np.linspace(0, 2 * np.pi, 800))
+    corners = [complex(*corner) for corner in footprint.polygon]
+    return np.linspace(corners, np.roll(corners, 1), 200).ravel()
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_h_path_is_the_clearance_of_the_whole_trajectory(cart, shape):
+    safety, random = unicycle(cart, shape), np.random.default_rng(0)
+    for count in (1, 15, 16, 17, 100, 3):
+        yaw = random.uniform(-3, 3)
+        sides = random.choice([-1j, 1j], count) * random.uniform(0.3, 0.5, count)
+        points = 5 + 2j + (random.uniform(0, 0.5, count) + sides) * np.exp(1j * yaw)
+        safety.set_obstacles(np.column_stack([points.real, points.imag]))
+        result = safety.filter([5.0, 2.0, yaw, 1.0], [0.0, 0.0])
+        path = safety.backup_trajectory()
+        body = (path[:, :2] @ [1, 1j])[:, None] + np.exp(1j * yaw) * outline(SHAPES[shape])
+        nearest = np.abs(body.reshape(-1, 1) - points).min()
+        assert result.h_path == pytest.approx(nearest - 0.05, abs=1e-4)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_compiled_and_interpreted_agree_on_points(cart, shape):
+    results = []
+    for compile in (True, False):
+        safety = unicycle(cart, shape, compile=compile)
+        safety.set_obstacles(WALL)
+        results.append(safety.filter([0.0, 0.0, 0.1, 1.0], [1.0, 0.0]))
+    assert results[0].active == results[1].active == ("obstacle",)
+    assert results[0].command == pytest.approx(results[1].command, abs=1e-10)
+
+
+def test_the_limiting_point_is_named(cart):
+    safety = unicycle(cart)
+    safety.set_obstacles(WALL)
+    assert safety.filter([0.0, 0.0, 0.0, 1.0], [1.0, 0.0]).obstacle == (1.0, 0.0)
+    assert (safety.active_points() == [1.0, 0.0]).all()
+    safety.set_obstacles(-WALL, unseen=WALL)
+    assert safety.filter([0.0, 0.0, 0.0, 1.0], [1.0, 0.0]).active == ("unseen",)
+
+
+@pytest.mark.parametrize(
+    ("points", "reason"),
+    [
+        (None, "no obstacle data"),
+        ([[np.nan, 0.0]], "not finite"),
+        ([[1.0, 2.0, 3.0]], "not pairs"),
+        (np.zeros((1_000_001, 2)), "more than"),
+    ],
+)
+def test_missing_or_bad_points_brake_until_good_ones_come(cart, points, reason):
+    safety = unicycle(cart)
+    if points is not None:
+        safety.set_obstacles(points)
+    result = safety.filter([0.0, 0.0, 0.0, 1.0], [1.0, 0.5])
+    assert (result.mode, result.command.tolist()) == ("backup", [-1.0, 0.0])
+    assert reason in result.reason
+    safety.set_obstacles(np.zeros((0, 2)))
+    assert safety.filter([0.0, 0.0, 0.0, 1.0], [1.0, 0.5]).mode == "pass"
