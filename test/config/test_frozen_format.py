@@ -26,6 +26,14 @@ def test_every_parameter_is_in_some_frozen_file():
     assert {parameter.name for parameter in all_parameters()} - used == set()
 
 
+@pytest.mark.parametrize("name", ["double_integrator", "lane_keeping"])
+def test_the_reference_cases_load_unchanged(name):
+    path = FOLDER.parents[2].parent / "shared" / "cases" / f"{name}.yaml"
+    if not path.exists():
+        pytest.skip("needs ../shared/cases beside the checkout")
+    test_each_key_keeps_its_value(path)
+
+
 def test_expressions_keep_their_meaning():
     problem = load_config(FOLDER / "expressions.yaml").problem
     x, p = [3.0, 0.4], problem.parameters
