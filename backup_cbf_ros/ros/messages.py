@@ -84,7 +84,7 @@ def _make_room(holder: Any, route: Sequence[str | int], writable: bool) -> str:
             holder, kind = 0.0, "double"
             continue
         else:
-            fields = getattr(holder, "get_fields_and_field_types", dict)()
+            fields: dict[str, str] = getattr(holder, "get_fields_and_field_types", dict)()
             if step not in fields:
                 raise LookupError(f"has no field '{step}'.{suggest(step, list(fields))}")
             kind = fields[step]

@@ -19,6 +19,7 @@ from backup_cbf_ros.config import Config
 from backup_cbf_ros.config.catalogue import belongs_to_ros
 from backup_cbf_ros.config.layouts import layouts
 from backup_cbf_ros.config.parameters.declaration import Kind, Parameter, Values
+from backup_cbf_ros.config.spelling import quote, suggest
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.ros.startup import starting_config
 
@@ -74,6 +75,11 @@ class ConfiguredNode(Node):  # type: ignore[misc]
 
     def set_parameters_atomically(self, parameter_list: Sequence[RosParameter]) -> Any:
         """Both parameter services end here. People write 5 for 5.0, which ROS would refuse."""
+        for change in parameter_list:
+            if not self.has_parameter(change.name):
+                hint = suggest(change.name, self._kinds)
+                reason = f"this node has no parameter {quote(change.name)}.{hint}"
+                return SetParametersResult(successful=False, reason=reason)
         return super().set_parameters_atomically([self._widened(each) for each in parameter_list])
 
     def _widened(self, change: RosParameter) -> RosParameter:

@@ -1,6 +1,8 @@
 """Start ROS, and spin a node on the cheapest executor that works."""
 
+import os
 import re
+import tempfile
 from collections.abc import Callable, Sequence
 
 import rclpy
@@ -23,6 +25,8 @@ _POLL = 0.1  # s between looks at whether to stop
 def start_ros(arguments: Sequence[str]) -> None:
     """`rclpy.init`, leaving the signals alone. Raises BackupCbfError for a bad argument."""
     argv = ["safety_filter", *arguments]
+    if not _can_write_logs():  # rclpy would refuse to start; the console and /rosout still work
+        argv[1:1] = ["--ros-args", "--disable-external-lib-logs", "--"]
     try:
         stray = remove_ros_args(argv)[1:]
         if not stray:
@@ -52,6 +56,17 @@ def spin(node: Node, until: Callable[[], bool]) -> None:
     finally:
         executor.remove_node(node)
         executor.shutdown()
+
+
+def _can_write_logs() -> bool:
+    home = os.environ.get("ROS_HOME") or "~/.ros"
+    folder = os.path.expanduser(os.environ.get("ROS_LOG_DIR") or os.path.join(home, "log"))
+    try:
+        os.makedirs(folder, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
 
 
 def _explain(error: RuntimeError) -> str:

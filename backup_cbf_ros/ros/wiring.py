@@ -5,9 +5,17 @@ from dataclasses import dataclass
 from typing import Any
 
 from rclpy.node import Node
-from rclpy.qos import QoSCompatibility, QoSProfile, qos_check_compatible
+from rclpy.qos import DurabilityPolicy, LivelinessPolicy, QoSProfile, ReliabilityPolicy
 
 from backup_cbf_ros.runtime.health import Level, Notice
+
+# For each policy, the value that a publisher may offer and the one that it then cannot serve.
+_CLASHES = {
+    "reliability": (ReliabilityPolicy.BEST_EFFORT, ReliabilityPolicy.RELIABLE),
+    "durability": (DurabilityPolicy.VOLATILE, DurabilityPolicy.TRANSIENT_LOCAL),
+    "liveliness": (LivelinessPolicy.AUTOMATIC, LivelinessPolicy.MANUAL_BY_TOPIC),
+}
+_FOREVER = 10**18  # ns: each middleware has a huge number of its own for an unset duration
 
 
 @dataclass(frozen=True)
@@ -77,16 +85,21 @@ def _mismatch(link: Link, topic: str, peer: Any, verb: str) -> str | None:
     if peer.topic_type != link.type:
         fix = f"set {link.type_key} to {peer.topic_type}" if link.type_key else f"remap {link.name}"
         return f"{who} {verb} {topic} with the type {peer.topic_type}, not {link.type}: {fix}"
-    theirs, ours = peer.qos_profile, link.qos
-    pair = (theirs, ours) if verb == "publishes" else (ours, theirs)
-    compatibility, why = qos_check_compatible(*pair)
-    if compatibility != QoSCompatibility.ERROR:
-        return None
-    return (
-        f"{who} {verb} {topic} with an incompatible QoS ({why.removeprefix('ERROR: ').strip(';')}):"
-        f" set its reliability to {ours.reliability.name.lower()}, its durability to "
-        f"{ours.durability.name.lower()}, and its deadline and liveliness to their defaults"
-    )
+    fixes = " and ".join(_qos_fixes(peer.qos_profile, link.qos, peer_publishes=verb == "publishes"))
+    return f"{who} {verb} {topic} with an incompatible QoS: set its {fixes}" if fixes else None
+
+
+def _qos_fixes(theirs: QoSProfile, ours: QoSProfile, *, peer_publishes: bool) -> Iterator[str]:
+    """rclpy's own check finds a deadline in every discovered profile, so it cannot be used."""
+    for policy, (weak, strong) in _CLASHES.items():
+        their_value, our_value = getattr(theirs, policy), getattr(ours, policy)
+        if peer_publishes and (their_value, our_value) == (weak, strong):
+            yield f"{policy} to {strong.name.lower()}"
+        elif not peer_publishes and their_value == strong != our_value:
+            yield f"{policy} to {weak.name.lower()}"
+    for policy in ("deadline", "liveliness_lease_duration"):  # the node promises neither
+        if not peer_publishes and 0 < getattr(theirs, policy).nanoseconds < _FOREVER:
+            yield f"{policy} to the default"
 
 
 def _candidates(node: Node, link: Link) -> str:
