@@ -1,0 +1,1 @@
+"""Baselines to measure a backup policy against. The node never imports them."""

@@ -1,0 +1,44 @@
+"""What is special to lane keeping: its exact answer, and why the SOS set can overreach."""
+
+import dataclasses
+
+import numpy as np
+
+from backup_cbf_ros.core.arrays import Array
+from backup_cbf_ros.core.filter import Filter
+from backup_cbf_ros.core.problem import Problem
+from backup_cbf_ros.study.sets import Breach, Sets, breaches
+
+NEEDS_MORE_INPUT = "safe only with the input limits lifted, as the SOS program has them"
+SHORT_HORIZON = "safe, but not in the terminal set within the horizon"
+FALSE_CERTIFICATE = "unsafe even with the input limits lifted: the certificate is wrong here"
+
+
+def best_margin(lane: Problem, states: Array) -> Array:
+    """The room left at the edge ahead by the best manoeuvre, for v >= 0 and any safe heading.
+
+    That is to brake and straighten at the limits: no other has a lower speed or heading at any
+    time. The drift ends when either reaches zero, and is the integral of v sin(psi) until then.
+    """
+    brake, turn = lane.input_max
+    offset, speed, heading = states.T
+    angle = np.abs(heading)
+    time = np.minimum(speed / brake, angle / turn)
+    end = angle - turn * time
+    drift = ((speed - brake * time) * np.cos(end) - speed * np.cos(angle)) / turn
+    drift += brake * (np.sin(angle) - np.sin(end)) / turn**2
+    farthest = np.maximum(np.abs(offset), np.sign(heading) * offset + drift)
+    return np.asarray(lane.model.constants["Y_max"] - farthest)
+
+
+def outside_backup(claim: str, sets: Sets, sos: Array) -> list[Breach]:
+    """The cells of the SOS set that the same policy, saturated, does not make safe."""
+    problem = sets.safety.problem
+    lifted = dataclasses.replace(problem.model, input_min=[-1e6] * 2, input_max=[1e6] * 2)
+    unlimited = Filter(problem.with_numbers(lifted), sets.safety.settings)
+    inside = sos >= 0
+    suspects = inside & (sets.h_path < 0)
+    rescued = np.zeros_like(inside)
+    rescued[suspects] = unlimited.barrier_parts(sets.grid.states(np.flatnonzero(suspects)))[0] >= 0
+    reasons = {NEEDS_MORE_INPUT: rescued, FALSE_CERTIFICATE: suspects, SHORT_HORIZON: inside}
+    return breaches(claim, sets.grid, sets.backup, reasons)
