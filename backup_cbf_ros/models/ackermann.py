@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import casadi as ca
 
 from backup_cbf_ros.core.model import Constants, Model, Policy, Symbols
-from backup_cbf_ros.models.base import REST_SPEED, Base, assemble, drive_rate, still_moving
-from backup_cbf_ros.models.servo import clip
+from backup_cbf_ros.models.base import REST_SPEED, Base, assemble, drive_loop, still_moving
+from backup_cbf_ros.models.servo import Loop
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ def ackermann(base: Base, steering: Steering) -> Model:
         },
         speeds=(0,),
         dynamics=_dynamics,
-        to_input=_to_input,
+        loops=lambda c: [drive_loop(c), Loop(c["lag"], c["lag"], *[c["steering_rate"]] * 2)],
         policies={
             "straight": lambda x, c: [0.0, 0.0],
             "arc": lambda x, c: [0.0, x[4] * still_moving(x[3], c)],
@@ -51,14 +51,6 @@ def ackermann(base: Base, steering: Steering) -> Model:
 def _dynamics(x: Symbols, u: Symbols, c: Constants) -> Symbols:
     _, _, yaw, v, steering = x
     return [v * ca.cos(yaw), v * ca.sin(yaw), v * ca.tan(steering) / c["wheelbase"], *u]
-
-
-def _to_input(x: Symbols, command: Symbols, c: Constants) -> Symbols:
-    fastest = c["steering_rate"]
-    return [
-        drive_rate(x[3], command[0], c),
-        clip((command[1] - x[4]) / c["lag"], -fastest, fastest),
-    ]
 
 
 def _swerve(side: float) -> Policy:

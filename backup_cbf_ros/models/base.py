@@ -5,7 +5,7 @@ Every backup policy commands zero speed. They differ only in how they steer mean
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import casadi as ca
@@ -25,12 +25,13 @@ from backup_cbf_ros.core.model import (
     Symbols,
 )
 from backup_cbf_ros.models.geofence import Geofence
-from backup_cbf_ros.models.servo import clip, servo_rate, stopping_time
+from backup_cbf_ros.models.servo import Loop, clip, stopping_time
 
 BACKUPS = ("straight", "arc", "left", "right")
 REST_SPEED = 0.02  # m/s: the terminal set
 _SPARE_TIME = 1.25  # the horizon over the longest stop, so that the terminal set does not bind
 _FEWEST_STEPS, _MOST_STEPS = 20, 400
+_SHORTEST_RISE = 0.025  # s: any shorter turns the noise of odometry into acceleration
 _OPEN_FLOOR = 2.0  # m to sample around the zones, where nothing keeps the robot in
 
 
@@ -45,6 +46,7 @@ class Base:
     braking: float  # at least
     acceleration: float  # at most
     lag: float  # at most
+    period: float  # for which a command is held
     backups: Sequence[str] = BACKUPS
     deadband: Sequence[float] = ()
     geofence: Geofence = field(default_factory=Geofence)
@@ -57,9 +59,9 @@ class Base:
         return stopping_time(top, REST_SPEED, self.lag, self.braking)
 
 
-def drive_rate(speed: Scalar, command: Scalar, c: Constants) -> Scalar:
-    """The acceleration that a speed command gives."""
-    return servo_rate(speed, command, c["lag"], c["braking"], c["acceleration"])
+def drive_loop(c: Constants) -> Loop:
+    """The loop of a linear speed."""
+    return Loop(c["lag"], c["rise"], c["braking"], c["acceleration"])
 
 
 def still_moving(speed: Scalar, c: Constants) -> Scalar:
@@ -73,7 +75,7 @@ def assemble(
     limits: Mapping[str, tuple[float, float]],
     speeds: Sequence[int],
     dynamics: StateInputMap,
-    to_input: StateInputMap,
+    loops: Callable[[Constants], Sequence[Loop]],
     policies: Mapping[str, Policy],
     at_rest: Constraints,
     time_to_rest: float,
@@ -81,8 +83,11 @@ def assemble(
 ) -> Model:
     """The model of a base. `limits` names the commands, and the states that follow them."""
 
+    def to_input(x: Symbols, command: Symbols, c: Constants) -> Symbols:
+        return [loop.rate(*pair) for loop, *pair in zip(loops(c), x[3:], command, strict=True)]
+
     def to_command(x: Symbols, u: Symbols, c: Constants) -> Symbols:
-        return [now + c["lag"] * rate for now, rate in zip(x[3:], u, strict=True)]
+        return [loop.command(*pair) for loop, *pair in zip(loops(c), x[3:], u, strict=True)]
 
     def safe_set(x: Symbols, c: Constants) -> dict[str, Scalar]:
         clearances = base.geofence.clearances(x[:3], base.footprint)
@@ -105,6 +110,8 @@ def assemble(
             "braking": base.braking,
             "acceleration": base.acceleration,
             "lag": base.lag,
+            # A real base may speed up with no lag. One period is as near as a held step resolves.
+            "rise": min(base.lag, max(base.period, _SHORTEST_RISE)),
             **constants,
         },
         ranges={**floor, "yaw": (-math.pi, math.pi), **limits},

@@ -4,8 +4,8 @@ import casadi as ca
 
 from backup_cbf_ros.core.arrays import Scalar
 from backup_cbf_ros.core.model import Constants, Model, Symbols
-from backup_cbf_ros.models.base import REST_SPEED, Base, assemble, drive_rate
-from backup_cbf_ros.models.turning import REST_TURN_RATE, Turning, braking_policies, turn_rate
+from backup_cbf_ros.models.base import REST_SPEED, Base, assemble, drive_loop
+from backup_cbf_ros.models.turning import REST_TURN_RATE, Turning, braking_policies, turn_loop
 
 
 def diff_drive(base: Base, turning: Turning) -> Model:
@@ -18,7 +18,7 @@ def diff_drive(base: Base, turning: Turning) -> Model:
         },
         speeds=(0, 1),
         dynamics=_dynamics,
-        to_input=_to_input,
+        loops=lambda c: [drive_loop(c), turn_loop(c)],
         policies=braking_policies(lambda x: x[3]),
         at_rest=_at_rest,
         time_to_rest=turning.time_to_rest(base),
@@ -29,10 +29,6 @@ def diff_drive(base: Base, turning: Turning) -> Model:
 def _dynamics(x: Symbols, u: Symbols, c: Constants) -> Symbols:
     _, _, yaw, v, omega = x
     return [v * ca.cos(yaw), v * ca.sin(yaw), omega, *u]
-
-
-def _to_input(x: Symbols, command: Symbols, c: Constants) -> Symbols:
-    return [drive_rate(x[3], command[0], c), turn_rate(x[4], command[1], c)]
 
 
 def _at_rest(x: Symbols, c: Constants) -> dict[str, Scalar]:

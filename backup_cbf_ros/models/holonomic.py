@@ -11,8 +11,8 @@ import casadi as ca
 from backup_cbf_ros.core.arrays import Scalar
 from backup_cbf_ros.core.footprint import signed_root
 from backup_cbf_ros.core.model import Constants, Model, Symbols
-from backup_cbf_ros.models.base import REST_SPEED, Base, assemble, drive_rate
-from backup_cbf_ros.models.turning import REST_TURN_RATE, Turning, braking_policies, turn_rate
+from backup_cbf_ros.models.base import REST_SPEED, Base, assemble, drive_loop
+from backup_cbf_ros.models.turning import REST_TURN_RATE, Turning, braking_policies, turn_loop
 
 
 def holonomic(base: Base, turning: Turning, max_lateral_speed: float) -> Model:
@@ -28,7 +28,7 @@ def holonomic(base: Base, turning: Turning, max_lateral_speed: float) -> Model:
         },
         speeds=(0, 1, 2),
         dynamics=_dynamics,
-        to_input=_to_input,
+        loops=lambda c: [drive_loop(c), drive_loop(c), turn_loop(c)],
         policies=braking_policies(lambda x: signed_root(x[3] ** 2 + x[4] ** 2)),
         at_rest=_at_rest,
         time_to_rest=turning.time_to_rest(either_axis) + base.lag * math.log(math.sqrt(2)),
@@ -40,14 +40,6 @@ def _dynamics(x: Symbols, u: Symbols, c: Constants) -> Symbols:
     _, _, yaw, vx, vy, omega = x
     cos, sin = ca.cos(yaw), ca.sin(yaw)
     return [vx * cos - vy * sin, vx * sin + vy * cos, omega, *u]
-
-
-def _to_input(x: Symbols, command: Symbols, c: Constants) -> Symbols:
-    return [
-        drive_rate(x[3], command[0], c),
-        drive_rate(x[4], command[1], c),
-        turn_rate(x[5], command[2], c),
-    ]
 
 
 def _at_rest(x: Symbols, c: Constants) -> dict[str, Scalar]:

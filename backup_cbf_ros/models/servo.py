@@ -1,10 +1,19 @@
-"""A base's own velocity loop: dv/dt = sat((command - v) / lag)."""
+"""A base's own velocity loop: dv/dt = sat((command - v) / lag).
+
+The model errs on the fast side of a real base. It slows with the longest lag and the least
+braking, and speeds up with a short lag and the most acceleration.
+"""
 
 import math
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
 import casadi as ca
 
 from backup_cbf_ros.core.arrays import Scalar
+
+_CREEP = 0.05  # m/s: slower than this, the model and a base at rest agree
+_OFF_THE_KINK = 1e-12  # so that a zero command at rest has the slope of the long lag
 
 
 def clip(value: Scalar, lower: Scalar, upper: Scalar) -> Scalar:
@@ -12,22 +21,61 @@ def clip(value: Scalar, lower: Scalar, upper: Scalar) -> Scalar:
     return ca.fmin(ca.fmax(value, lower), upper)
 
 
-def servo_rate(
-    speed: Scalar, command: Scalar, lag: Scalar, braking: Scalar, acceleration: Scalar
-) -> Scalar:
-    """dv/dt, limited to `braking` toward rest and to `acceleration` away from it.
+class Loop(NamedTuple):
+    """The loop of one commanded quantity."""
 
-    One limit fades into the other just short of rest, so the rate has no jump. A zero command is
-    not saturated there, so the fade does not shorten a stop.
-    """
-    fade = speed / (0.5 * braking * lag)
-    extra = acceleration - braking
-    upper = braking + extra * clip(1 + fade, 0, 1)
-    lower = braking + extra * clip(1 - fade, 0, 1)
-    return clip((command - speed) / lag, -lower, upper)
+    lag: Scalar  # s, toward rest
+    rise: Scalar  # s, the lag away from rest
+    braking: Scalar  # the largest rate toward rest
+    acceleration: Scalar  # and away from it
+
+    def rate(self, value: Scalar, command: Scalar) -> Scalar:
+        """How fast `value` changes under `command`.
+
+        One limit fades into the other just short of rest, so the rate has no jump. A zero command
+        is not saturated there, so the fade does not shorten a stop.
+        """
+        slower = clip(command, *_toward_rest(value))
+        wanted = (slower - value) / self.lag + (command - slower) / self.rise
+        fade, extra = value / (0.5 * self.braking * self.lag), self.acceleration - self.braking
+        lower, upper = (self.braking + extra * clip(1 + side * fade, 0, 1) for side in (-1, 1))
+        return clip(wanted, -lower, upper)
+
+    def command(self, value: Scalar, rate: Scalar) -> Scalar:
+        """The command nearest to `value` that gives `rate`."""
+        slower = clip(value + self.lag * rate, *_toward_rest(value))
+        return slower + self.rise * (rate - (slower - value) / self.lag)
 
 
 def stopping_time(speed: float, rest: float, lag: float, braking: float) -> float:
     """Seconds for a zero command to slow from `speed` to `rest`: a ramp, then a decay."""
     knee = min(speed, braking * lag)
     return max(speed - max(knee, rest), 0.0) / braking + lag * math.log(max(knee / rest, 1.0))
+
+
+def temper_reversal(
+    x: list[float],
+    command: list[float],
+    room: Callable[[], float],
+    seconds: float,
+    c: Mapping[str, float],
+) -> list[float]:
+    """Cut back each linear speed command that opposes the motion, to what fits in `room()`.
+
+    To the model such a command is only braking. A real base may be at rest already, and then it
+    sets off the other way for `seconds` before anything can stop it. A zero command brakes as
+    hard, so little is lost.
+    """
+    opposed = [i for i, v in enumerate(x[3:-1]) if v * command[i] < 0 and abs(v) > _CREEP]
+    if not opposed:
+        return command
+    # Solve speed * seconds + speed^2 / (2 * braking) = room.
+    slope = c["braking"] * seconds
+    fits = math.sqrt(slope**2 + 2 * c["braking"] * max(room() + c["margin"] / 2, 0.0)) - slope
+    if fits >= c["acceleration"] * seconds:  # it cannot get that fast in the time
+        return command
+    return [max(-fits, min(u, fits)) if i in opposed else u for i, u in enumerate(command)]
+
+
+def _toward_rest(value: Scalar) -> tuple[Scalar, Scalar]:
+    return ca.fmin(value, 0) - _OFF_THE_KINK, ca.fmax(value, 0) + _OFF_THE_KINK

@@ -8,7 +8,7 @@ import casadi as ca
 from backup_cbf_ros.core.arrays import Scalar
 from backup_cbf_ros.core.model import Constants, Policy, Symbols
 from backup_cbf_ros.models.base import Base, still_moving
-from backup_cbf_ros.models.servo import servo_rate, stopping_time
+from backup_cbf_ros.models.servo import Loop, stopping_time
 
 REST_TURN_RATE = 0.05  # rad/s: the terminal set
 
@@ -35,9 +35,9 @@ class Turning:
         return max(base.stopping_time, turn) + base.lag  # a swerve trails the speed by one lag
 
 
-def turn_rate(omega: Scalar, command: Scalar, c: Constants) -> Scalar:
-    """The angular acceleration that a yaw-rate command gives."""
-    return servo_rate(omega, command, c["lag"], c["turn_braking"], c["turn_acceleration"])
+def turn_loop(c: Constants) -> Loop:
+    """The loop of the yaw rate. It has one lag, since turning sooner is not always worse."""
+    return Loop(c["lag"], c["lag"], c["turn_braking"], c["turn_acceleration"])
 
 
 def braking_policies(speed_of: Callable[[Symbols], Scalar]) -> dict[str, Policy]:

@@ -24,16 +24,27 @@ def flow(problem, state, policy, seconds):
 
 
 def test_a_held_command_moves_the_model_as_it_moves_the_plant(config):
-    problem, rng = config.problem, np.random.default_rng(0)
+    exact = config.updated({"robot.reserve": 0.0, "robot.lag": config.settings.period})
+    problem, rng = exact.problem, np.random.default_rng(0)
     for _ in range(5):
         speeds = rng.uniform(problem.input_min, problem.input_max)
         command = np.abs(rng.uniform(problem.input_min, problem.input_max)) * np.sign(speeds)
         state = [*rng.uniform(-3, 3, 3), *speeds]
-        plant = Plant.from_values(config.values, state)
+        plant = Plant.from_values(exact.values, state)
         plant.step(command, 0.5)
         assert flow(problem, state, lambda x, u=command: u, 0.5) == pytest.approx(
             plant.state, abs=0.01
         )
+
+
+def test_the_servo_maps_an_input_back_to_a_command_that_gives_it(config):
+    problem, p, rng = config.problem, config.problem.parameters, np.random.default_rng(0)
+    for scale in np.geomspace(1e-3, 1, 50):
+        speeds, command = scale * rng.uniform(problem.input_min, problem.input_max, (2, problem.m))
+        state = [0, 0, 0, *speeds]
+        u = problem.to_input(state, command, p)
+        again = problem.to_input(state, problem.to_command(state, u, p), p)
+        assert again.full() == pytest.approx(u.full(), abs=1e-8)
 
 
 def test_every_backup_comes_to_rest_with_time_to_spare(config):
@@ -47,7 +58,7 @@ def test_every_backup_comes_to_rest_with_time_to_spare(config):
 
 
 def test_the_arc_keeps_the_curvature_and_the_swerves_part_ways():
-    problem = robot("jackal").problem
+    problem = robot("jackal", {"robot.reserve": 0.0}).problem
     yaw = {
         name: flow(problem, [0, 0, 0, 2.0, 1.0], lambda x, f=policy: f(x, problem.parameters), 2)[2]
         for name, policy in zip(problem.backups, problem.policies, strict=True)
@@ -57,8 +68,15 @@ def test_the_arc_keeps_the_curvature_and_the_swerves_part_ways():
 
 
 def test_braking_and_acceleration_are_kept_apart():
-    problem = robot("jackal").problem
-    for speed, command, rate in [(1, -2, -2), (-1, 2, 2), (0, 2, 20), (0, -2, -20), (1, 1.1, 1)]:
+    problem = robot("jackal", {"robot.reserve": 0.0}).problem
+    for speed, command, rate in [
+        (1, -2, -2),
+        (-1, 2, 2),
+        (0, 2, 20),
+        (0, -2, -20),
+        (1, 0.9, -1),
+        (1, 1.1, 4),
+    ]:
         u = problem.to_input([0, 0, 0, speed, 0], [command, 0], problem.parameters)
         assert float(u[0]) == pytest.approx(rate)
 
@@ -68,6 +86,7 @@ def test_live_figures_do_not_change_what_is_compiled(config):
         key: 0.9 * value
         for key, value in config.values.items()
         if key.startswith("robot.") and config.declarations[key].live and value
+        if key != "robot.reserve"
     }
     tuned = config.updated(live).problem
     assert tuned.structure() == config.problem.structure()

@@ -45,6 +45,10 @@ _BASE = (
         "acceleration", "Most acceleration from rest, m/s². Too high is safe. Unset: `braking`.",
         (0.01, 100),
     ),
+    _figure(
+        "reserve", "Share of the braking that plans leave unused, to make up for errors in the "
+        "measured speed.", (0, 0.9), 0.15,
+    ),
     _figure("lag", "Longest time constant of the base's velocity loop, s.", (0.02, 2), 0.1),
     Parameter(
         "robot.backups", Kind.STRING_ARRAY, None,
@@ -102,6 +106,10 @@ def _or(values: Values, key: str, fallback: str) -> float:
     return float(values[f"robot.{fallback}"] if value is None else value)
 
 
+def _planned(values: Values, key: str) -> float:
+    return float(values[f"robot.{key}"] * (1 - values["robot.reserve"]))
+
+
 def _base(values: Values, commands: int, backups: tuple[str, ...] = BACKUPS) -> Base:
     footprint = read_footprint(values)
     geofence = read_geofence(values, footprint)
@@ -119,9 +127,10 @@ def _base(values: Values, commands: int, backups: tuple[str, ...] = BACKUPS) -> 
         margin=values["robot.margin"],
         max_speed=values["robot.max_speed"],
         max_reverse_speed=_or(values, "max_reverse_speed", "max_speed"),
-        braking=values["robot.braking"],
+        braking=_planned(values, "braking"),
         acceleration=_or(values, "acceleration", "braking"),
         lag=values["robot.lag"],
+        period=1 / values["rate"],
         backups=values["robot.backups"] or backups,
         deadband=deadband,
         geofence=geofence,
@@ -131,7 +140,7 @@ def _base(values: Values, commands: int, backups: tuple[str, ...] = BACKUPS) -> 
 
 def _turning(values: Values) -> Turning:
     acceleration = _or(values, "turn_acceleration", "turn_braking")
-    return Turning(values["robot.max_turn_rate"], values["robot.turn_braking"], acceleration)
+    return Turning(values["robot.max_turn_rate"], _planned(values, "turn_braking"), acceleration)
 
 
 def _diff_drive(values: Values) -> Model:
@@ -156,7 +165,7 @@ def _ackermann(values: Values) -> Model:
     return ackermann(base, Steering(*figures))
 
 
-_DEFAULTS = {"filter.alpha": 5.0, "filter.margin": 0.015}
+_DEFAULTS = {"filter.alpha": 5.0, "filter.margin": 0.03}
 
 MODELS = {
     "diff_drive": BuiltIn(_diff_drive, _BASE + _TURNING, _DEFAULTS),

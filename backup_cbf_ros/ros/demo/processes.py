@@ -33,7 +33,7 @@ def run_drive(*, filtered: bool, teleop: bool = False) -> Trip | None:
         folder = Path(name)
         record = folder / "trip.json"
         robot = ["demo.robot", "--record", str(record)]
-        robot += [] if teleop else ["--seconds", str(scene.DURATION)]
+        robot += [] if teleop else ["--fast"]
         commands = {"driver": ["demo.teleop" if teleop else "demo.driver"], "robot": robot}
         if filtered:
             commands["safety_filter"] = [

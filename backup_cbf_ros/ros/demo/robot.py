@@ -1,7 +1,8 @@
 """The demo's robot. It publishes `odom`, `scan`, `world` and /clock, and obeys `cmd_vel`.
 
 While it moves, its clock waits for each command, so a busy machine slows the drive and does not
-change it. With --record it runs as fast as it is answered and ends by itself.
+change it. It runs in real time until interrupted, or with --fast, as fast as it is answered
+until the scene is over.
 """
 
 import argparse
@@ -50,9 +51,9 @@ class Robot:
         self._executor.add_node(node)
 
     @property
-    def seconds_driven(self) -> float:
-        """Simulated time on the record."""
-        return len(self.rows) * self._period
+    def is_done(self) -> bool:
+        """Whether the scene is over."""
+        return scene.is_over(len(self.rows) * self._period, self._plant.state)
 
     def cycle(self, *, record: bool) -> None:
         """Publish the sensors, wait for the answer, and move."""
@@ -77,7 +78,8 @@ class Robot:
                 command if command in recent else recent[-1]
             )  # the filter may be a cycle behind
             clearance = self._world.clearance(self._shape, poses).min()
-            self.rows.append((self.seconds_driven, poses[-1], wanted, command, float(clearance)))
+            seconds = len(self.rows) * self._period
+            self.rows.append((seconds, poses[-1], wanted, command, float(clearance)))
 
     def _listener(self, topic: str) -> Any:
         def listen(message: Twist) -> None:
@@ -89,16 +91,16 @@ class Robot:
 
 
 def main() -> None:
-    """Run until interrupted, or for --seconds."""
+    """Run the robot."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--record", type=Path, help="new JSON file for the trip")
-    parser.add_argument("--seconds", type=float, help="drive this long, as fast as possible")
+    parser.add_argument("--fast", action="store_true", help="do not keep to real time, and end")
     args = parser.parse_args(rclpy.utilities.remove_ros_args(sys.argv)[1:])
     rows: list[tuple[Any, ...]] = []
     with ros_session("demo_robot") as node:
-        robot = Robot(node, real_time=args.seconds is None)
+        robot = Robot(node, real_time=not args.fast)
         rows = robot.rows
-        while rclpy.ok() and robot.seconds_driven < (args.seconds or np.inf):
+        while rclpy.ok() and not (args.fast and robot.is_done):
             robot.cycle(record=args.record is not None)
     if args.record:
         with args.record.open("x", encoding="utf-8") as file:

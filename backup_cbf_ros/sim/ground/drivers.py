@@ -45,6 +45,7 @@ class PathFollower:
         self._path = np.interp(np.arange(0.0, along[-1] + _SPACING, _SPACING), along, corners)
         self._speed, self._turn_rate = speed, turn_rate
         self._ahead = round(lookahead / _SPACING)
+        self._gain = 2 * speed / lookahead  # pure pursuit's
         self._nearest = 0
 
     def __call__(self, time: float, state: Vector) -> Vector:
@@ -53,5 +54,5 @@ class PathFollower:
         self._nearest += int(np.argmin(np.abs(stretch - place)))
         target = self._path[min(self._nearest + self._ahead, len(self._path) - 1)]
         error = cmath.phase((target - place) * cmath.exp(-1j * state[2]))
-        turn = self._turn_rate * max(-1.0, min(error, 1.0))  # full rate from one radian
+        turn = max(-self._turn_rate, min(self._gain * error, self._turn_rate))
         return [self._speed * max(0.0, 1.0 - abs(error)), turn]

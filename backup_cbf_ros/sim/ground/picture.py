@@ -8,14 +8,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 
-from backup_cbf_ros.sim.figures import BLUE, GREY, ORANGE, RED, new_figure
+from backup_cbf_ros.sim.figures import BLUE, GREEN, GREY, RED, new_figure
 from backup_cbf_ros.sim.ground.shape import Shape, points
 from backup_cbf_ros.sim.ground.trip import Trip
 from backup_cbf_ros.sim.ground.world import World
 
 _SOLID = "#3d4450"
 _SNAPSHOT = 0.25  # s between footprints, so that their spacing shows the speed
-_LEGEND = {BLUE: "the driver's command", ORANGE: "changed by the filter", RED: "collision"}
+_LEGEND = {BLUE: "the driver's command", GREEN: "changed by the filter", RED: "collision"}
 
 
 def draw_trips(world: World, shape: Shape, trips: Mapping[str, Trip]) -> Figure:
@@ -51,7 +51,7 @@ def _draw_world(axis: Any, world: World) -> None:
 
 
 def _draw_trip(axis: Any, shape: Shape, trip: Trip) -> None:
-    colours = np.where(trip.clearances <= 0, RED, np.where(trip.altered, ORANGE, BLUE))
+    colours = np.where(trip.clearances <= 0, RED, np.where(trip.altered, GREEN, BLUE))
     for i in range(1, len(colours)):
         axis.plot(*trip.states[i - 1 : i + 1, :2].T, color=colours[i], lw=2.5, zorder=4)
     drawn = np.full(3, np.inf)

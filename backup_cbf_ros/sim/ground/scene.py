@@ -2,13 +2,15 @@
 
 import numpy as np
 
+from backup_cbf_ros.core.arrays import Vector
 from backup_cbf_ros.sim.ground.drivers import PathFollower
 from backup_cbf_ros.sim.ground.world import World
 
 ROBOT = "jackal"
 START = (0.8, 2.0, 0.0)
-ROUTE = ((0.8, 2.0), (3.0, 2.0), (5.2, 3.0), (8.0, 1.2), (10.2, 2.0), (12.6, 2.0))
-DURATION = 14.0  # s
+ROUTE = ((0.8, 2.0), (3.0, 2.0), (5.2, 3.0), (8.0, 1.2), (10.2, 2.0), (13.0, 2.0))
+_DURATION = 11.0  # s
+_LENGTH, _WIDTH = 12.0, 4.0  # m
 
 _POSTS = (
     (3.1, 1.72, 0.25), (5.3, 3.15, 0.3), (8.0, 1.0, 0.22), (1.9, 3.2, 0.2), (4.9, 1.2, 0.3),
@@ -21,7 +23,7 @@ _CRATES = (  # x, y, length, width, yaw
 
 
 def hall() -> World:
-    """Twelve metres by four. The route clips three posts and a crate, and ends in the far wall."""
+    """The route clips three posts and a crate, and ends in the far wall."""
     square = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j]) / 2
     crates = [
         (x + 1j * y + np.exp(1j * yaw) * (length * square.real + 1j * width * square.imag))
@@ -30,8 +32,13 @@ def hall() -> World:
     return World(
         posts=np.array(_POSTS),
         blocks=[crate.view(float) for crate in crates],
-        room=((0.0, 0.0), (12.0, 0.0), (12.0, 4.0), (0.0, 4.0)),
+        room=((0.0, 0.0), (_LENGTH, 0.0), (_LENGTH, _WIDTH), (0.0, _WIDTH)),
     )
+
+
+def is_over(seconds: float, state: Vector) -> bool:
+    """Whether time is up, or the robot is on its way through the far wall."""
+    return seconds >= _DURATION or state[0] > _LENGTH - 0.1
 
 
 def reckless_driver() -> PathFollower:
