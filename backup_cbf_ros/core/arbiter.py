@@ -9,7 +9,7 @@ from backup_cbf_ros.core.guard import ROUNDING, Guard, Proposal
 from backup_cbf_ros.core.problem import Problem
 from backup_cbf_ros.core.qp import Solver
 from backup_cbf_ros.core.result import Mode
-from backup_cbf_ros.core.search import certify, passes
+from backup_cbf_ros.core.search import Search, passes
 from backup_cbf_ros.core.settings import Settings
 
 _DWELL = 0.25  # s: a backup that still works is kept at least this long while filtering
@@ -44,6 +44,9 @@ class Arbiter:
             servo = problem.model.servo
             scaled = (servo and servo.speeds) or range(problem.m)
             self._speeds = np.array([float(i in scaled) for i in range(problem.m)])
+        # Twice the rows' rate of approach, so that the search acts only where they mislead.
+        spent = min(max(2 * settings.alpha * settings.period, 0.2), 0.5)
+        self._search = Search(1 - spent, self._speeds)
 
     def reset(self) -> None:
         """Return to the first backup policy."""
@@ -60,10 +63,7 @@ class Arbiter:
         """The least change to the legacy command that some backup policy can answer for."""
         for guard in self._order:
             guard.assess()
-            admitted = guard.admits_legacy or (
-                self._certify and guard.crossing and guard.h >= 0 and guard.crossing.admits_legacy()
-            )
-            if admitted and self._is_safe(guard, guard.limited):
+            if self._passes(guard):
                 return Decision(guard, guard.limited.copy(), Mode.PASS, "the command is safe")
 
         proposals: dict[Guard, Proposal | None] = {}
@@ -77,13 +77,20 @@ class Arbiter:
         """The first backup policy that is safe, or else the present one."""
         for guard in self.guards:
             guard.assess()
-            if guard.finite and self._is_safe(guard, guard.policy):
+            if guard.finite and self._has_safe_backup(guard):
                 return Decision(guard, guard.policy.copy(), Mode.BACKUP, reason)
         guard = self.current
         return Decision(guard, guard.policy.copy(), Mode.BACKUP, reason, certified=False)
 
-    def _is_safe(self, guard: Guard, command: Array) -> bool:
-        return passes(guard.margins(command)) if self._certify else guard.h >= -ROUNDING
+    def _passes(self, guard: Guard) -> bool:
+        if not self._certify:
+            return guard.admits_legacy and guard.h >= -ROUNDING
+        crossing = guard.crossing
+        admitted = guard.admits_legacy or (crossing and guard.h >= 0 and crossing.admits_legacy())
+        return bool(admitted) and self._search.accepts(guard, guard.limited)
+
+    def _has_safe_backup(self, guard: Guard) -> bool:
+        return passes(guard.margins(guard.policy) if self._certify else [guard.h], -ROUNDING)
 
     def _proposal(self, guard: Guard, known: dict[Guard, Proposal | None]) -> Proposal | None:
         if guard not in known:
@@ -105,36 +112,34 @@ class Arbiter:
         return sorted(usable, key=cost)
 
     def _filtered(
-        self, guard: Guard, proposal: Proposal | None, floors: list[float] | None = None
+        self, guard: Guard, proposal: Proposal | None, recovering: bool = False
     ) -> Decision | None:
         """The proposal, moved toward the backup until it is certified; None if it never is."""
         if proposal is None:
-            if not self._is_safe(guard, guard.policy):
+            if not self._has_safe_backup(guard):
                 return None
             reason = "the QP has no checked answer"
             if self._speeds is not None:
                 reason = "slowing along the commanded path is not enough"
             return Decision(guard, guard.policy.copy(), Mode.BACKUP, reason)
         command, _, active, points = proposal
-        mode = Mode.FILTER
         if self._certify:
-            found = certify(guard, command, self._speeds, floors)
+            found = self._search.nearest(guard, command, recovering)
             if found is None:
                 return None
             if found.failed:
                 command, active = found.command, tuple(dict.fromkeys(active + found.failed))
-                mode = Mode.BACKUP if found.is_backup else mode
                 if guard.avoidance and "obstacle" in found.failed and not points:
                     points = guard.avoidance.nearest_point()
-        elif floors is None and guard.h < -ROUNDING:
+        elif not recovering and guard.h < -ROUNDING:
             return None
-        lead = "only the backup is safe for " if mode is Mode.BACKUP else "changed for "
-        return Decision(guard, command, mode, lead + ", ".join(active), active, points)
+        reason = "changed for " + ", ".join(active)
+        return Decision(guard, command, Mode.FILTER, reason, active, points)
 
     def _without_safe_backup(self, proposals: dict[Guard, Proposal | None]) -> Decision:
         guard = self.current
         if guard.h >= -ROUNDING:
-            reason = "the backup policy cannot be certified at this rate: run `backup-cbf check`"
+            reason = "no command is certified, not even the backup's; if this lasts, run `check`"
             return Decision(guard, guard.policy.copy(), Mode.BACKUP, reason, certified=False)
         best = max(self._order, key=lambda other: other.h)
         if best.h > _LOYALTY * guard.h:
@@ -146,7 +151,6 @@ class Arbiter:
         reason = "no safe backup: the backup trajectory " + (
             "leaves the safe set" if guard.h_path < 0 else "does not reach the terminal set"
         )
-        floors = guard.floors() if self._certify else []
-        decision = self._filtered(guard, self._proposal(guard, proposals), floors)
+        decision = self._filtered(guard, self._proposal(guard, proposals), recovering=True)
         decision = decision or Decision(guard, guard.policy.copy(), Mode.RECOVER, reason)
         return decision._replace(mode=Mode.RECOVER, reason=reason, certified=False)

@@ -96,17 +96,20 @@ class Avoidance:
         falling = squares[1:] < squares[:-1]
         wanted[1:] &= falling
         wanted[:-1] &= ~falling
-        if self.clearance < obstacles.deepest:  # no more sliding: no point inside may come nearer
-            wanted |= squares < size * size
         close = self._has_sides and self.clearance < _CLOSE
         pairs = (wanted | (squares < (size + _CLOSE) ** 2) if close else wanted).nonzero()
-        table = self._table(*pairs)
+        blocks, checkpoints = pairs
+        table = self._table(obstacles.blocks.take(blocks, 0), checkpoints)
         risks = table[:, -3] * (wanted[pairs] + table[:, -2]) if close else table[:, -3]
+        places = blocks * BLOCK + table[:, -1].astype(np.intp)
+        if self.clearance < obstacles.deepest:
+            inside, more = self._rows_of_all_inside(squares[:, -1] < size * size)
+            table, places = np.concatenate((table, more)), np.concatenate((places, inside))
+            risks = np.concatenate((risks, more[:, -3]))
         risky = risks.nonzero()[0]
         if len(risky):
-            table = table.take(risky, 0)
-            places = pairs[0].take(risky) * BLOCK + table[:, -1].astype(np.intp)
-            self.rows = PointRows(table[:, :-4], table[:, -4], obstacles.kept.take(places))
+            table, points = table.take(risky, 0), obstacles.kept.take(places.take(risky))
+            self.rows = PointRows(table[:, :-4], table[:, -4], points)
 
     def along_certificate(self, between_samples: bool) -> float:
         """The least clearance of the certificate that ran last."""
@@ -132,18 +135,23 @@ class Avoidance:
             return ()
         squares = obstacles.squares(self._poses, float(self._reach[-1]))
         block, checkpoint = divmod(int(squares.argmin()), len(self._poses))
-        place = int(self._table(np.array([block]), np.array([checkpoint]))[0, -1])
+        place = int(self._table(obstacles.blocks[[block]], np.array([checkpoint]))[0, -1])
         return (int(obstacles.kept[block * BLOCK + place]),)
 
-    def _table(self, blocks: NDArray[np.intp], checkpoints: NDArray[np.intp]) -> Array:
-        """For each pair: the row's normal, bound and risk; is its point abeam; and its place."""
-        moving, near = self._moving.take(checkpoints, 0), self._obstacles.blocks.take(blocks, 0)
-        result = self._point_rows.outputs[0]
+    def _rows_of_all_inside(self, inside: NDArray[np.bool_]) -> tuple[NDArray[np.intp], Array]:
+        """No more sliding: a row at the last checkpoint for every point of the blocks `inside`."""
+        places = np.repeat(inside, BLOCK)[: len(self._obstacles.kept)].nonzero()[0]
+        alone = np.tile(self._obstacles.blocks.reshape(-1, 2)[places], BLOCK)
+        return places, self._table(alone, np.full(len(places), len(self._poses) - 1))
+
+    def _table(self, blocks: Array, checkpoints: NDArray[np.intp]) -> Array:
+        """For each block at its checkpoint: normal, bound, risk, is it abeam, and the place."""
+        moving, result = self._moving.take(checkpoints, 0), self._point_rows.outputs[0]
         table = np.empty((len(blocks), result.shape[1]))
         for start in range(0, len(blocks), _ROWS_IN_A_CALL):
             end = min(start + _ROWS_IN_A_CALL, len(blocks))
             self._some_moving[: end - start] = moving[start:end]
-            self._some_blocks[: end - start] = near[start:end]
+            self._some_blocks[: end - start] = blocks[start:end]
             self._point_rows.run()
             table[start:end] = result[: end - start]
         return table

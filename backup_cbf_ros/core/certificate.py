@@ -46,9 +46,8 @@ def functions(scenarios: Scenarios) -> list[ca.Function]:
         now_spent = spent + ca.fmax(ca.fabs(gradient @ error), 0)
         now_spent += _RESERVE / 2 * (fall + ca.fabs(fall))
         after = safe - now_spent
-        # A curve that bends one way stays above its lower end, or above both end tangents.
-        bulge = ca.fmax(before + dt * slope, after - dt * (gradient @ arriving))
-        lower = ca.fmin(least, ca.fmin(after, bulge) - tube)
+        dip = _dip(before, after, dt * slope, dt * (gradient @ arriving))
+        lower = ca.fmin(least, ca.fmin(after, dip) - tube)
         updated = ca.vertcat(lower, now_spent, after, gradient @ leaving)
         found.append(traced("bound", [record, tally, tube, q], updated))
 
@@ -69,6 +68,14 @@ def functions(scenarios: Scenarios) -> list[ca.Function]:
         lowest = keep_nan(ca.fmin(so_far, margins), *checks)
         found.append(traced(f"arrive_{i}", [record, tally, end_tube, so_far, q], lowest))
     return found
+
+
+def _dip(before: ca.SX, after: ca.SX, first: ca.SX, last: ca.SX) -> ca.SX:
+    """How low a curve can go inside a step, from its ends and its slopes per step there."""
+    one_bend = ca.fmax(before + first, after - last)  # also if the bend is a sharp corner
+    cubic = ca.fmin(before + first / 3, after - last / 3)  # its Bezier control points
+    # Outside the safe set margins are only compared, and the allowance would count against leaving.
+    return ca.if_else(before < 0, after, ca.fmin(one_bend, cubic))
 
 
 class Certificate:

@@ -13,6 +13,7 @@ from backup_cbf_ros.core.problem import Problem, keep_nan
 from backup_cbf_ros.core.rows import Frame, path_row
 
 BLOCK = 16  # points
+_BOW = 0.25
 
 
 def functions(problem: Problem, body: Body) -> list[ca.Function]:
@@ -86,7 +87,9 @@ def _point_row(problem: Problem, footprint: Footprint) -> ca.Function:
     x, y = _seen_from(footprint, pose, point)
     corners = [(x - a) ** 2 + (y - b) ** 2 for a, b in footprint.polygon]
     abeam = footprint.signed_square(x, y) < 0.999 * _least(corners) if corners else 0
-    row = ca.vertcat(*path_row(frame, value, ca.jtimes(gap, pose, turning).T), abeam)
+    # A flat side hides a shallow approach to a wall, so its normal leans toward the nearer end.
+    bowed = gap + _BOW * abeam * (value > 0) * ca.norm_2(point - pose[:2])
+    row = ca.vertcat(*path_row(frame, value, ca.jtimes(bowed, pose, turning).T), abeam)
     given = [ca.vertcat(pose, ca.vec(moves)), block, vector, p]
     return traced(
         "point_row", given, ca.vertcat(ca.substitute(row, point, nearest[:2]), nearest[2])

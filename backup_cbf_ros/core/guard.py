@@ -16,8 +16,7 @@ from backup_cbf_ros.core.rollout import Rollout
 from backup_cbf_ros.core.scenarios import Scenarios
 from backup_cbf_ros.core.workspace import Workspace
 
-ROUNDING = 1e-9  # safe-set units: a margin this far below zero is zero
-_SCAN_ROUNDING = 2e-5  # m: in recovery, what odometry's jitter does to a clearance
+ROUNDING = 1e-9  # safe-set units: the backup's own margin may be this far below zero
 _SLOWING_BISECTIONS = 10
 
 
@@ -48,6 +47,7 @@ class Guard:
         self.rollout = rollout = Rollout(library, workspace, scenarios, index)
         self._certificate = Certificate(library, workspace, scenarios, index, rollout)
         self.margin_names = problem.safe_names + problem.terminal_names[index]
+        self.safe_count = len(problem.safe_names)
         self.crossing: Crossing | None = None
         if f"cross_{index}" in library and not obstacles:
             self.crossing = Crossing(library, workspace, rollout, index)
@@ -135,13 +135,6 @@ class Guard:
         if self.avoidance:
             margins.append(self.avoidance.along_certificate(between_samples=not recovering))
         return margins
-
-    def floors(self) -> list[float]:
-        """In recovery, the least that each margin may be: zero, or what the backup achieves."""
-        floors = self.margins(self.policy, recovering=True)
-        if self._obstacles and floors[-1] < 0:
-            floors[-1] -= _SCAN_ROUNDING
-        return [0.0 if floor > 0 else floor for floor in floors]
 
     def _slow_down(self, normals: Array, bounds: Array, speeds: Array) -> Array | None:
         def admitted(command: Array) -> bool:

@@ -15,8 +15,9 @@ import casadi as ca
 from backup_cbf_ros.core.native import traced
 from backup_cbf_ros.core.problem import Problem
 
-_ROUNDING = 1e-9  # safe-set units per second: keeps a slope that is only rounding from binding
-_SAME = 1e-7  # in z: inputs this close are one
+_STANDOFF = 1e-5  # in z: less room than this is none, so h settles clear of rounding errors
+_ROUNDING = 1e-14  # safe-set units per second: keeps a slope that is only rounding from binding
+_SAME = 1e-7  # inputs or commands this close are one
 
 
 class Frame(NamedTuple):
@@ -72,12 +73,12 @@ def terminal_row(
 
 def _row(frame: Frame, slope: ca.SX, slack: ca.SX) -> tuple[ca.SX, ca.SX, ca.SX]:
     """`slope . (u - pi) + slack >= 0` in z, and whether any input in the limits can break it."""
-    # With a certificate, no row asks for more than the backup gives, so the QP is always feasible.
-    slack = ca.if_else(frame.certified, ca.fmax(slack, 0), slack) + _ROUNDING
     normal = slope * frame.unit
     inverse = 1 / ca.sqrt(ca.sumsqr(normal) + 1e-200)
-    normal = normal * inverse
-    bound = ca.dot(normal, frame.anchor) - slack * inverse
+    normal, room = normal * inverse, slack * inverse
+    # With a certificate, no row asks for more than the backup gives, so the QP is always feasible.
+    room = ca.if_else(ca.logic_and(frame.certified, room < _STANDOFF), 0, room)
+    bound = ca.dot(normal, frame.anchor) - room - _ROUNDING * inverse
     # A root has no slope at zero. The certificate needs none; without it, NaN fails the cycle.
     bound = ca.if_else(frame.certified, ca.fmax(bound, -1e100), bound)
     least = ca.sum1(ca.fmin(normal * frame.lower, normal * frame.upper))
@@ -91,9 +92,9 @@ def command_function(problem: Problem) -> ca.Function:
     vector, frame = Frame.symbol(problem.m)
     command = problem.to_command(x, problem.to_input(x, frame.limited, p) + z * frame.unit, p)
     if problem.model.servo:
-        # Many commands give a saturated input. Keep the one that was asked for, where it does.
         command = problem.heeded(command, p)
-        command = ca.if_else(ca.fabs(z - frame.anchor) < _SAME, frame.policy, command)
+        command = ca.if_else(ca.fabs(command - frame.policy) < _SAME, frame.policy, command)
+        # Many commands give a saturated input. Keep the one that was asked for, where it does.
         command = ca.if_else(ca.fabs(z) < _SAME, frame.limited, command)
     inside = ca.fmin(ca.fmax(command, limits[:, 0]), limits[:, 1])
     return traced("command", [x, p, limits, vector, z], inside)

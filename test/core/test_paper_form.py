@@ -78,13 +78,13 @@ def test_rows_are_the_papers(lane, x, finer, tolerance):
     ours = np.column_stack([rows.normals, -rows.bounds])
     ours = np.vstack([ours[:-2].reshape(-1, 4, 3)[::finer].reshape(-1, 3), ours[-2:]])
     a, b = paper_rows(np.array(x))
-    sizes = np.linalg.norm(a, axis=1)
-    real = sizes > 1e-2  # a row is known only up to its size
+    real = np.linalg.norm(a, axis=1) > 1e-6
     assert real.sum() > 300
-    error = (ours * sizes[:, None] - np.column_stack([a, b]))[real]
-    assert abs(error[:, :2]).max() < tolerance * abs(a).max()
-    assert np.median(abs(error[:, 2] / b[real])) < tolerance
-    assert abs(error[:, 2] / np.maximum(abs(b[real]), 1)).max() < 30 * tolerance
+    # A row is known only up to a positive factor. Take the one that matches at u = pi(x).
+    paper, at_policy = np.column_stack([a, b])[real], np.r_[policy(np.array(x)), 1.0]
+    factors = (paper @ at_policy) / (ours[real] @ at_policy)
+    assert (factors > 0).all()
+    assert abs(ours[real] * factors[:, None] - paper).max() < tolerance * abs(a).max()
 
 
 @pytest.mark.parametrize("solver", ["daqp", "osqp"])
