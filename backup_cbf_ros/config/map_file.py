@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from backup_cbf_ros.config.document import read_document
-from backup_cbf_ros.config.spelling import quote, suggest
+from backup_cbf_ros.config.spelling import nearest, quote
 from backup_cbf_ros.config.text import FilePath
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.sensing.readings import (
@@ -49,12 +49,11 @@ def load_map(path: FilePath) -> Grid:
 def _check_keys(keys: Any) -> None:
     if not isinstance(keys, dict):
         raise ConfigError(f"it must be a map_server YAML file, with {', '.join(_REQUIRED)}")
-    for key in keys:
+    absent = {*_REQUIRED, "mode"} - set(keys)
+    for key in set(keys) - {*_REQUIRED, "mode"}:
         # Other tools add keys of their own, so only a near miss is an error.
-        if key not in (*_REQUIRED, "mode") and (
-            hint := suggest(key, [name for name in (*_REQUIRED, "mode") if name not in keys])
-        ):
-            raise ConfigError(f"unknown key {quote(key)}.{hint}")
+        if meant := nearest(key, absent, cutoff=0.75):
+            raise ConfigError(f"unknown key {quote(key)}. Did you mean '{meant}'?")
     for key in _REQUIRED:
         if keys.get(key) is None:
             raise ConfigError(f"{key} is missing")
@@ -71,7 +70,7 @@ def _number(value: Any, key: str) -> float:
 
 def _cell_values(keys: dict[str, Any]) -> NDArray[np.int8]:
     """The cell's value for each shade."""
-    mode, negate = str(keys.get("mode", _MODES[0])).lower(), str(keys["negate"]).lower()
+    mode, negate = str(keys.get("mode") or _MODES[0]).lower(), str(keys["negate"]).lower()
     if mode not in _MODES:
         raise ConfigError(f"mode must be one of {', '.join(_MODES)}, not {quote(mode)}")
     if negate not in ("0", "1", "0.0", "1.0", "false", "true"):
@@ -88,13 +87,10 @@ def _cell_values(keys: dict[str, Any]) -> NDArray[np.int8]:
         return np.where(level <= OCCUPIED, level, UNKNOWN).astype(np.int8)
     chance = light if negate in ("1", "1.0", "true") else 1 - light
     scaled = np.rint(OCCUPIED * (np.clip(chance, free, occupied) - free) / (occupied - free or 1))
-    choices = [OCCUPIED, FREE, scaled]
-    cases = [
-        (chance > occupied) | (chance == 1),
-        chance < free,
-        np.full(len(light), mode == "scale"),
-    ]
-    return np.select(cases, choices, UNKNOWN).astype(np.int8)
+    values = scaled if mode == "scale" else np.full(len(light), UNKNOWN)
+    values[chance < free] = FREE
+    values[(chance > occupied) | (chance == 1)] = OCCUPIED
+    return np.asarray(values, dtype=np.int8)
 
 
 def _read_image(path: Path) -> tuple[NDArray[np.uint16], NDArray[np.bool_]]:

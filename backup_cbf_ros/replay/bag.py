@@ -78,11 +78,11 @@ class BagLog:
             with self._reading():
                 stamp = _stamp(message)
                 data = self._values[topic](message) if topic in self._values else message
-            if role is Role.STATE and own_clock is None:
-                own_clock = stamp is None or abs(arrival - stamp) < _ANOTHER_CLOCK
+            if role is Role.STATE and own_clock is None and stamp is not None:
+                own_clock = abs(arrival - stamp) < _ANOTHER_CLOCK
                 if not own_clock:
                     self.notes.append("time follows the state's stamps, not the recorder's clock")
-            if own_clock:
+            if own_clock is not False:
                 yield Record(role, data, arrival, stamp, name)
             else:
                 yield Record(role, data, stamp if role is Role.STATE else None, stamp, name)

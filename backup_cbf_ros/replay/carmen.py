@@ -19,6 +19,7 @@ from backup_cbf_ros.config import Config
 from backup_cbf_ros.config.parameters.sensing import sensing_settings
 from backup_cbf_ros.config.spelling import quote
 from backup_cbf_ros.core.arrays import Array
+from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.replay.records import LogError, Record, Role, Values
 from backup_cbf_ros.replay.text_log import TextLog
 from backup_cbf_ros.sensing.plane import Pose
@@ -65,9 +66,11 @@ class CarmenLog:
             raise LogError("a CARMEN log needs a ground robot with at most one sensor")
         for sensor in sensors:
             mount = [self._parameters[_OFFSET], 0.0, 0.0, 0.0, 0.0, 0.0]
-            self.config = config.updated(
-                {f"{sensor.key}.mount": mount, f"{sensor.key}.type": SCAN_TYPE}
-            )
+            changes = {f"{sensor.key}.mount": mount, f"{sensor.key}.type": SCAN_TYPE}
+            try:
+                self.config = config.updated(changes)
+            except ConfigError as error:
+                raise LogError(f"{path} has an unusable {_OFFSET}: {error}") from error
             self.notes.append(f"{sensor.name}: the log's front laser, at x = {mount[0]:g} m")
 
     def progress(self) -> float:

@@ -1,5 +1,6 @@
 """A replay in words and as a picture."""
 
+import textwrap
 from collections import Counter
 from typing import Any
 
@@ -65,7 +66,9 @@ def draw(trace: Trace, title: str) -> Figure:
     for row, (cause, colour) in enumerate(colours.items()):
         axes[-1].vlines(times[causes == cause], row - 0.4, row + 0.4, color=colour, linewidth=0.6)
     axes[-1].set_yticks(range(len(colours)))
-    axes[-1].set_yticklabels([literal(cause[:32]) for cause in colours])
+    axes[-1].set_yticklabels(
+        [literal(textwrap.shorten(cause, 34, placeholder="...")) for cause in colours]
+    )
     axes[-1].set(xlabel="time since the first state (s)", ylim=(len(colours) - 0.4, -0.6))
     if has_path:
         grid = figure.add_gridspec(rows, 2, width_ratios=[3, 2])

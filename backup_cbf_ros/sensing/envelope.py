@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from backup_cbf_ros.core.footprint import Footprint
 from backup_cbf_ros.sensing.settings import SensingSettings
 
 _SLACK = 0.15  # m of room for the robot to move in before the next scan moves the frontier
+_FINEST_SPACING, _WIDEST_SPACING = 0.02, 0.1  # m
 _ANY_TURN_RATE = math.tau  # rad/s, for a robot that is not commanded one
 
 
@@ -27,17 +29,23 @@ class Envelope:
     forward: int | None  # which commands are speeds along x and y
     sideways: int | None
 
-    @property
+    @cached_property
     def probe_offset(self) -> float:
         """The robot may move toward a side if the sensors see this far beyond it."""
         return self.margin + _SLACK
 
-    @property
+    @cached_property
     def swing(self) -> float:
         """Turning in place can bring the robot up against anything this close."""
         return self.footprint.outer_radius + self.probe_offset
 
-    @property
+    @cached_property
+    def spacing(self) -> float:
+        """Between frontier points: so close that the footprint cannot slip through."""
+        x_min, x_max, y_min, y_max = self.footprint.bounds
+        return max(min(_WIDEST_SPACING, (x_max - x_min) / 2, (y_max - y_min) / 2), _FINEST_SPACING)
+
+    @cached_property
     def frontier_from(self) -> float:
         """Unseen space nearer than this limits the speed; farther off, it is an obstacle."""
         return self.swing + self.unseen_travel
@@ -50,7 +58,7 @@ def measure(safety: Filter, settings: SensingSettings) -> Envelope:
         raise ConfigError("sensors and maps need a model with a body")
     largest = np.maximum(problem.input_max, -problem.input_min).tolist()
     top = dict(zip(problem.inputs, largest, strict=True))
-    speeds = {name: top[name] for name in ("v", "vx", "vy") if name in top}
+    speeds: dict[str, float] = {name: top[name] for name in ("v", "vx", "vy") if name in top}
     speed = math.hypot(*speeds.values())
     margin = float(problem.body_margin(problem.parameters))
     wait = max((sensor.timeout for sensor in settings.sensors), default=0.0)

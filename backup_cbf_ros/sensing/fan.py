@@ -29,9 +29,11 @@ class Fan:
         """Fill each run of zeros no wider than `max_gap` with the lesser of its two neighbours."""
         step = abs(self.step)
         rest = max(math.tau - (self.count + 1) * step, 0.0)  # a full circle may be a beam short
-        known = np.flatnonzero(free)
-        if len(known) == self.count:
-            return np.append(free[:-1], min(free[0], free[-2]) if rest <= max_gap else 0.0)
+        if free[:-1].min() > 0:
+            bridged = free.copy()
+            bridged[-1] = min(free[0], free[-2]) if rest <= max_gap else 0.0
+            return bridged
+        known = np.flatnonzero(free > 0)
         if len(known) == 0:
             return free
         following = np.append(known[1:], known[0])

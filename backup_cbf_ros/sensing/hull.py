@@ -22,25 +22,26 @@ def contains(footprint: Footprint, points: Points) -> Mask:
     return inside
 
 
-def exits(footprint: Footprint, origin: complex, rays: Points) -> Array:
-    """How far along each ray it first is outside the robot: 0 from an origin that is outside."""
-    if not contains(footprint, np.array([origin]))[0]:
-        return np.zeros(len(rays))
+def exits(footprint: Footprint, origin: complex, rays: Points) -> tuple[Array, Array]:
+    """How far along each ray it is outside the robot for the first time, and for good."""
+    inside = contains(footprint, np.array([origin]))[0]
     if not footprint.polygon:
         square, along = np.abs(rays) ** 2, (rays * origin.conjugate()).real
-        root = np.sqrt(along**2 + square * (footprint.radius**2 - abs(origin) ** 2))
-        return np.asarray((root - along) / square)
-    nearest = np.full(len(rays), 2 * footprint.outer_radius)
-    for first, second in edges(footprint.polygon):
-        corner, side = complex(*first) - origin, complex(*second) - complex(*first)
-        # origin + distance * ray = first + share * side, solved by cross products
+        root = np.sqrt(np.maximum(along**2 + square * (footprint.radius**2 - abs(origin) ** 2), 0))
+        last = np.maximum((root - along) / square, 0.0)
+        return last * inside, last
+    first, last = np.full(len(rays), 2 * footprint.outer_radius), np.zeros(len(rays))
+    for start, end in edges(footprint.polygon):
+        corner, side = complex(*start) - origin, complex(*end) - complex(*start)
+        # origin + distance * ray = start + share * side, solved by cross products
         with np.errstate(divide="ignore", invalid="ignore"):
             slant = (rays.conj() * side).imag
             distance = (corner.conjugate() * side).imag / slant
             share = (corner.conjugate() * rays).imag / slant
         meets = (distance >= 0) & (np.abs(share - 0.5) <= 0.5 + 1e-9)
-        nearest = np.where(meets, np.minimum(nearest, distance), nearest)
-    return nearest
+        first = np.where(meets, np.minimum(first, distance), first)
+        last = np.where(meets, np.maximum(last, distance), last)
+    return first * inside, last
 
 
 def probes(footprint: Footprint, offset: float) -> Points:

@@ -50,7 +50,7 @@ class KeepOut:
             raise SensingError("the robot is deep inside a keep-out area: is the map misplaced?")
         ways = robot.inward(outline) - centre
         inward = -np.exp(1j * np.angle(ways[[np.argmin(np.abs(ways))]]))
-        depth = 0.6 * hull.exits(envelope.footprint, centre, inward)
+        depth = 0.6 * hull.exits(envelope.footprint, centre, inward)[0]
         return np.asarray(robot.outward(centre + depth * inward))
 
     def _is_blocked(self, point: complex) -> bool:

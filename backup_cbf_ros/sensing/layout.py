@@ -23,7 +23,7 @@ class Layout:
         self.fan = fan
         self.rays = rays  # seen from above, so a little short of 1 if the scanner is tilted
         self.footprint = envelope.footprint
-        self.exits = hull.exits(self.footprint, fan.origin, rays)
+        self.exits, self.last_exits = hull.exits(self.footprint, fan.origin, rays)
         self.shares = np.linspace(0.0, 1.0, fan.count)  # of the way through a sweep
         probes = hull.probes(self.footprint, envelope.probe_offset)
         self.probe_beams = fan.beams_at(probes - fan.origin)
@@ -59,4 +59,4 @@ def cloud_layout(mount: Array, envelope: Envelope, view: Sequence[float]) -> Lay
     """A full circle of bearings about the sensor."""
     step = math.tau / _CLOUD_BINS
     fan = Fan(complex(mount[0, 3], mount[1, 3]), 0.0, step, _CLOUD_BINS)
-    return Layout(fan, directions(step * np.arange(_CLOUD_BINS)), envelope, view)
+    return Layout(fan, directions(np.arange(_CLOUD_BINS, dtype=float) * step), envelope, view)

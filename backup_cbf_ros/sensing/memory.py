@@ -44,14 +44,15 @@ class Memory:
         self._keep(np.abs(self.points - pose.position) < envelope.sight)
         views = [(sensor.view, sensor.near) for sensor in sensors if sensor.view]
         for view, near in views:
-            self._keep(~view.settles(self.points, near))
+            if len(self.points):
+                self._keep(~view.settles(self.points, near))
         if len(self.points) == 0:
             return
-        held = np.abs(self.points - pose.position) < envelope.swing
+        local = pose.inward(self.points)
+        held = (self._times >= now - self._duration) | (np.abs(local) < envelope.swing)
         for view, near in views:
             held |= np.abs(self.points - view.fan.origin) < near
-        driven_over = hull.contains(envelope.footprint, pose.inward(self.points))
-        self._keep((held | (self._times >= now - self._duration)) & ~driven_over)
+        self._keep(held & ~hull.contains(envelope.footprint, local))  # the robot is there now
         if len(self.points) > _THIN_ABOVE:
             self._keep(thin(self.points, _CELL))
         if len(self.points) > MAX_REMEMBERED:

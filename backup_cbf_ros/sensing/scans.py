@@ -34,21 +34,24 @@ def sweep_scan(scan: Scan, layout: Layout, settings: SensorSettings) -> Sweep:
     measured = np.zeros(len(ranges) + 1)
     measured[:-1] = np.where((ranges == 0) | (ranges > far), far, np.where(hit, ranges, 0.0))
 
-    guessed = blocked = ranges == -np.inf
-    origin, footprint = layout.fan.origin, layout.footprint
-    close = np.flatnonzero(hit & (ranges < 1.1 * (footprint.outer_radius + abs(origin)) + near))
-    if len(close) or blocked.any():
+    guessed = covered = ranges == -np.inf
+    close = (hit & (ranges < np.maximum(layout.last_exits, scan.range_min))) | covered
+    if any_close := close.any():
         # A return that is too close may be anywhere up to range_min, so perhaps off the robot.
-        guessed = (blocked | (hit & (ranges < scan.range_min))) & (layout.exits < scan.range_min)
-        own = close[hull.contains(footprint, origin + ranges[close] * layout.rays[close])]
-        hit[own], measured[own] = False, 0.0
-        hit |= guessed
+        guessed = close & (ranges < scan.range_min) & (layout.exits < scan.range_min)
+        own = close & (ranges < layout.exits)
+        if len(farther := np.flatnonzero(close & ~own)):  # past a notch, or from outside
+            ends = layout.fan.origin + ranges[farther] * layout.rays[farther]
+            own[farther] = hull.contains(layout.footprint, ends)
+        hit = (hit & ~own) | guessed
+        measured[:-1][own] = 0.0
         ranges[guessed] = measured[:-1][guessed] = layout.exits[guessed] + _TOUCHING
 
     measured *= layout.in_view
     if not measured.any():
         raise SensingError("it holds no information: every beam is NaN or ends on the robot")
     free = layout.fan.bridge(measured, settings.max_gap) * layout.in_view
-    free[:-1][blocked & ~guessed] = 0.0  # something covers the sensor here: never bridged
+    if any_close:
+        free[:-1][covered & ~guessed] = 0.0  # it may not be the robot itself: never bridged
     duration = scan.time_increment * (len(ranges) - 1)
     return Sweep(ranges, hit, guessed, measured, free, near, far, duration)

@@ -17,7 +17,7 @@ from backup_cbf_ros.sensing.poses import PoseHistory
 from backup_cbf_ros.sensing.readings import Cloud, Grid, Scan, SensingError
 from backup_cbf_ros.sensing.sensor import Sensor
 from backup_cbf_ros.sensing.settings import SensingSettings
-from backup_cbf_ros.sensing.unseen import command_limits, frontier
+from backup_cbf_ros.sensing.unseen import command_limits, frontier, sides_seen
 
 _DEFAULT_BASE_FRAME = "base_link"  # REP 105
 _LARGEST_COORDINATE = 1e8  # m
@@ -42,6 +42,7 @@ class Surroundings:
         self._map: KeepOut | None = None
         self._map_fault = f"map never came: nothing was received on '{settings.map_topic}'"
         self._map_points = NO_POINTS
+        self._sides: list[bool] = []  # as the filter was last told
         self.reset()
 
     def reset(self) -> None:
@@ -113,7 +114,7 @@ class Surroundings:
         self._now = now
         if safety.problem is not self._tuning[0] or safety.settings is not self._tuning[1]:
             self._tuning = safety.problem, safety.settings
-            self._envelope, self._changed = measure(safety, self.settings), True
+            self._envelope, self._changed, self._sides = measure(safety, self.settings), True, []
         fault = None
         for sensor in self._sensors.values():
             if sensor.waiting is not None and abs(now - sensor.time) <= sensor.settings.timeout:
@@ -184,7 +185,8 @@ class Surroundings:
         points = [*(view.points for view in views), self._memory.points, self._map_points]
         unseen = frontier(views, pose, envelope)
         self._safety.set_obstacles(as_rows(np.concatenate(points)), as_rows(unseen))
-        if sensors:
+        if sensors and (sides := sides_seen(views)) != self._sides:
+            self._sides = sides
             problem, speed = self._safety.problem, self.settings.unseen_speed
-            self._safety.restrict(*command_limits(views, problem, envelope, speed))
+            self._safety.restrict(*command_limits(sides, problem, envelope, speed))
         self._changed = False

@@ -5,6 +5,7 @@ it, where such points would pin it down, so there the speed toward that side is 
 """
 
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 
@@ -27,14 +28,18 @@ def frontier(views: Sequence[View], pose: Pose, envelope: Envelope) -> Points:
     return np.concatenate(borders)
 
 
+def sides_seen(views: Sequence[View]) -> list[bool]:
+    """Whether the sensors together see all of the front, the back, the left and the right."""
+    if not views:
+        return [False] * 4
+    return list(reduce(np.logical_or, (view.probes_seen for view in views)).all(axis=1).tolist())
+
+
 def command_limits(
-    views: Sequence[View], problem: Problem, envelope: Envelope, unseen_speed: float
+    sides: Sequence[bool], problem: Problem, envelope: Envelope, unseen_speed: float
 ) -> tuple[Array, Array]:
-    """The limits of the command, narrowed to `unseen_speed` toward each side not wholly seen."""
-    front = back = left = right = False
-    if views:
-        seen = np.logical_or.reduce([view.probes_seen for view in views])
-        front, back, left, right = seen.all(axis=1).tolist()
+    """The limits of the command, narrowed to `unseen_speed` toward each side not seen."""
+    front, back, left, right = sides
     lower, upper = problem.input_min.copy(), problem.input_max.copy()
     for i, ahead, behind in ((envelope.forward, front, back), (envelope.sideways, left, right)):
         if i is not None and not ahead:

@@ -9,7 +9,6 @@ from backup_cbf_ros.sensing.plane import Mask, Points, Pose, directions, thin
 
 _SAME_SURFACE = 0.08  # m: a point this little behind a return is that return, with noise
 _CLEARLY = 0.01  # m, so that two sensors with one range do not erase each other's frontier
-_WIDEST_SPACING = 0.1  # m between frontier points
 _THIN_ABOVE = 2000  # frontier points
 
 
@@ -20,8 +19,9 @@ class View:
         self, sweep: Sweep, layout: Layout, first: Pose, last: Pose, envelope: Envelope
     ) -> None:
         self.sweep, fan = sweep, layout.fan
+        self._offset = abs(fan.origin)
         turn, shift = last.yaw - first.yaw, last.position - first.position
-        beams = np.flatnonzero(sweep.hit)
+        beams = sweep.hit.nonzero()[0]
         points = fan.origin + sweep.ranges[beams] * layout.rays[beams]
         if turn or shift:
             shares = layout.shares[beams]
@@ -37,7 +37,7 @@ class View:
         self.fan = Fan(origin, fan.start + first.yaw, step, fan.count)
         self.frontier = self._find_frontier(envelope)
         # A sensor whose range ends short of where frontiers count guards no side.
-        reaches = sweep.far > envelope.frontier_from + abs(fan.origin)
+        reaches = sweep.far > envelope.frontier_from + self._offset
         self.probes_seen: Mask = (sweep.free[layout.probe_beams] > 0) & reaches
 
     def sees(self, points: Points) -> Mask:
@@ -53,27 +53,25 @@ class View:
 
     def _find_frontier(self, envelope: Envelope) -> Points:
         """Points on the border of the free space, wherever that is not an obstacle's face."""
-        fan, (x_min, x_max, y_min, y_max) = self.fan, envelope.footprint.bounds
-        spacing = max(min(_WIDEST_SPACING, (x_max - x_min) / 2, (y_max - y_min) / 2), 0.02)
-        sight = envelope.sight + envelope.footprint.outer_radius
+        fan, spacing, sight = self.fan, envelope.spacing, envelope.sight + self._offset
         free = np.minimum(self.sweep.free, sight)
 
         # Along the beams, where one ends well before the next: a blind sector or a shadow.
-        rises = np.append(free[1:], free[0]) - free
-        edges = np.flatnonzero(np.abs(rises) > spacing)
+        rises = np.concatenate([free[1:], free[:1]]) - free
+        edges = (np.abs(rises) > spacing).nonzero()[0]
         rises = rises[edges]
         counts = (np.abs(rises) / spacing).astype(np.intp)
         shorter = edges + (rises < 0)
         shorter[(edges == fan.count) & (rises > 0)] = -1  # the blind side of beam 0
         shorter[shorter > fan.count] = 0
-        rays = np.repeat(directions(fan.start + fan.step * shorter), counts)
-        offsets = free[shorter] - spacing * (np.cumsum(counts) - counts - 1)
-        points = rays * (np.repeat(offsets, counts) + spacing * np.arange(len(rays)))
+        rays = directions(fan.start + fan.step * shorter).repeat(counts)
+        offsets = free[shorter] - spacing * (counts.cumsum() - counts - 1)
+        points = rays * (offsets.repeat(counts) + spacing * np.arange(len(rays)))
 
         # Across the beams, where they end in nothing: the sensor's range, or a bridged gap.
         free = free[:-1]
         unmarked = ~self.sweep.hit | (self.sweep.ranges > self.sweep.far)
-        ends = np.flatnonzero(unmarked & (free > 0) & (free < sight))
+        ends = (unmarked & (free > 0) & (free < sight)).nonzero()[0]
         if len(ends):
             ends = ends[:: max(int(spacing / (abs(fan.step) * free[ends].max()) / 2), 1)]
             points = np.append(points, free[ends] * directions(fan.start + fan.step * ends))

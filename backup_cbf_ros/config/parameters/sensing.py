@@ -8,6 +8,7 @@ import re
 from dataclasses import replace
 
 from backup_cbf_ros.config.parameters.declaration import Kind, Parameter, Values, members, section
+from backup_cbf_ros.config.spelling import quote
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.core.model import Model
 from backup_cbf_ros.sensing.settings import CLOUD_TYPE, SCAN_TYPE, SensingSettings, SensorSettings
@@ -160,10 +161,15 @@ def check(values: Values, model: Model) -> None:
     settings, names = sensing_settings(values), members(values, "sensors")
     if "scan" in names:
         raise ConfigError("sensors.scan: the keys of the sensor named 'scan' belong under scan")
+    for name in {"state", "cmd_in", "map"}.intersection(names):
+        raise ConfigError(
+            f"sensors.{name} is named like one of the node's inputs: use another name"
+        )
     if len(names) > _MAX_SENSORS:
         raise ConfigError(f"sensors has {len(names)} entries; the limit is {_MAX_SENSORS}")
     for sensor in settings.sensors:
         _check_sensor(sensor)
+    _check_topics(settings)
     if settings.map_file and settings.map_topic:
         raise ConfigError("map.file and map.topic are both given: choose one")
     if (settings.map_frame or settings.unknown_is_occupied) and not settings.uses_map:
@@ -185,5 +191,16 @@ def _check_sensor(sensor: SensorSettings) -> None:
             raise ConfigError(f"{sensor.key}.{name} must go from low to high, not {list(span)}")
     if sensor.mount and max(map(abs, sensor.mount[3:])) > _TURN:
         raise ConfigError(f"{sensor.key}.mount takes its angles in radians, not degrees")
-    if not re.fullmatch(r"(~?/)?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", sensor.topic, re.ASCII):
-        raise ConfigError(f"{sensor.key}.topic must be a topic name, not '{sensor.topic}'")
+
+
+def _check_topics(settings: SensingSettings) -> None:
+    topics = {f"{sensor.key}.topic": sensor.topic for sensor in settings.sensors}
+    if settings.map_topic:
+        topics["map.topic"] = settings.map_topic
+    taken = {"state", "cmd_in", "cmd_out"}
+    for key, topic in topics.items():
+        if not re.fullmatch(r"(~?/)?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", topic, re.ASCII):
+            raise ConfigError(f"{key} must be a topic name, not {quote(topic)}")
+        if topic in taken:
+            raise ConfigError(f"{key} is '{topic}': two inputs cannot have the same topic")
+        taken.add(topic)
