@@ -1,7 +1,6 @@
 """The configuration as ROS parameters: read at start, declared, and tuned live."""
 
 import array
-import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -114,16 +113,17 @@ class ConfiguredNode(Node):  # type: ignore[misc]
 def _describe(declared: Parameter) -> ParameterDescriptor:
     descriptor = ParameterDescriptor(description=declared.description, read_only=not declared.live)
     lowest = 0 if declared.minimum is None and declared.positive else declared.minimum
-    if declared.kind is Kind.DOUBLE:
-        # With a step of 0, rqt_reconfigure draws a continuous slider.
-        descriptor.floating_point_range = [
-            FloatingPointRange(
-                from_value=-math.inf if lowest is None else float(lowest),
-                to_value=math.inf if declared.maximum is None else float(declared.maximum),
-            )
-        ]
-    elif declared.kind is Kind.INTEGER and lowest is not None and declared.maximum is not None:
-        span = IntegerRange(from_value=int(lowest), to_value=int(declared.maximum), step=1)
+    highest = declared.maximum
+    if lowest is None or highest is None:  # an infinite range breaks rqt_reconfigure's whole panel
+        bounds = {"at least": lowest, "at most": highest}
+        stated = [f"{words} {bound:g}" for words, bound in bounds.items() if bound is not None]
+        if declared.kind in (Kind.DOUBLE, Kind.INTEGER):
+            descriptor.additional_constraints = "".join(stated) or "any finite number"
+    elif declared.kind is Kind.DOUBLE:  # with a step of 0, rqt_reconfigure draws a slider
+        span = FloatingPointRange(from_value=float(lowest), to_value=float(highest))
+        descriptor.floating_point_range = [span]
+    elif declared.kind is Kind.INTEGER:
+        span = IntegerRange(from_value=int(lowest), to_value=int(highest), step=1)
         descriptor.integer_range = [span]
     if declared.choices:
         descriptor.additional_constraints = "one of: " + ", ".join(declared.choices)
