@@ -78,4 +78,5 @@ def _cause(cycle: Cycle) -> str:
         return "" if same else "no safe backup"
     if result.active and cycle.level is not Level.ERROR:
         return result.active[0]
-    return re.sub(r"(?<![\w/])-?\d[\d.,e+-]*", "#", result.reason.partition(": ")[0])
+    clause = re.split("[:;,] ", result.reason)[0]
+    return re.sub(r"\b\d[\d.]*", "#", clause)
