@@ -33,13 +33,14 @@ def parts(x: Symbols) -> list[ca.SX]:
 
 def rotation(sigma: ca.SX) -> ca.SX:
     """The matrix that takes body coordinates to world coordinates."""
-    scale = 2 / (1 + ca.sumsqr(sigma))
-    w, (x, y, z) = scale - 1, ca.vertsplit(scale * sigma)  # the unit quaternion
+    # The unit quaternion times the root of 2, which saves doubling each product.
+    scale = 2 * math.sqrt(2) / (1 + ca.sumsqr(sigma))
+    w, (x, y, z) = scale - math.sqrt(2), ca.vertsplit(scale * sigma)
     return ca.blockcat(
         [
-            [1 - 2 * (y * y + z * z), 2 * (x * y - w * z), 2 * (x * z + w * y)],
-            [2 * (x * y + w * z), 1 - 2 * (x * x + z * z), 2 * (y * z - w * x)],
-            [2 * (x * z - w * y), 2 * (y * z + w * x), 1 - 2 * (x * x + y * y)],
+            [1 - y * y - z * z, x * y - w * z, x * z + w * y],
+            [x * y + w * z, 1 - x * x - z * z, y * z - w * x],
+            [x * z - w * y, y * z + w * x, 1 - x * x - y * y],
         ]
     )
 
@@ -83,9 +84,11 @@ class Airframe:
         front, left, back, right = ca.vertsplit(speeds**2)
         thrust = self.lift * ((front + back) + (left + right))
         acceleration = thrust * rotation(sigma)[:, 2] - ca.DM([0, 0, GRAVITY])
-        turning = (1 - ca.sumsqr(sigma)) / 4 * omega + (
-            ca.cross(sigma, omega) + ca.dot(sigma, omega) * sigma
-        ) / 2
+        turning = 0.5 * (
+            (0.5 - 0.5 * ca.sumsqr(sigma)) * omega
+            + ca.cross(sigma, omega)
+            + ca.dot(sigma, omega) * sigma
+        )
         (ix, iy, iz), (p, q, r) = self.inertia, ca.vertsplit(omega)
         gyroscopic = ca.vertcat(
             (iy - iz) / ix * q * r, (iz - ix) / iy * r * p, (ix - iy) / iz * p * q

@@ -5,6 +5,7 @@ import numpy as np
 
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.core.errors import ConfigError
+from backup_cbf_ros.core.integrate import step
 from backup_cbf_ros.core.problem import Problem
 
 _SAMPLES = 2000
@@ -12,6 +13,7 @@ _CLIMB_SAMPLES = 40  # around the worst point of each test, in each round
 _CLIMB_SPREADS = np.geomspace(0.5, 0.01, 25)  # in radii
 _CORE = 0.05  # in radii; nearer the centre, rounding would decide whether the form falls
 _SPARE = 0.95  # of the radius, for what the search missed
+_STEPS_PER_LAG, _MOST_STEPS = 4, 200  # to integrate one period
 _HALVINGS = 30
 _BISECTIONS = 6
 
@@ -48,21 +50,17 @@ def _tests(problem: Problem, centre: Array, form: Array, period: float) -> ca.Fu
     x = ca.DM(centre) + ca.DM(np.linalg.inv(to_ball)) @ z
     command = problem.policies[0](x, p)
 
-    def flow(point: ca.SX) -> ca.SX:
-        return problem.held(point, command, p)
-
-    symbol = problem.symbols()[0]
-    slope = ca.Function("slope", [symbol, z], [ca.jacobian(flow(symbol), symbol)])
-    fastest = np.abs(np.linalg.eigvals(np.array(slope(centre, 0)))).max()
-    steps = int(np.clip(4 * fastest * period, 4, 200))
-    later, dt = x, period / steps
+    point, held, _ = problem.symbols()
+    rate = problem.held(point, held, p)
+    field = ca.Function("field", [point, held], [rate])
+    slope = ca.Function("slope", [point, held], [ca.jacobian(rate, point)])
+    fastest = np.abs(np.linalg.eigvals(slope(centre, problem.policies[0](centre, p)).full())).max()
+    steps = int(np.clip(_STEPS_PER_LAG * fastest * period, _STEPS_PER_LAG, _MOST_STEPS))
+    later = x
     for _ in range(steps):
-        k1 = flow(later)
-        k2 = flow(later + dt / 2 * k1)
-        k3 = flow(later + dt / 2 * k2)
-        later = later + dt / 6 * (k1 + 2 * k2 + 2 * k3 + flow(later + dt * k3))
+        later = step(field, later, command, period / steps, locate=False).state
 
-    falls = -ca.dot(z, ca.DM(to_ball) @ flow(x)) / ca.sumsqr(z)
+    falls = -ca.dot(z, ca.DM(to_ball) @ field(x, command)) / ca.sumsqr(z)
     falls_held = 1 - ca.sumsqr(ca.DM(to_ball) @ (later - centre)) / ca.sumsqr(z)
     return ca.Function("tests", [z], [ca.vertcat(problem.safe_set(x, p), falls, falls_held)])
 

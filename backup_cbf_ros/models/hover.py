@@ -12,7 +12,7 @@ from backup_cbf_ros.models.airframe import GRAVITY, STATES, Airframe, parts, rot
 _SPEED_GAIN = 3.5  # 1/s
 _TILT_GAIN = 300.0  # 1/s^2
 _RATE_GAINS = (30.0, 30.0, 4.0)  # 1/s; yaw has only the rotors' drag to work with
-_BRAKING = 0.85 * GRAVITY  # m/s^2; below g, so that the thrust wanted never points down
+_BRAKING = 0.85  # g at the most; below 1, so that the thrust wanted never points down
 
 _DECAY = 2.0  # 1/s: on the linearised loop, `unrest` falls at least this fast
 _DECAY_KEPT = 0.5  # the share of that which is counted on for the nonlinear, sampled loop
@@ -34,14 +34,14 @@ class Hover:
         """Rotor speeds that turn the thrust against the velocity."""
         _, velocity, sigma, omega, _ = parts(x)
         # A smooth limit: a clip would cost the integrator its order at the corner.
-        gain = _SPEED_GAIN / ca.sqrt(1 + (_SPEED_GAIN / _BRAKING) ** 2 * ca.sumsqr(velocity))
-        wanted = rotation(sigma).T @ (ca.DM([0, 0, 1]) - gain * (1 / GRAVITY) * velocity)  # in g
-        spin_up = _TILT_GAIN * ca.vertcat(-wanted[1], wanted[0], 0) - ca.DM(_RATE_GAINS) * omega
+        gain = _BRAKING / ca.sqrt((_BRAKING * GRAVITY / _SPEED_GAIN) ** 2 + ca.sumsqr(velocity))
+        wanted = rotation(sigma).T @ (ca.DM([0, 0, 1]) - gain * velocity)  # thrust, in g
 
         # The mixer is linearised about the hover, which saves four roots.
         hover = self._airframe.hover_speed
-        slopes = ca.DM([4, 4, 8]) * hover * self._airframe.authority
-        roll, pitch, yaw = ca.vertsplit(spin_up * (1 / slopes))
+        slopes = ca.DM([4, 4, 8]) * hover * self._airframe.authority  # rad/s^2 for a unit of each
+        lean = _TILT_GAIN / slopes * ca.vertcat(-wanted[1], wanted[0], 0)
+        roll, pitch, yaw = ca.vertsplit(lean - ca.DM(_RATE_GAINS) / slopes * omega)
         common = hover / 2 * (1 + wanted[2])
         return [
             common + yaw - pitch,

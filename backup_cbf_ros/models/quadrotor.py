@@ -15,7 +15,7 @@ from backup_cbf_ros.models.hover import Hover
 # qw >= 0 stays far from this limit; a simulation that integrates them is stopped short of it.
 _LEAST_QW = -0.8
 _HORIZON = 1.0  # s: enough to settle from about 6 m/s, which is then the top speed
-_LAGS_PER_STEP = 1.6  # RK4 loses the motors' pole at 2.8
+_LAGS_PER_STEP = 2.0  # RK4 loses the motors' pole at 2.8
 
 
 @dataclass(frozen=True)

@@ -57,6 +57,18 @@ def rate(state, command):
     )
 
 
+def hold(state, command, seconds):
+    """The states passed through, 2 ms apart, while a command is held."""
+    dt, path = 0.002, []
+    for _ in range(round(seconds / dt)):
+        k1 = rate(state, command)
+        k2 = rate(state + dt / 2 * k1, command)
+        k3 = rate(state + dt / 2 * k2, command)
+        state = state + dt / 6 * (k1 + 2 * k2 + 2 * k3 + rate(state + dt * k3, command))
+        path.append(state)
+    return path
+
+
 def clearances(state):
     """Metres to each face of the fence, then to each pillar."""
     position = np.asarray(state[:3])
