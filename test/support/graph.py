@@ -6,7 +6,6 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack, contextmanager
-from pathlib import Path
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
@@ -20,7 +19,7 @@ from backup_cbf_ros.ros.isolation import private_domain
 PATIENCE = 90.0  # s for anything to happen, on a machine that is busy with other things
 BEST_EFFORT = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 OK, WARN, ERROR = 0, 1, 2
-NODE = (sys.executable, Path(__file__).parents[2] / "scripts" / "backup-cbf", "node")
+NODE = (sys.executable, "-m", "backup_cbf_ros", "node")
 
 
 def ros_arguments(parameters=None, remaps=None):
@@ -70,7 +69,8 @@ class Stream:
 class Report:
     """One DiagnosticStatus."""
 
-    def __init__(self, status):
+    def __init__(self, status, stamp):
+        self.stamp = stamp
         self.level, self.message = ord(status.level), status.message
         self.name, self.hardware_id = status.name, status.hardware_id
         self.values = {pair.key: pair.value for pair in status.values}
@@ -168,7 +168,7 @@ class Graph:
         return any(process.poll() for process in self._processes)
 
     def _on_diagnostics(self, message):
-        self.reports += map(Report, message.status)
+        self.reports += [Report(status, message.header.stamp) for status in message.status]
 
 
 @contextmanager

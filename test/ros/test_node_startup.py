@@ -1,0 +1,112 @@
+"""Each way to configure the node, and each way to get that wrong."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+from std_msgs.msg import Float64MultiArray
+
+from backup_cbf_ros.config.shipped import find_config
+from backup_cbf_ros.core.errors import ConfigError
+from backup_cbf_ros.ros.startup import starting_config
+from support.graph import NODE, OK, PATIENCE, WARN
+from support.ros_messages import array
+
+LANE = find_config("lane_keeping")
+WITHOUT_MESSAGE = (
+    "import sys; sys.modules['backup_cbf_ros.msg'] = None\n"
+    "from backup_cbf_ros.ros.main import main; sys.exit(main())"
+)
+
+
+def saved(folder, old, new):
+    assert old in LANE.read_text()
+    (folder / "lane.yaml").write_text(LANE.read_text().replace(old, new))
+    return folder / "lane.yaml"
+
+
+def refusal(*arguments):
+    done = subprocess.run([*NODE, *arguments], capture_output=True, text=True, timeout=PATIENCE)
+    assert done.returncode == 2, done.stderr
+    assert len(done.stderr.splitlines()) == 1, done.stderr
+    return done.stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("--ros-args", "no configuration"),
+        ("--ros-args --params-file LANE -p filter.alpah:=3.0", "Did you mean 'filter.alpha'"),
+        ("lane_keeping --ros-args -p filter.alpha:=[]", "filter.alpha"),
+        ("lane_keeping --ros-args -p use_sim_time:=1", "use_sim_time"),
+        ("lane_keeping --ros-args --nonsense", "--nonsense"),
+        ("lane_keeping --ros-args state:=/odom", "state:=/odom"),
+        ("turtlebot3 --ros-args -r scan:=/state", "different types"),
+    ],
+)
+def test_a_bad_start_exits_with_2_and_one_message(arguments, words):
+    assert words in refusal(*(LANE if word == "LANE" else word for word in arguments.split()))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("steps: 100", "steps: 100\n      steps: 50", "duplicate key 'backup.steps'"),
+        ("[-3.0, -0.5]", "[-3, -0.5]", "-p config:=FILE"),
+        ("/**", "/another_node", "under /** or /safety_filter"),
+    ],
+)
+def test_a_bad_params_file_exits_with_2_and_one_message(tmp_path, old, new, words):
+    assert words in refusal("--ros-args", "--params-file", saved(tmp_path, old, new))
+
+
+def test_a_config_file_loads_where_ros_would_refuse_it_and_overrides_lie_on_top(graph, tmp_path):
+    file = saved(tmp_path, "    rate: 50.0", "    use_sim_time: true\n    rate: 25")
+    file.write_text(file.read_text().replace("[-3.0, -0.5]", "[-2, -0.5]"), encoding="utf-16")
+    graph.start({"config": file, "filter.alpha": 4})
+    assert (graph.get("rate"), graph.get("filter.alpha"), graph.get("use_sim_time")) == (
+        25,
+        4,
+        True,
+    )
+    assert list(graph.get("system.input_min")) == [-2.0, -0.5]
+
+
+def test_overrides_alone_are_a_configuration():
+    figures = {"radius": 0.2, "max_speed": 1, "max_turn_rate": 1, "braking": 1, "turn_braking": 2}
+    given = {f"robot.{name}": value for name, value in figures.items()}
+    given |= {"system.model": "diff_drive", "geofence.keep_out.post.circle": [2, 0, 1]}
+    assert starting_config(given | {"use_sim_time": False}, [], "/a").values["robot.braking"] == 1
+    with pytest.raises(ConfigError, match="robot.braking"):
+        starting_config(given | {"robot.breaking": 2.0}, [], "/a")
+
+
+def test_a_path_in_a_params_file_starts_at_that_file(tmp_path):
+    file = tmp_path / "robot.yaml"
+    file.write_text(find_config("diff_drive").read_text() + "    map.file: site.yaml\n")
+    config = starting_config({"map.file": "site.yaml"}, ["--params-file", str(file)], "/a")
+    assert config.values["map.file"] == str(tmp_path / "site.yaml")
+
+
+def test_it_runs_with_no_status_message_and_no_log_folder(graph):
+    node = graph.start(
+        {"config": LANE},
+        command=(sys.executable, "-c", WITHOUT_MESSAGE),
+        environment={"ROS_LOG_DIR": os.path.join(os.devnull, "log")},
+    )
+    graph.record(Float64MultiArray, "cmd_out")
+    graph.stream(Float64MultiArray, "state", array(0.0, 5.0, 0.0))
+    graph.stream(Float64MultiArray, "cmd_in", array(0.0, 0.0))
+    graph.report(OK)
+    assert node.log.count("without ~/status") == 1
+    assert graph.node.count_publishers("/safety_filter/status") == 0
+
+
+def test_the_quick_check_runs_at_start(graph):
+    node = graph.start({"config": LANE, "backup.terminal_set.centred": "0.25 - Y**2 - 4 * psi**2"})
+    graph.record(Float64MultiArray, "cmd_out")
+    graph.stream(Float64MultiArray, "state", array(0.0, 5.0, 0.0))
+    graph.stream(Float64MultiArray, "cmd_in", array(0.0, 0.0))
+    graph.report(WARN, "pass", "at start", "invariant")
+    assert node.log.count("at start") == 1

@@ -1,0 +1,26 @@
+"""The node, with a filter that raises on demand: run it as a script."""
+
+import sys
+
+from backup_cbf_ros.core.filter import Filter
+from backup_cbf_ros.ros.main import main
+
+BREAKS_FILTER = 0.123  # as the first value of a command
+BREAKS_BACKUP_TOO = 0.456  # as the first value of a state
+
+
+def _raising(method, is_cursed):
+    def call(self, state, other, **times):
+        if is_cursed(state, other):
+            raise ZeroDivisionError("a planted fault")
+        return method(self, state, other, **times)
+
+    return call
+
+
+if __name__ == "__main__":
+    Filter.filter = _raising(
+        Filter.filter, lambda x, u: u[0] == BREAKS_FILTER or x[0] == BREAKS_BACKUP_TOO
+    )
+    Filter.fallback = _raising(Filter.fallback, lambda x, _: x and x[0] == BREAKS_BACKUP_TOO)
+    sys.exit(main())
