@@ -37,5 +37,11 @@ install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN "*.pyc
 install(PROGRAMS scripts/safety_filter DESTINATION lib/${PROJECT_NAME})
 install(PROGRAMS scripts/backup-cbf DESTINATION bin)
 
+if(BUILD_TESTING)
+  add_test(NAME pytest COMMAND "${Python3_EXECUTABLE}" -m pytest
+    WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}")
+  set_tests_properties(pytest PROPERTIES TIMEOUT 5400)
+endif()
+
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()
