@@ -1,6 +1,6 @@
 """Decide each cycle's command, and which backup policy stands behind it."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from backup_cbf_ros.core.settings import Settings
 
 _DWELL = 0.25  # s: a backup that still works is kept at least this long while filtering
 _LOYALTY = 0.5  # another backup must cut the cost, or a violation, to this share to take over
+
+Proposals: TypeAlias = dict[Guard, Proposal | None]  # those worked out so far in a cycle
 
 
 class Decision(NamedTuple):
@@ -51,27 +53,29 @@ class Arbiter:
     def reset(self) -> None:
         """Return to the first backup policy."""
         self.current, self._order, self._kept_for = self.guards[0], self.guards, _DWELL
+        self._cycles = 0
 
     def adopt(self, guard: Guard, elapsed: float) -> None:
         """Note that a decision by `guard` was sent."""
         self._kept_for += elapsed
+        self._cycles += 1
         if guard is not self.current:
             self.current, self._kept_for = guard, 0.0
             self._order = [guard, *(other for other in self.guards if other is not guard)]
 
     def decide(self) -> Decision:
         """The least change to the legacy command that some backup policy can answer for."""
-        for guard in self._order:
-            guard.assess()
-            if self._passes(guard):
-                return Decision(guard, guard.limited.copy(), Mode.PASS, "the command is safe")
-
-        proposals: dict[Guard, Proposal | None] = {}
-        for guard in self._by_cost(proposals):
-            decision = self._filtered(guard, self._proposal(guard, proposals))
-            if decision:
-                return decision
-        return self._without_safe_backup(proposals)
+        proposals: Proposals = {}
+        order = self._order
+        if len(order) > 2 and self.current.avoidance:
+            # Points make a rollout dear, so one rival is heard in each cycle while that is enough.
+            rival = order[1 + self._cycles % (len(order) - 1)]
+            decision = self._best_of([self.current, rival], proposals) or self._best_of(
+                [guard for guard in order[1:] if guard is not rival], proposals
+            )
+        else:
+            decision = self._best_of(order, proposals)
+        return decision or self._without_safe_backup(proposals)
 
     def fall_back(self, reason: str) -> Decision:
         """The first backup policy that is safe, or else the present one."""
@@ -81,6 +85,17 @@ class Arbiter:
                 return Decision(guard, guard.policy.copy(), Mode.BACKUP, reason)
         guard = self.current
         return Decision(guard, guard.policy.copy(), Mode.BACKUP, reason, certified=False)
+
+    def _best_of(self, guards: list[Guard], proposals: Proposals) -> Decision | None:
+        for guard in guards:
+            guard.assess()
+            if self._passes(guard):
+                return Decision(guard, guard.limited.copy(), Mode.PASS, "the command is safe")
+        for guard in self._by_cost(guards, proposals):
+            decision = self._filtered(guard, self._proposal(guard, proposals))
+            if decision:
+                return decision
+        return None
 
     def _passes(self, guard: Guard) -> bool:
         if not self._certify:
@@ -92,14 +107,14 @@ class Arbiter:
     def _has_safe_backup(self, guard: Guard) -> bool:
         return passes(guard.margins(guard.policy) if self._certify else [guard.h], -ROUNDING)
 
-    def _proposal(self, guard: Guard, known: dict[Guard, Proposal | None]) -> Proposal | None:
+    def _proposal(self, guard: Guard, known: Proposals) -> Proposal | None:
         if guard not in known:
             known[guard] = guard.propose(self._solver, self._speeds)
         return known[guard]
 
-    def _by_cost(self, proposals: dict[Guard, Proposal | None]) -> list[Guard]:
+    def _by_cost(self, guards: list[Guard], proposals: Proposals) -> list[Guard]:
         current = self.current
-        usable = [g for g in self._order if g.h >= 0 or (g is current and g.finite)]
+        usable = [g for g in guards if g.h >= 0 or (g is current and g.finite)]
         if len(usable) < 2 or self._kept_for < _DWELL:
             return usable
 
@@ -136,7 +151,7 @@ class Arbiter:
         reason = "changed for " + ", ".join(active)
         return Decision(guard, command, Mode.FILTER, reason, active, points)
 
-    def _without_safe_backup(self, proposals: dict[Guard, Proposal | None]) -> Decision:
+    def _without_safe_backup(self, proposals: Proposals) -> Decision:
         guard = self.current
         if guard.h >= -ROUNDING:
             reason = "no command is certified, not even the backup's; if this lasts, run `check`"

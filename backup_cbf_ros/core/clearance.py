@@ -14,6 +14,8 @@ from backup_cbf_ros.core.rows import Frame, path_row
 
 BLOCK = 16  # points
 _BOW = 0.25
+_SPACING = {"checkpoints": 0.04, "samples": 0.01}  # m
+_LONGEST_LOOKAHEAD = 1.0  # m: farther points are left to later cycles, and to the certificate
 
 
 def functions(problem: Problem, body: Body) -> list[ca.Function]:
@@ -21,49 +23,45 @@ def functions(problem: Problem, body: Body) -> list[ca.Function]:
     pose, block = ca.SX.sym("pose", 4), ca.SX.sym("block", 2, BLOCK)
     squares = [_square(body.footprint, pose, point) for point in ca.horzsplit(block)]
     near = traced("near", [pose, block], _least(squares))
-    return [
-        _sweep(problem, body),
-        _stride(problem, body),
-        near,
-        _point_row(problem, body.footprint),
-    ]
 
-
-def _sweep(problem: Problem, body: Body) -> ca.Function:
-    """(rollout record, reach, state, frame) -> pose, the same with its tangents, and reach.
-
-    The reach is how far from the robot a point can matter, less the body's size and margin.
-    """
-    x, origin = ca.SX.sym("x", problem.n), ca.SX.sym("origin", problem.n)
-    tangents, reach = ca.SX.sym("V", problem.n, problem.m), ca.SX.sym("reach")
+    x, tangents = ca.SX.sym("x", problem.n), ca.SX.sym("V", problem.n, problem.m)
     vector, frame = Frame.symbol(problem.m)
     moves = tangents[list(body.pose), :]
     widest = frame.unit * ca.fmax(frame.upper - frame.anchor, frame.anchor - frame.lower)
     speeds = ca.sqrt(moves[0, :] ** 2 + moves[1, :] ** 2) + _lever(body) * ca.fabs(moves[2, :])
     # Farther than this, alpha h outweighs anything that the input can do to a row.
-    lookahead = ca.fmax(speeds @ widest / frame.alpha, 0) + frame.margin
-    pose, farthest = _pose(body, x), _farthest(body, reach, x, origin, lookahead)
-    given = [ca.vertcat(x, ca.vec(tangents)), reach, origin, vector]
-    return traced("sweep", given, pose, ca.vertcat(pose, ca.vec(moves)), farthest)
+    lookahead = ca.fmin(speeds @ widest / frame.alpha, _LONGEST_LOOKAHEAD) + frame.margin
+    checkpoint = ca.vertcat(x, ca.vec(tangents))
+    sample = ca.vertcat(x, ca.SX.sym("rest", 3 * problem.n + problem.m))
+    return [
+        near,
+        _trail("checkpoints", body, [checkpoint, vector], x, ca.vec(moves), lookahead),
+        _trail("samples", body, [sample, vector], x, ca.SX(0, 1), 0),
+        _point_row(problem, body.footprint),
+    ]
 
 
-def _stride(problem: Problem, body: Body) -> ca.Function:
-    """(certificate record, [last state, reach], state) -> pose, stride, and the second again.
+def _trail(
+    name: str, body: Body, given: list[ca.SX], x: ca.SX, extra: ca.SX, lookahead: ca.SX
+) -> ca.Function:
+    """(record, frame, is an end, carried, state) -> pose and `extra`, stride, is kept, carried.
 
-    The stride is the farthest that the outline has moved since the last state.
+    A braking robot's poses bunch up, so one is kept only once the outline may have moved by a
+    spacing: that distance is its stride. Carried along are the last pose, the distance since a
+    kept one, and the reach: how far from the robot a point can matter, less its size and margin.
     """
-    x, last, origin = (ca.SX.sym(name, problem.n) for name in ("x", "last", "origin"))
-    record, reach = ca.vertcat(x, ca.SX.sym("rest", 3 * problem.n + problem.m)), ca.SX.sym("reach")
-    moved = (x - last)[list(body.pose)]
-    stride = (ca.norm_2(moved[:2]) + _lever(body) * ca.fabs(moved[2])) * (reach >= 0)
-    carried = ca.vertcat(x, _farthest(body, reach, x, origin, stride))
-    given = [record, ca.vertcat(last, reach), origin]
-    return traced("stride", given, _pose(body, x), stride, carried)
-
-
-def _farthest(body: Body, reach: ca.SX, x: ca.SX, origin: ca.SX, beyond: ca.SX) -> ca.SX:
-    distance = ca.norm_2((x - origin)[list(body.pose[:2])]) + beyond
-    return keep_nan(ca.fmax(reach, distance), reach + distance + x[body.pose[2]])
+    is_end, origin = ca.SX.sym("is_end"), ca.SX.sym("origin", x.numel())
+    last, since, reach = ca.SX.sym("last", 3), ca.SX.sym("since"), ca.SX.sym("reach")
+    here = x[list(body.pose)]
+    moved = ca.norm_2((here - last)[:2]) + _lever(body) * ca.fabs(here[2] - last[2])
+    stride = (since + moved) * (reach >= 0)  # the first has no reach yet
+    is_kept = ca.logic_or(is_end, stride >= _SPACING[name])
+    distance = ca.norm_2((x - origin)[list(body.pose[:2])]) + stride + lookahead
+    farthest = keep_nan(ca.fmax(reach, distance), reach + distance + here[2])
+    pose = ca.vertcat(here[:2], ca.cos(here[2]), ca.sin(here[2]), extra)
+    carried = ca.vertcat(here, ca.if_else(is_kept, 0, stride), farthest)
+    arguments = [*given, is_end, ca.vertcat(last, since, reach), origin]
+    return traced(name, arguments, pose, stride, is_kept, carried)
 
 
 def _point_row(problem: Problem, footprint: Footprint) -> ca.Function:
@@ -109,11 +107,6 @@ def _square(footprint: Footprint, pose: ca.SX, point: ca.SX) -> ca.SX:
 def _seen_from(footprint: Footprint, pose: ca.SX, point: ca.SX) -> tuple[ca.SX, ca.SX]:
     x, y, cos, sin = point[0] - pose[0], point[1] - pose[1], pose[2], pose[3]
     return (cos * x + sin * y, cos * y - sin * x) if footprint.polygon else (x, y)
-
-
-def _pose(body: Body, x: ca.SX) -> ca.SX:
-    east, north, yaw = (x[i] for i in body.pose)
-    return ca.vertcat(east, north, ca.cos(yaw), ca.sin(yaw))
 
 
 def _lever(body: Body) -> float:

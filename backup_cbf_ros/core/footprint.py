@@ -80,5 +80,11 @@ class Footprint:
         (x0, y0), (x1, y1) = min(self.polygon), max(self.polygon)
         over_x = ca.fabs(x - (x0 + x1) / 2) - (x1 - x0) / 2
         over_y = ca.fabs(y - (y0 + y1) / 2) - (y1 - y0) / 2
-        depth = ca.fmin(ca.fmax(over_x, over_y), 0.0)
-        return ca.fmax(over_x, 0.0) ** 2 + ca.fmax(over_y, 0.0) ** 2 - depth**2
+        # Sums with fabs stand for max(., 0) and min(., 0), whose branches cost more.
+        worst = ca.fmax(over_x, over_y)
+        out_x, out_y, depth = (
+            over_x + ca.fabs(over_x),
+            over_y + ca.fabs(over_y),
+            worst - ca.fabs(worst),
+        )
+        return (out_x**2 + out_y**2 - depth**2) / 4

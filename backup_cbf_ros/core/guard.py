@@ -1,6 +1,7 @@
 """One backup policy at work: its rollout, its QP and its certificate."""
 
 import math
+from bisect import bisect_left
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from backup_cbf_ros.core.workspace import Workspace
 
 ROUNDING = 1e-9  # safe-set units: the backup's own margin may be this far below zero
 _SLOWING_BISECTIONS = 10
+_MOST_NAMED = 8  # points
 
 
 class Proposal(NamedTuple):
@@ -103,15 +105,16 @@ class Guard:
             command, z = slowed, self.change_of(slowed)
             reached = float((normals.dot(z) - bounds).min()) + TOLERANCE
 
-        names: dict[str, None] = {}  # a set that keeps its order
-        found = []
-        for row in (normals.dot(z) < bounds + reached).nonzero()[0].tolist():
-            if row < len(risky):
-                names[rollout.row_names[risky[row]]] = None
-            elif points and self._obstacles:
-                found.append(int(points.points[row - len(risky)]))
-                names["obstacle" if found[-1] < self._obstacles.seen else "unseen"] = None
-        return Proposal(command, float(z.dot(z)), tuple(names), tuple(found))
+        binding = (normals.dot(z) < bounds + reached).nonzero()[0].tolist()
+        count = bisect_left(binding, len(risky))  # the points' rows come last
+        names = [rollout.row_names[risky[row]] for row in binding[:count]]
+        found: tuple[int, ...] = ()
+        if points and self._obstacles and count < len(binding):
+            found = tuple(
+                points.points.item(row - len(risky)) for row in binding[count:][:_MOST_NAMED]
+            )
+            names += ["obstacle" if point < self._obstacles.seen else "unseen" for point in found]
+        return Proposal(command, float(z.dot(z)), tuple(dict.fromkeys(names)), found)
 
     def command_for(self, z: Array) -> Array:
         """The command that makes the change z."""

@@ -8,7 +8,7 @@ that copies nothing, and whose code does not grow with its length.
 import ctypes
 import functools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import casadi as ca
@@ -53,6 +53,12 @@ class Call:
     outputs: Sequence[Array]
     loops: Sequence[int]  # the address of each compiled `loop`
     memory: object  # all that those addresses point into, kept alive
+    turns: memoryview = field(default_factory=lambda: memoryview(np.zeros(1, np.uintp)))
+
+    def run_first(self, rows: int) -> None:
+        """Run one function on its first rows, of those bound. The interpreter runs them all."""
+        self.turns[0] = rows
+        self.run()
 
 
 class Library:
@@ -88,7 +94,8 @@ class Library:
         for table in tables:
             fields += [table.ctypes.data, table.shape[1] * (len(table) > 1)]
         loop = np.array(fields, dtype=np.uintp)
-        return self._compiled([loop.ctypes.data], outputs, (loop, scratch, tables))
+        call = self._compiled([loop.ctypes.data], outputs, (loop, scratch, tables))
+        return replace(call, turns=loop[1:2].data)
 
     def sequence(self, calls: Sequence[Call], outputs: Sequence[Array] = ()) -> Call:
         """One call that makes each of `calls` in turn."""

@@ -41,18 +41,20 @@ def outline(footprint):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-def test_h_path_is_the_clearance_of_the_whole_trajectory(cart, shape):
+@pytest.mark.parametrize(("speed", "thinning"), [(0.0, 0.0), (1.0, 0.005)])
+def test_h_path_is_the_clearance_of_the_whole_trajectory(cart, shape, speed, thinning):
+    """In motion, checkpoints closer than 4 cm are merged, so h_path may be a little high."""
     safety, random = unicycle(cart, shape), np.random.default_rng(0)
     for count in (1, 15, 16, 17, 100, 3):
         yaw = random.uniform(-3, 3)
         sides = random.choice([-1j, 1j], count) * random.uniform(0.3, 0.5, count)
         points = 5 + 2j + (random.uniform(0, 0.5, count) + sides) * np.exp(1j * yaw)
         safety.set_obstacles(np.column_stack([points.real, points.imag]))
-        result = safety.filter([5.0, 2.0, yaw, 1.0], [0.0, 0.0])
+        result = safety.filter([5.0, 2.0, yaw, speed], [0.0, 0.0])
         path = safety.backup_trajectory()
         body = (path[:, :2] @ [1, 1j])[:, None] + np.exp(1j * yaw) * outline(SHAPES[shape])
         nearest = np.abs(body.reshape(-1, 1) - points).min()
-        assert result.h_path == pytest.approx(nearest - 0.05, abs=1e-4)
+        assert -1e-4 < result.h_path - (nearest - 0.05) < thinning + 1e-9
 
 
 @pytest.mark.parametrize("shape", SHAPES)
