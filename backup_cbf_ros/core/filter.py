@@ -135,7 +135,11 @@ class Filter(Barrier):
         if fault:
             space.command[:] = 0.0
             return self._arbiter.fall_back(fault)
+        tempered = self._temper(span + self._period)
         decision = self._arbiter.decide()
+        if tempered and decision.mode is Mode.PASS:
+            reason = "too close to reverse before the robot has stopped"
+            return decision._replace(mode=Mode.FILTER, reason=reason, active=("reversal",))
         if decision.mode is Mode.PASS:
             if decision.command.tolist() != space.command.tolist():
                 return self._limited(decision)
@@ -164,6 +168,23 @@ class Filter(Barrier):
         heights = guard.h, guard.h_path, guard.h_terminal
         took = perf_counter() - start
         return FilterResult(command, mode, reason, *heights, active, took, guard.name, obstacle)
+
+    def _temper(self, seconds: float) -> bool:
+        """Let the servo cut the command back, and say whether it did."""
+        model, space = self.problem.model, self._space
+        if not (model.servo and model.servo.temper):
+            return False
+        wanted = space.command.tolist()
+        allowed = model.servo.temper(
+            space.state.tolist(), wanted, self._room, seconds, model.constants
+        )
+        if allowed != wanted:
+            space.command[:] = allowed
+        return allowed != wanted
+
+    def _room(self) -> float:
+        self._arbiter.current.assess()
+        return self._arbiter.current.h_path
 
     def _limited(self, decision: Decision) -> Decision:
         problem = self.problem

@@ -12,6 +12,10 @@ Constants: TypeAlias = Mapping[str, Scalar]
 Constraints: TypeAlias = Callable[[Symbols, Constants], Mapping[str, Scalar]]
 Policy: TypeAlias = Callable[[Symbols, Constants], Symbols]
 StateInputMap: TypeAlias = Callable[[Symbols, Symbols, Constants], Symbols]
+# On plain numbers: (x, command, h_path on demand, seconds until the next can act, constants).
+Temper: TypeAlias = Callable[
+    [list[float], list[float], Callable[[], float], float, Mapping[str, float]], list[float]
+]
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,7 @@ class Servo:
     to_command: StateInputMap  # (x, u, c) -> a command that gives u
     speeds: Sequence[int] = ()  # the commands to scale down so as to slow along the same path
     deadband: Sequence[float] = ()  # smaller commands act as zero; empty for none
+    temper: Temper | None = None  # cuts back a command for which the model is not the worst case
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ from backup_cbf_ros.core.model import (
     Symbols,
 )
 from backup_cbf_ros.models.geofence import Geofence
-from backup_cbf_ros.models.servo import Loop, clip, stopping_time
+from backup_cbf_ros.models.servo import Loop, clip, stopping_time, temper_reversal
 
 BACKUPS = ("straight", "arc", "left", "right")
 REST_SPEED = 0.02  # m/s: the terminal set
@@ -116,7 +116,7 @@ def assemble(
         },
         ranges={**floor, "yaw": (-math.pi, math.pi), **limits},
         initial_state=[*_start(base, floor), 0.0, *[0.0] * len(limits)],
-        servo=Servo(to_input, to_command, speeds, base.deadband),
+        servo=Servo(to_input, to_command, speeds, base.deadband, temper_reversal),
         body=Body(base.footprint, lambda c: c["margin"]) if base.senses_obstacles else None,
     )
 
