@@ -21,7 +21,7 @@ _SILENCE = 2.0  # s with no record at all, after which cycles are skipped until 
 _REORDERING = 1.0  # s by which a record may be out of order before the clock has jumped back
 
 
-def replay(log: Log, on_progress: Callable[[float], None] = lambda share: None) -> Trace:
+def replay(log: Log, on_progress: Callable[[float], object] = lambda share: None) -> Trace:
     """Run the whole log through its configuration."""
     player = _Player(log)
     for record in log.records():

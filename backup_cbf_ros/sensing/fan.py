@@ -33,15 +33,20 @@ class Fan:
             bridged = free.copy()
             bridged[-1] = min(free[0], free[-2]) if rest <= max_gap else 0.0
             return bridged
-        known = np.flatnonzero(free > 0)
+        known = (free > 0).nonzero()[0]
         if len(known) == 0:
             return free
-        following = np.append(known[1:], known[0])
-        runs = (following - known - 1) % (self.count + 1)
+        following = np.concatenate([known[1:], known[:1]])
+        runs = following - known - 1
+        runs[-1] += self.count + 1
         widths = runs * step
         widths[-1] += rest - step  # the last run holds the rest of the circle in place of a beam
         lesser = np.where(widths <= max_gap, np.minimum(free[known], free[following]), 0.0)
-        return np.where(free > 0, free, np.roll(np.repeat(lesser, runs + 1), known[0]))
+        bridged = free.copy()
+        gaps = lesser.repeat(runs)  # those before the first known beam come last
+        seam = len(gaps) - known[0]
+        bridged[free == 0] = np.concatenate([gaps[seam:], gaps[:seam]])
+        return bridged
 
 
 @dataclass(frozen=True)

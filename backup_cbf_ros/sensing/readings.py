@@ -32,7 +32,7 @@ def check_size(count: int, limit: int, what: str) -> None:
 class Scan:
     """One sweep of a planar scanner. The fields mean what they do in sensor_msgs/LaserScan."""
 
-    ranges: NDArray[np.floating[Any]]  # m
+    ranges: NDArray[Any]  # m, floats of any width
     angle_min: float  # rad
     angle_increment: float  # rad; negative for a clockwise scanner
     range_min: float  # m
@@ -45,7 +45,7 @@ class Scan:
 class Cloud:
     """Points in the sensor's frame."""
 
-    points: NDArray[np.floating[Any]]  # (k, 3), m
+    points: NDArray[Any]  # (k, 3), m
     frame: str = ""
 
 

@@ -6,6 +6,7 @@ it, where such points would pin it down, so there the speed toward that side is 
 
 from collections.abc import Sequence
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
@@ -32,7 +33,8 @@ def sides_seen(views: Sequence[View]) -> list[bool]:
     """Whether the sensors together see all of the front, the back, the left and the right."""
     if not views:
         return [False] * 4
-    return list(reduce(np.logical_or, (view.probes_seen for view in views)).all(axis=1).tolist())
+    seen: Any = reduce(np.logical_or, (view.probes_seen for view in views))
+    return list(seen.all(axis=1).tolist())
 
 
 def command_limits(
