@@ -26,13 +26,15 @@ class Fan:
         return np.minimum(beams, self.count).astype(np.intp)
 
     def bridge(self, free: Array, max_gap: float) -> Array:
-        """Fill each run of zeros no wider than `max_gap` with the lesser of its two neighbours."""
+        """Fill each run of zeros no wider than `max_gap` with the lesser of its two neighbours.
+
+        With no beam to fill, the result is `free` itself.
+        """
         step = abs(self.step)
         rest = max(math.tau - (self.count + 1) * step, 0.0)  # a full circle may be a beam short
         if free[:-1].min() > 0:
-            bridged = free.copy()
-            bridged[-1] = min(free[0], free[-2]) if rest <= max_gap else 0.0
-            return bridged
+            free[-1] = min(free[0], free[-2]) if rest <= max_gap else 0.0
+            return free
         known = (free > 0).nonzero()[0]
         if len(known) == 0:
             return free

@@ -28,30 +28,37 @@ def sweep_scan(scan: Scan, layout: Layout, settings: SensorSettings) -> Sweep:
     longest = min(scan.range_max, _FARTHEST)
     near, far = settings.range or (scan.range_min, longest)
     near, far = max(near, scan.range_min), min(far, longest)
+    if near >= far:
+        raise SensingError(f"its own range does not overlap {settings.key}.range")
     with np.errstate(invalid="ignore"):  # a signalling NaN is a NaN like any other
         ranges = scan.ranges.astype(np.float64)
-    hit = (ranges > 0) & (ranges <= longest)
+    plain = ranges > np.maximum(layout.last_exits, scan.range_min)  # an obstacle, or no return
+    hit, guessed, covered = ranges <= longest, ~plain, None
     measured = np.zeros(len(ranges) + 1)
-    measured[:-1] = np.where((ranges == 0) | (ranges > far), far, np.where(hit, ranges, 0.0))
+    np.minimum(ranges, far, out=measured[:-1])
 
-    guessed = covered = ranges == -np.inf
-    close = (hit & (ranges < np.maximum(layout.last_exits, scan.range_min))) | covered
-    if any_close := close.any():
+    if len(odd := guessed.nonzero()[0]):
+        values, exits = ranges[odd], layout.exits[odd]
         # A return that is too close may be anywhere up to range_min, so perhaps off the robot.
-        guessed = close & (ranges < scan.range_min) & (layout.exits < scan.range_min)
-        own = close & (ranges < layout.exits)
-        if len(farther := np.flatnonzero(close & ~own)):  # past a notch, or from outside
-            ends = layout.fan.origin + ranges[farther] * layout.rays[farther]
-            own[farther] = hull.contains(layout.footprint, ends)
-        hit = (hit & ~own) | guessed
-        measured[:-1][own] = 0.0
-        ranges[guessed] = measured[:-1][guessed] = layout.exits[guessed] + _TOUCHING
+        too_close = ((values > 0) & (values < scan.range_min)) | (values == -np.inf)
+        guessed[odd] = touching = too_close & (exits < scan.range_min)
+        outside = (values > 0) & (values >= np.maximum(exits, scan.range_min))
+        if outside.any():  # it may still end on the robot, past a notch or from a sensor outside
+            ends = layout.fan.origin + values[outside] * layout.rays[odd[outside]]
+            outside[outside.copy()] = ~hull.contains(layout.footprint, ends)
+        hit[odd] = found = touching | outside
+        ranges[odd[touching]] = exits[touching] + _TOUCHING
+        measured[odd] = np.where(found, ranges[odd], far * (values == 0))
+        covered = odd[(values == -np.inf) & ~touching]
 
-    measured *= layout.in_view
+    if settings.field_of_view:
+        measured *= layout.in_view
     if not measured.any():
         raise SensingError("it holds no information: every beam is NaN or ends on the robot")
-    free = layout.fan.bridge(measured, settings.max_gap) * layout.in_view
-    if any_close:
-        free[:-1][covered & ~guessed] = 0.0  # it may not be the robot itself: never bridged
+    free = layout.fan.bridge(measured, settings.max_gap)
+    if settings.field_of_view:
+        free *= layout.in_view
+    if covered is not None:
+        free[covered] = 0.0  # it may not be the robot itself, so it is never bridged
     duration = scan.time_increment * (len(ranges) - 1)
     return Sweep(ranges, hit, guessed, measured, free, near, far, duration)

@@ -88,7 +88,7 @@ class Sensor:
         if 0 < sweep.duration <= now - self.time + _CLOCK_SLACK:
             last = poses.at(self.time + sweep.duration)
         self.view, self.view_time = View(sweep, layout, first, last, envelope), self.time
-        self._reports_too_close = self._reports_too_close or bool(sweep.guessed.any())
+        self._reports_too_close = self._reports_too_close or self.view.has_guesses
         self.refusal = ""
 
     def _lay_out(self, scan: Scan | None, mount: Array, envelope: Envelope) -> Layout:

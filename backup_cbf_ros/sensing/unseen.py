@@ -20,7 +20,7 @@ from backup_cbf_ros.sensing.view import View
 def frontier(views: Sequence[View], pose: Pose, envelope: Envelope) -> Points:
     """The border of what the sensors see together, clear of the robot's turning circle."""
     borders = [NO_POINTS]
-    for view in views:
+    for view in (view for view in views if len(view.frontier)):
         points = view.frontier[np.abs(view.frontier - pose.position) > envelope.frontier_from]
         for other in views:
             if other is not view:

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.sensing.envelope import Envelope
 from backup_cbf_ros.sensing.fan import Fan, Sweep
 from backup_cbf_ros.sensing.layout import Layout
-from backup_cbf_ros.sensing.plane import Mask, Points, Pose, directions, thin
+from backup_cbf_ros.sensing.plane import NO_POINTS, Mask, Points, Pose, directions, thin
 
 _SAME_SURFACE = 0.08  # m: a point this little behind a return is that return, with noise
 _CLEARLY = 0.01  # m, so that two sensors with one range do not erase each other's frontier
@@ -19,7 +20,6 @@ class View:
         self, sweep: Sweep, layout: Layout, first: Pose, last: Pose, envelope: Envelope
     ) -> None:
         self.sweep, fan = sweep, layout.fan
-        self._offset = abs(fan.origin)
         turn, shift = last.yaw - first.yaw, last.position - first.position
         beams = sweep.hit.nonzero()[0]
         points = fan.origin + sweep.ranges[beams] * layout.rays[beams]
@@ -29,15 +29,16 @@ class View:
         else:
             points = first.outward(points)
         self.points: Points = points
-        self.returns: Points = points[~sweep.guessed[beams]]
+        self.has_guesses = bool(sweep.guessed.any())
+        self.returns: Points = points[~sweep.guessed[beams]] if self.has_guesses else points
 
         skew = turn / max(fan.count - 1, 1)
         step = fan.step + skew if abs(skew) < abs(fan.step) / 2 else fan.step
         origin = (first.outward(fan.origin) + last.outward(fan.origin)) / 2
         self.fan = Fan(origin, fan.start + first.yaw, step, fan.count)
-        self.frontier = self._find_frontier(envelope)
+        self.frontier = self._find_frontier(envelope.spacing, envelope.sight + abs(fan.origin))
         # A sensor whose range ends short of where frontiers count guards no side.
-        reaches = sweep.far > envelope.frontier_from + self._offset
+        reaches = sweep.far > envelope.frontier_from + abs(fan.origin)
         self.probes_seen: Mask = (sweep.free[layout.probe_beams] > 0) & reaches
 
     def sees(self, points: Points) -> Mask:
@@ -51,30 +52,37 @@ class View:
         distances, seen = np.abs(offsets), self.sweep.measured[self.fan.beams_at(offsets)]
         return (seen > 0) & (distances >= near) & (distances < seen + _SAME_SURFACE)
 
-    def _find_frontier(self, envelope: Envelope) -> Points:
+    def _find_frontier(self, spacing: float, sight: float) -> Points:
         """Points on the border of the free space, wherever that is not an obstacle's face."""
-        fan, spacing, sight = self.fan, envelope.spacing, envelope.sight + self._offset
         free = np.minimum(self.sweep.free, sight)
+        points = self._along_beams(free, spacing)
+        if self.sweep.far < sight or self.sweep.free is not self.sweep.measured:
+            points = np.concatenate([points, self._across_beams(free[:-1], spacing, sight)])
+        if len(points) > _THIN_ABOVE:
+            points = points[thin(points, spacing / 2)]
+        return points + self.fan.origin
 
-        # Along the beams, where one ends well before the next: a blind sector or a shadow.
+    def _along_beams(self, free: Array, spacing: float) -> Points:
+        """Where one beam ends well before the next: the edge of a blind sector or a shadow."""
+        fan = self.fan
         rises = np.concatenate([free[1:], free[:1]]) - free
         edges = (np.abs(rises) > spacing).nonzero()[0]
+        if len(edges) == 0:
+            return NO_POINTS
         rises = rises[edges]
         counts = (np.abs(rises) / spacing).astype(np.intp)
         shorter = edges + (rises < 0)
-        shorter[(edges == fan.count) & (rises > 0)] = -1  # the blind side of beam 0
-        shorter[shorter > fan.count] = 0
+        if edges[-1] == fan.count:
+            shorter[-1] = -1 if rises[-1] > 0 else 0  # -1 is the blind side of beam 0
         rays = directions(fan.start + fan.step * shorter).repeat(counts)
-        offsets = free[shorter] - spacing * (counts.cumsum() - counts - 1)
-        points = rays * (offsets.repeat(counts) + spacing * np.arange(len(rays)))
+        starts = free[shorter] - spacing * (counts.cumsum() - counts - 1)
+        return np.asarray(rays * (starts.repeat(counts) + spacing * np.arange(len(rays))))
 
-        # Across the beams, where they end in nothing: the sensor's range, or a bridged gap.
-        free = free[:-1]
-        unmarked = ~self.sweep.hit | (self.sweep.ranges > self.sweep.far)
+    def _across_beams(self, free: Array, spacing: float, sight: float) -> Points:
+        """Where beams end in nothing: at the sensor's range, or in a bridged gap."""
+        fan, unmarked = self.fan, ~self.sweep.hit | (self.sweep.ranges > self.sweep.far)
         ends = (unmarked & (free > 0) & (free < sight)).nonzero()[0]
-        if len(ends):
-            ends = ends[:: max(int(spacing / (abs(fan.step) * free[ends].max()) / 2), 1)]
-            points = np.append(points, free[ends] * directions(fan.start + fan.step * ends))
-        if len(points) > _THIN_ABOVE:
-            points = points[thin(points, spacing / 2)]
-        return np.asarray(points + fan.origin)
+        if len(ends) == 0:
+            return NO_POINTS
+        ends = ends[:: max(int(spacing / (abs(fan.step) * free[ends].max()) / 2), 1)]
+        return np.asarray(free[ends] * directions(fan.start + fan.step * ends))

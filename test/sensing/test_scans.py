@@ -159,3 +159,16 @@ def test_any_bits_give_a_fault_or_finite_points():
         accepted += robot.world.update(0.1 * step) is None
         assert np.isfinite(robot.points).all() and np.isfinite(robot.frontier).all()
     assert 200 < accepted < 600
+
+
+def test_a_return_at_range_min_counts_and_a_declared_range_must_overlap_the_scans():
+    robot = Robot()
+    robot.look(scan((0, 0.5), range_min=0.5))
+    assert robot.points == pytest.approx([0.5])
+    assert "scan.range" in Robot({"scan.range": [11.0, 12.0]}).look(scan())
+
+
+def test_a_sensor_outside_the_footprint_masks_the_body_but_not_what_is_before_it():
+    robot = Robot({"scan.mount": [0.5, 0, 0, 0, 0, math.pi]})
+    robot.look(scan((0, 0.35), (1, 0.1)))
+    assert robot.points == pytest.approx([0.4], abs=5e-3)
