@@ -17,9 +17,10 @@ Loaded = TypeVar("Loaded")
 
 # No fast-math, which loses NaN, and no fused multiply-add, which the interpreter would not match.
 _FLAGS = (
-    *("-O2", "-fPIC", "-shared", "-fno-math-errno", "-ffp-contract=off"),
+    *("-fPIC", "-shared", "-fno-math-errno", "-ffp-contract=off"),
     *("-fvisibility=hidden", "-DGCC_HASCLASSVISIBILITY"),
 )
+_LARGE = 20_000  # lines: beyond this -O2 can take minutes, for a small gain
 _COMPILE_TIMEOUT = 300.0  # s
 _MOST_ENTRIES = 256
 _SEAL_BYTES = hashlib.sha256().digest_size
@@ -29,7 +30,8 @@ _log = logging.getLogger(__name__)
 
 def load_library(source: str, load: Callable[[Path], Loaded]) -> Loaded | None:
     """Call `load` on the library built from `source`; None if it cannot be built or loaded."""
-    identity = repr((source, _FLAGS, platform.machine(), platform.system()))
+    flags = ("-O1" if source.count("\n") > _LARGE else "-O2", *_FLAGS)
+    identity = repr((source, flags, platform.machine(), platform.system()))
     name = hashlib.sha256(identity.encode()).hexdigest()[:40] + ".so"
     problem = "no folder can hold the cache"
     with contextlib.closing(_private_folders()) as folders:
@@ -37,7 +39,7 @@ def load_library(source: str, load: Callable[[Path], Loaded]) -> Loaded | None:
             library = folder / name
             try:
                 if not _is_sealed(library):
-                    _build(source, library)
+                    _build(source, flags, library)
                     _evict(folder)
                 with contextlib.suppress(OSError):
                     os.utime(library)  # eviction goes by last use
@@ -85,14 +87,14 @@ def _seal(library: Path, content: bytes) -> bytes:
     return hashlib.sha256(library.name.encode() + content).digest()
 
 
-def _build(source: str, library: Path) -> None:
+def _build(source: str, flags: tuple[str, ...], library: Path) -> None:
     """Build aside and rename, so that two nodes starting at once never see half a file."""
     compiler = _compiler()
     with tempfile.TemporaryDirectory(dir=library.parent) as scratch:
         code, built = Path(scratch, "filter.c"), Path(scratch, "filter.so")
         code.write_text(source)
         run = subprocess.run(
-            [*compiler, *_FLAGS, str(code), "-o", str(built), "-lm"],
+            [*compiler, *flags, str(code), "-o", str(built), "-lm"],
             capture_output=True,
             timeout=_COMPILE_TIMEOUT,
             check=False,
