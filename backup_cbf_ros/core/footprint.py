@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeAlias
 
 import casadi as ca
@@ -50,12 +51,12 @@ class Footprint:
     radius: float = 0.0
     polygon: tuple[Point, ...] = ()
 
-    @property
+    @cached_property
     def outer_radius(self) -> float:
         """Radius of the circle that the shape sweeps as it turns in place."""
         return self.radius + max((math.hypot(*corner) for corner in self.polygon), default=0.0)
 
-    @property
+    @cached_property
     def bounds(self) -> tuple[float, float, float, float]:
         """(x_min, x_max, y_min, y_max)."""
         xs, ys = zip(*(self.polygon or [(0.0, 0.0)]), strict=True)
