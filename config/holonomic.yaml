@@ -22,4 +22,3 @@
       timeout: 0.5  # s; an older scan brakes the robot
     filter:
       delay: 0.1  # s, from odometry being measured until the motors get the command
-      weights: [1.0, 1.0, 1.0]  # it slides along a wall, and hardly turns

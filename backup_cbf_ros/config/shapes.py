@@ -45,7 +45,7 @@ def read_geofence(values: Values, footprint: Footprint) -> Geofence:
             f"the geofence makes {count} constraints with this footprint, and the limit is "
             f"{MAX_FENCE_CONSTRAINTS}: use fewer corners, or draw the zones in a map (map.file)"
         )
-    return Geofence(keep_in, polygons, circles)
+    return Geofence(keep_in, tuple(polygons.items()), tuple(circles.items()))
 
 
 def _polygon(values: Values, key: str) -> tuple[Point, ...]:

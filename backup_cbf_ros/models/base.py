@@ -7,6 +7,7 @@ Every backup policy commands zero speed. They differ only in how they steer mean
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import casadi as ca
 import numpy as np
@@ -32,6 +33,7 @@ REST_SPEED = 0.02  # m/s: the terminal set
 _SPARE_TIME = 1.25  # the horizon over the longest stop, so that the terminal set does not bind
 _FEWEST_STEPS, _MOST_STEPS = 20, 400
 _SHORTEST_RISE = 0.025  # s: any shorter turns the noise of odometry into acceleration
+_ROOMY = 0.5  # m of clearance, for a simulation to start at the origin
 _OPEN_FLOOR = 2.0  # m to sample around the zones, where nothing keeps the robot in
 
 
@@ -94,7 +96,6 @@ def assemble(
         return {name: distance - c["margin"] for name, distance in clearances.items()}
 
     horizon = math.ceil(20 * _SPARE_TIME * max(time_to_rest, base.lag)) / 20
-    floor = _floor(base.geofence)
     return Model(
         states=("x", "y", "yaw", *limits),
         inputs=tuple(limits),
@@ -114,8 +115,8 @@ def assemble(
             "rise": min(base.lag, max(base.period, _SHORTEST_RISE)),
             **constants,
         },
-        ranges={**floor, "yaw": (-math.pi, math.pi), **limits},
-        initial_state=[*_start(base, floor), 0.0, *[0.0] * len(limits)],
+        ranges={**_floor(base.geofence), "yaw": (-math.pi, math.pi), **limits},
+        initial_state=[*_start(base.geofence, base.footprint), 0.0, *[0.0] * len(limits)],
         servo=Servo(to_input, to_command, speeds, base.deadband, temper_reversal),
         body=Body(base.footprint, lambda c: c["margin"]) if base.senses_obstacles else None,
     )
@@ -127,15 +128,14 @@ def _floor(geofence: Geofence) -> dict[str, tuple[float, float]]:
     return {"x": (min(xs) - pad, max(xs) + pad), "y": (min(ys) - pad, max(ys) + pad)}
 
 
-def _start(base: Base, floor: Mapping[str, tuple[float, float]]) -> list[float]:
+@lru_cache(maxsize=8)  # The model is built again on each live change, between two cycles.
+def _start(geofence: Geofence, footprint: Footprint) -> tuple[float, ...]:
     """The origin if the robot has room there, or else the roomiest point of a grid."""
     position = ca.SX.sym("position", 2)
-    clearances = base.geofence.clearances([position[0], position[1], 0.0], base.footprint)
-    least = ca.mmin(ca.vertcat(math.inf, *clearances.values()))
-    room = ca.Function("room", [position], [least])
-    if float(room([0.0, 0.0])) > 2 * base.margin:
-        return [0.0, 0.0]
-    grid = np.reshape(
-        np.meshgrid(np.linspace(*floor["x"], 25), np.linspace(*floor["y"], 25)), (2, -1)
-    )
-    return [float(value) for value in grid[:, np.argmax(room(grid).full())]]
+    clearances = geofence.clearances([position[0], position[1], 0.0], footprint)
+    room = ca.Function("room", [position], [ca.mmin(ca.vertcat(math.inf, *clearances.values()))])
+    if float(room([0.0, 0.0])) > _ROOMY:
+        return 0.0, 0.0
+    axes = [np.linspace(*ends, 25) for ends in _floor(geofence).values()]
+    grid = np.reshape(np.meshgrid(*axes), (2, -1))
+    return tuple(grid[:, np.argmax(room(grid).full())].tolist())

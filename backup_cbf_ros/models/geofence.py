@@ -5,8 +5,8 @@ middle is on the wrong side they all become its depth there, so that it can turn
 """
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import TypeAlias
 
 import casadi as ca
@@ -21,7 +21,7 @@ from backup_cbf_ros.core.footprint import (
     squared_segment_distance,
 )
 
-Polygon: TypeAlias = Sequence[Point]
+Polygon: TypeAlias = tuple[Point, ...]
 Circle: TypeAlias = tuple[float, float, float]  # x, y, radius
 Pose: TypeAlias = Sequence[Scalar]  # x, y, yaw
 
@@ -31,24 +31,24 @@ class Geofence:
     """Fixed limits, in metres in the odometry frame. Polygons are simple, of either winding."""
 
     keep_in: Polygon = ()
-    polygons: Mapping[str, Polygon] = field(default_factory=dict)  # to keep out of, by name
-    circles: Mapping[str, Circle] = field(default_factory=dict)
+    polygons: tuple[tuple[str, Polygon], ...] = ()  # to keep out of, by name
+    circles: tuple[tuple[str, Circle], ...] = ()
 
     def clearances(self, pose: Pose, footprint: Footprint) -> dict[str, Scalar]:
         """Named distances in metres. All are positive only if the footprint is wholly allowed."""
         found = {}
         if self.keep_in:
             found.update(_polygon("keep_in", self.keep_in, pose, footprint, keep_in=True))
-        for name, zone in self.polygons.items():
+        for name, zone in self.polygons:
             found.update(_polygon(f"keep_out.{name}", zone, pose, footprint, keep_in=False))
-        for name, (x, y, radius) in self.circles.items():
+        for name, (x, y, radius) in self.circles:
             found[f"keep_out.{name}"] = footprint.distance(*_to_base(pose, (x, y))) - radius
         return found
 
     def outline(self) -> list[Point]:
         """Points that span the fence: the keep-in polygon, or else the zones."""
-        points = [corner for zone in self.polygons.values() for corner in zone]
-        for x, y, radius in self.circles.values():
+        points = [corner for _, zone in self.polygons for corner in zone]
+        for _, (x, y, radius) in self.circles:
             points += [(x - radius, y - radius), (x + radius, y + radius)]
         return list(self.keep_in) or points
 
