@@ -58,11 +58,11 @@ def node() -> Report:
         first, last = np.array(_exercise(command, _FAST, [0, 10])["samples"])
         _, rate, cpu, _ = (last - first) / (last[0] - first[0])
         report.add(title, f"{rate:.0f}", f"{100 * cpu:.1f}", f"{last[3] / 1e6:.0f}")
-        figures.append((rate, cpu))
-    (rate, cpu), (_, floor) = figures
+        figures.append((rate, cpu / rate))  # for each output, so that missing cycles saves nothing
+    (rate, cost), (_, floor) = figures
     report.judge("holds the rate (to 1%)", f"{rate:.0f} Hz", rate >= _HELD * _FAST)
     report.judge(
-        "under 1.5 times the empty node's CPU", f"{cpu / floor:.2f} times", cpu < 1.5 * floor
+        "under 1.5 times the empty node's CPU", f"{cost / floor:.2f} times", cost < 1.5 * floor
     )
     return report
 

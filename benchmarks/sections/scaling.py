@@ -84,7 +84,7 @@ def _cloud(count: int) -> float:
 
     def take_in(now: float) -> None:
         surroundings.add_pose(now, (0.0, 0.0, 0.0))
-        surroundings.add_cloud("scan", cloud, now)
+        surroundings.add_scan("scan", cloud, now)
         if fault := surroundings.update(now):
             raise RuntimeError(fault)
 
@@ -93,7 +93,7 @@ def _cloud(count: int) -> float:
 
 _SERIES = {
     "steps (lane keeping)": (_steps, (100, 1000, 10_000)),
-    "constraints (lane keeping)": (_constraints, (4, 40, 400)),
+    "constraints (lane keeping)": (_constraints, (10, 100)),
     "points in reach (Jackal, `set_obstacles` and a cycle)": (_points, (300, 3000, 30_000)),
     "points of a cloud (Jackal, taken in and a cycle)": (_cloud, (3000, 30_000, 300_000)),
 }
