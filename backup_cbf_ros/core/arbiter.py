@@ -114,6 +114,8 @@ class Arbiter:
 
     def _by_cost(self, guards: list[Guard], proposals: Proposals) -> list[Guard]:
         current = self.current
+        if len(self.guards) == 1:
+            return guards if current.finite else []
         usable = [g for g in guards if g.h >= 0 or (g is current and g.finite)]
         if len(usable) < 2 or self._kept_for < _DWELL:
             return usable

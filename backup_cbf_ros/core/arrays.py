@@ -1,5 +1,6 @@
 """Array types, and the one place where callers' numbers become arrays."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
@@ -10,8 +11,6 @@ Array: TypeAlias = NDArray[np.float64]
 Vector: TypeAlias = Sequence[float] | Array
 Scalar: TypeAlias = Any  # a CasADi expression or a plain number
 
-_LARGEST = float(np.finfo(np.float64).max)
-
 
 def read_into(target: Array, values: Vector | None) -> str | None:
     """Copy `values` into `target`, or say what is wrong with them and leave it undefined."""
@@ -20,10 +19,8 @@ def read_into(target: Array, values: Vector | None) -> str | None:
     try:
         if len(values) != len(target):
             return f"has {len(values)} values, not {len(target)}"
-        target[:] = values
+        target[...] = values
     except (TypeError, ValueError, OverflowError):
         return "is not a list of numbers"
-    for value in target.tolist():  # quicker than NumPy at these sizes
-        if not -_LARGEST <= value <= _LARGEST:
-            return "is not finite"
-    return None
+    # Quicker than NumPy at these sizes.
+    return None if all(map(math.isfinite, target.tolist())) else "is not finite"

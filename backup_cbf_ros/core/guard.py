@@ -87,6 +87,15 @@ class Guard:
         if self.admits_legacy:
             return Proposal(self.limited.copy(), 0.0, ())
         rollout, points = self.rollout, self.avoidance and self.avoidance.rows
+        if not points and speeds is None:
+            # Mostly one row binds. If the nearest point of the worst one meets all, it is optimal.
+            worst = rollout.bounds.argmax()
+            bound = rollout.bounds.item(worst)
+            nearest = rollout.normals[worst] * bound
+            if satisfies(nearest, rollout.normals, rollout.bounds, self._lower, self._upper):
+                return Proposal(
+                    self.command_for(nearest), bound * bound, (rollout.row_names[worst],)
+                )
         risky = rollout.risks.nonzero()[0]
         normals, bounds = rollout.normals.take(risky, 0), rollout.bounds.take(risky)
         if points:

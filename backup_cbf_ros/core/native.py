@@ -16,33 +16,7 @@ import numpy as np
 
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.core.cache import load_library
-
-_PRELUDE = """#include <math.h>
-#include <stdint.h>
-
-/* The C library's fmin and fmax are calls. These are inlined, and treat NaN the same way. */
-static inline double inline_fmin(double x, double y) { return y != y ? x : x < y ? x : y; }
-static inline double inline_fmax(double x, double y) { return y != y ? x : x > y ? x : y; }
-#define fmin inline_fmin
-#define fmax inline_fmax
-
-typedef int (*kernel)(const double**, double**, long long*, double*, int);
-typedef struct { double* first; intptr_t stride; } array;
-typedef struct {
-  kernel function; intptr_t turns, inputs, outputs;
-  const double** in; double** out; long long* integers; double* doubles; array arrays[];
-} loop;
-
-__attribute__((visibility("default"))) void run_loops(const loop** next) {
-  for (const loop* l; (l = *next); ++next)
-    for (intptr_t turn = 0; turn < l->turns; ++turn) {
-      const array* a = l->arrays;
-      for (intptr_t i = 0; i < l->inputs; ++i, ++a) l->in[i] = a->first + turn * a->stride;
-      for (intptr_t i = 0; i < l->outputs; ++i, ++a) l->out[i] = a->first + turn * a->stride;
-      l->function(l->in, l->out, l->integers, l->doubles, 0);
-    }
-}
-"""
+from backup_cbf_ros.core.prelude import PRELUDE
 
 
 @dataclass(frozen=True)
@@ -143,4 +117,4 @@ def _source(functions: Sequence[ca.Function]) -> str:
     generator = ca.CodeGenerator("backup_cbf")
     for function in functions:
         generator.add(function)
-    return _PRELUDE + str(generator.dump())
+    return PRELUDE + str(generator.dump())

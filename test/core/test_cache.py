@@ -89,3 +89,14 @@ def test_neither_names_nor_tuned_numbers_reach_the_code(lane):
         states=["*/ evil(); /*", "v", "psi"], constants={"Y_max": 7.0}, alpha=9.0, compile=False
     )
     assert _source(program(hostile._scenarios)) == _source(program(plain._scenarios))
+
+
+@pytest.mark.parametrize("name", ["sin", "cos"])
+def test_inlined_trigonometry_is_the_c_librarys(name):
+    x = ca.SX.sym("x")
+    angles = np.r_[np.linspace(-0.7, 0.7, 2801), 1e-200, 40.0, np.nan]
+    values = np.zeros(len(angles))
+    library = Library([traced("wave", [x], getattr(ca, name)(x))], compile=True)
+    library.bind("wave", angles, into=[values]).run()
+    assert library.compiled
+    assert values == pytest.approx(getattr(np, name)(angles), rel=3e-16, abs=0, nan_ok=True)

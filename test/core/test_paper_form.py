@@ -89,8 +89,9 @@ def test_rows_are_the_papers(lane, x, finer, tolerance):
 
 @pytest.mark.parametrize("solver", ["daqp", "osqp"])
 @pytest.mark.parametrize("weights", [(1.0, 1.0), (0.01, 4.0)])
-def test_the_command_solves_the_papers_qp(lane, solver, weights):
-    x, wanted = np.array([0.9, 6.0, 0.02]), np.array([1.0, 0.5])
+@pytest.mark.parametrize("acceleration", [1.0, -3.0, 3.0])
+def test_the_command_solves_the_papers_qp(lane, solver, weights, acceleration):
+    x, wanted = np.array([0.9, 6.0, 0.02]), np.array([acceleration, 0.5])
     a, b = paper_rows(x, alpha=1.0)
     best = minimize(
         lambda u: np.dot(weights, (u - wanted) ** 2),

@@ -56,9 +56,9 @@ def crash(*_):
 )
 def test_a_wrong_answer_gives_the_backup_policy(lane, monkeypatch, backend):
     monkeypatch.setitem(qp.BACKENDS, "daqp", lambda size: backend)
-    result = lane(alpha=1.0).filter([0.9, 6.0, 0.02], [1.0, 0.5])
+    result = lane(alpha=1.0).filter([0.7, 3.1, 0.2], [-3.0, 0.5])  # a row and a limit bind
     assert (result.mode, result.reason) == ("backup", "the QP has no checked answer")
-    assert result.command == pytest.approx([-1.0, -0.498])
+    assert result.command == pytest.approx([1.9, -0.5])
 
 
 def test_an_unknown_solver_is_named_with_the_choices():
