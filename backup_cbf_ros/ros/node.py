@@ -1,5 +1,6 @@
 """The safety filter as a node: topics in, one cycle on a timer, topics out."""
 
+import inspect
 import math
 import time
 import traceback
@@ -88,8 +89,12 @@ class SafetyFilterNode(ConfiguredNode):
         self._markers = Markers(self, safety, *shape) if shape else None
 
     def _every(self, period: float, clock: Clock, callback: Callable[[], None]) -> Timer:
-        # Not a partial: the events executor passes an argument to any callback that could take one.
-        return self.create_timer(period, lambda: self._survive(callback), clock=clock)
+        def tick() -> None:
+            self._survive(callback)
+
+        # The executors look at a timer callback's signature on each call; this keeps that cheap.
+        vars(tick)["__signature__"] = inspect.Signature()
+        return self.create_timer(period, tick, clock=clock)
 
     def _subscribe(self, link: Link, callback: Callable[[Any], None]) -> None:
         self._topics.subscribe(link, lambda message: self._survive(callback, message))
@@ -112,16 +117,23 @@ class SafetyFilterNode(ConfiguredNode):
             return
         if cycle := self._supervisor.early_cycle(now):
             self._early_at = now
-            self._timer.reset()
             self._publish(cycle, now)
+            self._restart_timer()
 
     def _on_period(self) -> None:
         now = self._time.now()
         if now - self._early_at < self._safety.settings.period / 2:
             # This call was queued before the early cycle, and has used up the period's own.
-            self._timer.reset()
+            self._restart_timer()
         else:
             self._run_cycle(now)
+
+    def _restart_timer(self) -> None:
+        """Fire one period after the early cycle began, which is as far as it was certified."""
+        timer, period = self._timer, self._timer.timer_period_ns
+        timer.timer_period_ns = max(period - round(1e9 * (self._time.now() - self._early_at)), 1)
+        timer.reset()
+        timer.timer_period_ns = period  # which leaves the next call where it is
 
     def _run_cycle(self, now: float) -> None:
         self._publish(self._supervisor.cycle(now, self._standing_fault()), now)

@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Callable, Sequence
 
 import rclpy
+from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
@@ -20,6 +21,9 @@ except ImportError:  # Humble, and the first releases of Jazzy
     EventsExecutor = None
 
 _POLL = 0.1  # s between looks at whether to stop
+# In the wheel of rclpy 9.1.2 the events executor runs nothing if it has no timeout, and each call
+# to it leaks 32 bytes.
+_LONGEST_SPIN = 3600.0  # s
 
 
 def start_ros(arguments: Sequence[str]) -> None:
@@ -41,21 +45,29 @@ def start_ros(arguments: Sequence[str]) -> None:
 
 
 def spin(node: Node, until: Callable[[], bool]) -> None:
-    """Run the node's callbacks on this thread. One must be a steady timer, or `until` may wait."""
+    """Run the node's callbacks on this thread."""
+    finished = Future()
+
+    def poll() -> None:
+        if not finished.done() and until():
+            finished.set_result(None)
+
+    poller = node.create_timer(_POLL, poll, clock=Clock(clock_type=ClockType.STEADY_TIME))
     # The events executor halves the CPU. It is still experimental, so it is spared the harder
     # case: timers on a clock that pauses and jumps.
     use_events = EventsExecutor is not None and not node.get_parameter("use_sim_time").value
     executor = EventsExecutor() if use_events else SingleThreadedExecutor()
     executor.add_node(node)
     try:
-        while not until():
-            if use_events:  # with no timeout, the wheel of rclpy 9.1.2 runs no callback at all
-                executor.spin_until_future_complete(Future(), timeout_sec=_POLL)
+        while not finished.done():
+            if use_events:
+                executor.spin_until_future_complete(finished, timeout_sec=_LONGEST_SPIN)
             else:
                 executor.spin_once()
     finally:
         executor.remove_node(node)
         executor.shutdown()
+        node.destroy_timer(poller)
 
 
 def _can_write_logs() -> bool:

@@ -1,5 +1,8 @@
 """Each cycle on `~/status`, `~/h` and `~/solve_time`, for whoever listens."""
 
+import time
+from typing import Any
+
 from rclpy.node import Node
 from std_msgs.msg import Float64
 
@@ -12,6 +15,7 @@ except ImportError:  # pip builds no messages
     FilterStatus = None
 
 _DEPTH = 10
+_RECOUNT = 0.02  # s between counts of the subscribers, which at 500 Hz are a cost of their own
 
 
 class StatusTopics:
@@ -19,10 +23,11 @@ class StatusTopics:
 
     def __init__(self, node: Node, clock: NodeClock) -> None:
         self._clock = clock
-        self._number = Float64()
         self._h = node.create_publisher(Float64, "~/h", _DEPTH)
         self._solve_time = node.create_publisher(Float64, "~/solve_time", _DEPTH)
         self._status = None
+        self._heard = [False] * 3
+        self._counted_at = 0.0
         if FilterStatus is None:
             node.get_logger().info(
                 "running without ~/status, as backup_cbf_ros/msg/FilterStatus is not built "
@@ -34,14 +39,20 @@ class StatusTopics:
 
     def publish(self, cycle: Cycle, frame: str) -> None:
         """Publish one cycle, whose obstacle is in `frame`."""
-        result = cycle.result
-        for publisher, value in ((self._h, result.h), (self._solve_time, result.solve_time)):
-            if publisher.get_subscription_count():
-                self._number.data = float(value)
-                publisher.publish(self._number)
-        if self._status is None or not self._status.get_subscription_count():
-            return
-        message = self._message
+        if (now := time.monotonic()) - self._counted_at > _RECOUNT:
+            publishers = self._h, self._solve_time, self._status
+            self._heard = [bool(each and each.get_subscription_count()) for each in publishers]
+            self._counted_at = now
+        h_heard, solve_time_heard, status_heard = self._heard
+        if h_heard:
+            self._h.publish(Float64(data=float(cycle.result.h)))
+        if solve_time_heard:
+            self._solve_time.publish(Float64(data=float(cycle.result.solve_time)))
+        if status_heard and self._status:
+            self._status.publish(self._filled(cycle, frame))
+
+    def _filled(self, cycle: Cycle, frame: str) -> Any:
+        message, result = self._message, cycle.result
         self._clock.stamp(message.header)
         message.header.frame_id = frame
         message.mode, message.reason = result.mode.value, result.reason
@@ -54,4 +65,4 @@ class StatusTopics:
         message.backup = result.backup
         message.obstacle = [float(value) for value in result.obstacle or ()]
         message.blocked_time = cycle.blocked_time
-        self._status.publish(message)
+        return message

@@ -58,11 +58,8 @@ class Supervisor:
 
     def cycle(self, now: float, fault: str | None = None) -> Cycle:
         """The period's cycle. A `fault` of the caller's gives the backup policy."""
-        elapsed = self._elapsed(now)
-        if elapsed > _OVERRUN * self._safety.settings.period:
-            self.overruns += 1
-        cycle = self._guard(now, elapsed, fault)
-        self._last_cycle = now
+        cycle = self._guard(now, self._elapsed(now), fault)
+        self._note_cycle(now)
         return cycle
 
     def early_cycle(self, now: float) -> Cycle | None:
@@ -75,7 +72,7 @@ class Supervisor:
         )
         if result is None:
             return None
-        self._last_cycle = now
+        self._note_cycle(now)
         return self._commanded(result, _LEVELS[result.mode], command, now)
 
     def rescue(self, error: Exception, now: float) -> Cycle:
@@ -132,7 +129,8 @@ class Supervisor:
 
     def _last_resort(self, reason: str, now: float) -> FilterResult:
         """The backup policy: straight from the model, if the filter itself is what fails."""
-        elapsed, self._last_cycle = self._elapsed(now), now
+        elapsed = self._elapsed(now)
+        self._note_cycle(now)
         with suppress(Exception):
             return self._fall_back(reason, now, elapsed)
         problem, state = self._safety.problem, self.state.values(now)
@@ -141,6 +139,11 @@ class Supervisor:
             policy = problem.policies[0](state, problem.parameters).full().ravel()
             command = np.where(np.isfinite(policy), policy, command)
         return FilterResult(command, Mode.BACKUP, reason, -math.inf, -math.inf, -math.inf, (), 0.0)
+
+    def _note_cycle(self, now: float) -> None:
+        if self._elapsed(now) > _OVERRUN * self._safety.settings.period:
+            self.overruns += 1
+        self._last_cycle = now
 
     def _elapsed(self, now: float) -> float:
         return self._safety.settings.period if self._last_cycle is None else now - self._last_cycle

@@ -78,6 +78,12 @@ def test_a_late_cycle_is_an_overrun_and_jitter_is_not():
         assert rig.supervisor.overruns == overruns
 
 
+def test_a_command_that_ends_a_long_gap_is_an_overrun_too():
+    rig = Rig()
+    rig.run(0.1, AT_REST, [0.1, 0.0])
+    assert rig.supervisor.early_cycle(rig.now + 3 * PERIOD) and rig.supervisor.overruns == 1
+
+
 def test_an_early_cycle_needs_every_input():
     faults = [None]
     rig = Rig(sense=lambda now: faults[0])

@@ -16,7 +16,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from backup_cbf_ros.ros.isolation import private_domain
 
-PATIENCE = 90.0  # s for anything to happen, on a machine that is busy with other things
+PATIENCE = 180.0  # s for anything to happen, a first compile on a busy machine included
 BEST_EFFORT = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 OK, WARN, ERROR = 0, 1, 2
 NODE = (sys.executable, "-m", "backup_cbf_ros", "node")
