@@ -1,6 +1,6 @@
 """A compiled problem, and what can be asked of it without running a cycle."""
 
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
@@ -42,6 +42,10 @@ class Barrier:
         self._arbiter = Arbiter(guards, problem, settings)
         self._survey: Survey | None = None  # compiled when it is first wanted
         self._load(problem, settings)
+
+    def __reduce__(self) -> NoReturn:
+        # A copy's generated code would go on reading the original's arrays.
+        raise TypeError("a filter cannot be copied or pickled: load its configuration again")
 
     def set_obstacles(self, points: Array, unseen: Array | None = None) -> None:
         """Replace the (k, 2) obstacle points, and those that mark the edge of what is seen.

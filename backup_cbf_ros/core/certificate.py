@@ -14,22 +14,18 @@ from backup_cbf_ros.core.rollout import Rollout
 from backup_cbf_ros.core.scenarios import Scenarios
 from backup_cbf_ros.core.workspace import Workspace
 
-# The share of a constraint's fall that is set aside for integration error which the embedded
-# estimate misses. It is released as the robot moves, so the next cycle starts with room to spare.
-_RESERVE = 1e-3
-
 
 def functions(scenarios: Scenarios) -> list[ca.Function]:
     """The certificate's generated code.
 
     A `record` is a state, the command from there on, dx/dt on leaving and on arriving, and the
-    last step's error. A `tally` is, for each constraint, its least bound so far, the allowance
-    spent, and its value and slope at the last record.
+    last step's error. A `tally` is, for each constraint, its least bound so far, the integration
+    error so far, and its value and slope at the last record.
     """
     problem, x, u = scenarios.problem, scenarios.x, scenarios.u
-    p, q = scenarios.p, scenarios.context
+    p, q, n = scenarios.p, scenarios.context, problem.n
     dt, count = scenarios.period / scenarios.substeps, len(problem.safe_names)
-    leaving, arriving, error = (ca.SX.sym(name, problem.n) for name in ("out", "in", "error"))
+    leaving, arriving, error = (ca.SX.sym(name, n) for name in ("out", "in", "error"))
     record = ca.vertcat(x, u, leaving, arriving, error)
     least, spent, before, slope = (ca.SX.sym(name, count) for name in ("low", "spent", "h", "dh"))
     tally, tube = ca.vertcat(least, spent, before, slope), ca.SX.sym("tube", count)
@@ -37,19 +33,24 @@ def functions(scenarios: Scenarios) -> list[ca.Function]:
     safe = problem.safe_set(x, p)
     gradient, rate = ca.jacobian(safe, x), scenarios.held_rate(x, u)
     first_tally = ca.vertcat(safe, ca.SX(count, 1), safe, gradient @ rate)
-    first_record = ca.vertcat(x, u, rate, ca.SX(2 * problem.n, 1))
+    first_record = ca.vertcat(x, u, rate, ca.SX(2 * n, 1))
     found = [traced("issue", [x, u, q], first_record, first_tally)]
 
     if count:
+        centre, *centre_rates = (ca.SX.sym("centre", size) for size in (n, problem.m, n, n, n))
+        mean = ca.vertcat(centre, *centre_rates)  # of the scenarios' records
+        safe = scenarios.safe_set(centre)
+        on_leaving, on_arriving, off_by = (
+            ca.jacobian(safe, x) @ own + ca.jacobian(safe, centre) @ centres
+            for own, centres in zip((leaving, arriving, error), centre_rates[1:], strict=True)
+        )
         # A root has no slope at zero, and fmax drops that NaN. A NaN value stays in `spent`.
-        fall = before - (safe - spent)
-        now_spent = spent + ca.fmax(ca.fabs(gradient @ error), 0)
-        now_spent += _RESERVE / 2 * (fall + ca.fabs(fall))
+        now_spent = keep_nan(spent + ca.fmax(ca.fabs(off_by), 0), safe)
         after = safe - now_spent
-        dip = _dip(before, after, dt * slope, dt * (gradient @ arriving))
+        dip = _dip(before, after, dt * slope, dt * on_arriving)
         lower = ca.fmin(least, ca.fmin(after, dip) - tube)
-        updated = ca.vertcat(lower, now_spent, after, gradient @ leaving)
-        found.append(traced("bound", [record, tally, tube, q], updated))
+        updated = ca.vertcat(lower, now_spent, after, on_leaving)
+        found.append(traced("bound", [record, mean, tally, tube, q], updated))
 
     step, is_sample = scenarios.held_step(dt, leaving), ca.SX.sym("is_sample")
     for i, terminal_set in enumerate(problem.terminal_sets):
@@ -100,7 +101,7 @@ class Certificate:
         self._checkpoints = np.ceil(checkpoints - 1e-9).astype(np.intp)
 
         is_sample = (ends % 1 == 0).astype(float)
-        tallies = np.zeros((steps + 1, 4 * safe))
+        tallies = np.zeros((count, steps + 1, 4 * safe))
         margins = np.full((count + 1, safe + terminal), np.inf)
         self._margins = margins[-1]
         calls: list[Call] = []
@@ -110,11 +111,19 @@ class Certificate:
 
         for i, (start, context) in enumerate(workspace.scenarios):
             records = self.records[i]
-            call("issue", start, self._command, context, into=[records[0], tallies[0]])
+            call("issue", start, self._command, context, into=[records[0], tallies[i, 0]])
             call(f"hold_{backup}", records[:-1], is_sample, context, into=[records[1:]])
+        mean = self.records[0]
+        if scenarios.disturbed:
+            mean = np.zeros_like(mean)
+            call("centre", *self.records, into=[mean])
+
+        for i, (_, context) in enumerate(workspace.scenarios):
+            records, tally = self.records[i], tallies[i]
             if safe:
-                call("bound", records[1:], tallies[:-1], self._tube[i], context, into=[tallies[1:]])
-            given = records[-1], tallies[-1], rollout.terminal_tube[i, -1], margins[i], context
+                along = records[1:], mean[1:], tally[:-1], self._tube[i], context
+                call("bound", *along, into=[tally[1:]])
+            given = records[-1], tally[-1], rollout.terminal_tube[i, -1], margins[i], context
             call(f"arrive_{backup}", *given, into=[margins[i + 1]])
         self._call = library.sequence(calls)
 

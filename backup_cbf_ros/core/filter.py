@@ -82,10 +82,10 @@ class Filter(Barrier):
         old = self.problem, self.settings
         if _structure(problem, settings) != _structure(*old):
             raise ConfigError("this change alters the compiled filter, so it needs a restart")
-        before = self._present_safety()
+        before = self._present_safety(0.0)
         try:
             self._load(problem, settings)
-            after = self._present_safety()
+            after = self._present_safety(max(settings.delay - old[1].delay, 0.0))
             # From a state that is unsafe already, a change may help, but not harm.
             if after < before:
                 raise ConfigError("this change would leave the present state with no safe backup")
@@ -217,11 +217,12 @@ class Filter(Barrier):
             self._space.limits[0] = np.clip(lower, self.problem.input_min, self._idle)
             self._space.limits[1] = np.clip(upper, self._idle, self.problem.input_max)
 
-    def _present_safety(self) -> float:
-        """0 if the last state has a safe backup; otherwise how far it is from having one."""
+    def _present_safety(self, later: float) -> float:
+        """0 if the state has a safe backup `later` seconds on; otherwise its negative h."""
         if not self._predictor.has_state:
             return 0.0
-        self._move_to(self._predictor.last_states)
+        self._predictor.coast(later)
+        self._move_to(self._space.states.copy())
         decision = self._arbiter.fall_back("")
         return 0.0 if decision.certified else min(decision.guard.h, -1e-300)
 

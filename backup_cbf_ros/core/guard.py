@@ -15,6 +15,7 @@ from backup_cbf_ros.core.obstacles import Obstacles
 from backup_cbf_ros.core.qp import TOLERANCE, Solver, satisfies
 from backup_cbf_ros.core.rollout import Rollout
 from backup_cbf_ros.core.scenarios import Scenarios
+from backup_cbf_ros.core.switches import may_jump
 from backup_cbf_ros.core.workspace import Workspace
 
 ROUNDING = 1e-9  # safe-set units: the backup's own margin may be this far below zero
@@ -49,7 +50,8 @@ class Guard:
         self.rollout = rollout = Rollout(library, workspace, scenarios, index)
         self._certificate = Certificate(library, workspace, scenarios, index, rollout)
         self.margin_names = problem.safe_names + problem.terminal_names[index]
-        self.safe_count = len(problem.safe_names)
+        # A value that steps down cannot be approached gently, however slowly the robot moves.
+        self.smooth_count = 0 if may_jump(problem.safe_set) else len(problem.safe_names)
         self.crossing: Crossing | None = None
         if f"cross_{index}" in library and not obstacles:
             self.crossing = Crossing(library, workspace, rollout, index)

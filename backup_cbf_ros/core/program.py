@@ -11,6 +11,7 @@ def program(scenarios: Scenarios) -> list[ca.Function]:
     """Every function that a cycle runs. Those of one backup policy end in its index."""
     problem, body = scenarios.problem, scenarios.problem.model.body
     return [
+        scenarios.centre_function(),
         command_function(problem),
         change_function(problem),
         *prediction.functions(scenarios),

@@ -21,13 +21,16 @@ def functions(scenarios: Scenarios) -> list[ca.Function]:
     problem, x, q, p = scenarios.problem, scenarios.x, scenarios.context, scenarios.p
     steps, tangents = problem.model.steps, ca.SX.sym("V", problem.n, problem.m)
     record = ca.vertcat(x, ca.vec(tangents))
+    centre, centre_tangents = ca.SX.sym("centre", problem.n), ca.SX.sym("W", problem.n, problem.m)
+    mean = ca.vertcat(centre, ca.vec(centre_tangents))  # of the scenarios' records
     vector, frame = Frame.symbol(problem.m)
     least = ca.SX.sym("least", 3)  # so far: h_path, h_terminal, and any row's spare at z = 0
 
     def with_rows(name: str, values: ca.SX, drift: ca.SX | None) -> ca.Function:
-        """(record, least, tube, frame, context) -> least, normals, bounds, risks."""
+        """(record, mean, least, tube, frame, context) -> least, normals, bounds, risks."""
         tube = ca.SX.sym("tube", values.numel())
-        slopes, values = ca.jacobian(values, x) @ tangents, values - tube
+        slopes = ca.jacobian(values, x) @ tangents + ca.jacobian(values, centre) @ centre_tangents
+        values = values - tube
         rows = [
             path_row(frame, value, slopes[i, :].T)
             if drift is None
@@ -38,12 +41,12 @@ def functions(scenarios: Scenarios) -> list[ca.Function]:
         lower = ca.SX(least)
         for i, part in ((0 if drift is None else 1, values), (2, -bounds)):
             lower[i] = keep_nan(ca.fmin(least[i], ca.mmin(part)), least[i], ca.sum1(part))
-        return traced(name, [record, least, tube, vector, q], lower, normals, bounds, risks)
+        return traced(name, [record, mean, least, tube, vector, q], lower, normals, bounds, risks)
 
     g = ca.jacobian(problem.dynamics(x, scenarios.u, p), scenarios.u)
     found = [traced("start", [x, q], ca.vertcat(x, ca.vec(g)))]
     if problem.safe_names:
-        found.append(with_rows("path", problem.safe_set(x, p), None))
+        found.append(with_rows("path", scenarios.safe_set(centre), None))
     for i, terminal_set in enumerate(problem.terminal_sets):
         field, terminal = scenarios.backup_field(i), terminal_set(x, p)
         after = step(field, x, q, problem.model.horizon / steps).state
@@ -77,12 +80,18 @@ class Rollout:
         self.frame = calls[0].outputs[0]
         least = np.full((count * (checkpoints + 1) + 1, 3), np.inf)
         self._least = least[-1]
-        for i, (start, context) in enumerate(workspace.scenarios):
-            records, tubes = self.records[i], (self.path_tube[i], self.terminal_tube[i])
+        for records, (start, context) in zip(self.records, workspace.scenarios, strict=True):
             calls.append(library.bind("start", start, context, into=[records[0]]))
             calls.append(
                 library.bind(f"advance_{backup}", records[:-1], context, into=[records[1:]])
             )
+        mean = self.records[0]
+        if scenarios.disturbed:
+            mean = np.zeros_like(mean)
+            calls.append(library.bind("centre", *self.records, into=[mean]))
+
+        for i, (_, context) in enumerate(workspace.scenarios):
+            records, tubes = self.records[i], (self.path_tube[i], self.terminal_tube[i])
             if scenarios.disturbed:
                 calls.append(bind_tube(library, scenarios, backup, records, context, tubes))
 
@@ -90,11 +99,11 @@ class Rollout:
             chain = least[i * (checkpoints + 1) :][: checkpoints + 2]  # goes on from the last
             if safe:
                 on_path = [chain[1:-1], *(table[: -len(terminal)] for table in rows)]
-                given = records, chain[:-2], tubes[0], self.frame
-                calls.append(library.bind("path", *given, context, into=on_path))
+                along = records, mean, chain[:-2], tubes[0], self.frame
+                calls.append(library.bind("path", *along, context, into=on_path))
             at_end = [chain[-1], *(table[-len(terminal) :] for table in rows)]
-            given = records[-1], chain[-2 if safe else 0], tubes[1][-1], self.frame
-            calls.append(library.bind(f"end_{backup}", *given, context, into=at_end))
+            last = records[-1], mean[-1], chain[-2 if safe else 0], tubes[1][-1], self.frame
+            calls.append(library.bind(f"end_{backup}", *last, context, into=at_end))
         self._call = library.sequence(calls)
 
     def run(self) -> list[float]:

@@ -1,8 +1,8 @@
 """The QP, as the generated code assembles it.
 
 The unknown is the change z = scale * (u - u_legacy), with `scale` such that the weighted distance
-is |z| and the widest input spans 1. Each row is `normal . z >= bound` with a unit normal, so one
-tolerance serves every system. In the paper's terms a row is
+is |z| and the inputs' spans lie around 1. Each row is `normal . z >= bound` with a unit normal, so
+one tolerance serves every system. In the paper's terms a row is
 
     path:      grad h_C V (u - pi)                   + alpha h_C >= 0
     terminal:  grad h_S V (u - pi) + grad h_S . f_pi + alpha h_S >= 0
@@ -15,7 +15,7 @@ import casadi as ca
 from backup_cbf_ros.core.native import traced
 from backup_cbf_ros.core.problem import Problem
 
-_STANDOFF = 1e-5  # in z: less room than this is none, so h settles clear of rounding errors
+_STANDOFF = 1e-5  # of a row's span: less room is none, so h settles clear of rounding errors
 _ROUNDING = 1e-14  # safe-set units per second: keeps a slope that is only rounding from binding
 _SAME = 1e-7  # inputs or commands this close are one
 
@@ -51,8 +51,10 @@ def frame_function(problem: Problem, backup: int) -> ca.Function:
         problem.to_input(x, value, p) for value in (limited, limits[:, 0], limits[:, 1], policy)
     )
     root = ca.sqrt(gains[:m])
-    widest = ca.mmax(root * (upper - lower))
-    unit = ca.if_else(widest > 0, widest, 1) / root
+    spans = root * (upper - lower)
+    widest = ca.mmax(spans)
+    narrowest = ca.mmin(ca.if_else(spans > 0, spans, widest))
+    unit = ca.if_else(widest > 0, ca.sqrt(widest * narrowest), 1) / root
     in_z = [(value - legacy) / unit for value in (lower, upper, anchor)]
     frame = ca.vertcat(limited, policy, *in_z, unit, gains[m:])
     return traced(f"frame_{backup}", [x, p, command, limits, gains], frame)
@@ -76,8 +78,9 @@ def _row(frame: Frame, slope: ca.SX, slack: ca.SX) -> tuple[ca.SX, ca.SX, ca.SX]
     normal = slope * frame.unit
     inverse = 1 / ca.sqrt(ca.sumsqr(normal) + 1e-200)
     normal, room = normal * inverse, slack * inverse
+    span = ca.dot(ca.fabs(normal), frame.upper - frame.lower)
     # With a certificate, no row asks for more than the backup gives, so the QP is always feasible.
-    room = ca.if_else(ca.logic_and(frame.certified, room < _STANDOFF), 0, room)
+    room = ca.if_else(ca.logic_and(frame.certified, room < _STANDOFF * span), 0, room)
     bound = ca.dot(normal, frame.anchor) - room - _ROUNDING * inverse
     # A root has no slope at zero. The certificate needs none; without it, NaN fails the cycle.
     bound = ca.if_else(frame.certified, ca.fmax(bound, -1e100), bound)

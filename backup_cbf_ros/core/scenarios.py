@@ -16,7 +16,7 @@ from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.core.integrate import Step, step
 from backup_cbf_ros.core.native import traced
-from backup_cbf_ros.core.problem import Problem
+from backup_cbf_ros.core.problem import Problem, keep_nan
 from backup_cbf_ros.core.settings import Settings
 
 MOST_DISTURBED = 8
@@ -57,6 +57,24 @@ class Scenarios:
         bounds = [disturbance[self.problem.states[i]] for i in self.disturbed]
         return np.array(list(itertools.product(*((-b, b) for b in bounds))), dtype=float)
 
+    def safe_set(self, centre: ca.SX) -> ca.SX:
+        """The safe set at `x`, lowered so that the corners vouch for all that lies between them.
+
+        A concave value, as of a fence, is least at a corner. A convex one, as of an obstacle that
+        the corners could straddle, is above its tangent plane at `centre`, which is least at one.
+        """
+        safe_set, at_x = self.problem.safe_set, self.problem.safe_set(self.x, self.p)
+        if not (self.disturbed and at_x.numel()):
+            return at_x
+        at_centre = safe_set(centre, self.p)
+        plane = at_centre + finite_slopes(at_centre, centre) @ (self.x - centre)
+        return keep_nan(ca.fmin(at_x, plane), at_x)
+
+    def centre_function(self) -> ca.Function:
+        """The mean of one number from each scenario."""
+        values = [ca.SX.sym("value") for _ in range(self.count)]
+        return traced("centre", values, sum(values) / self.count)
+
     def backup_field(self, backup: int) -> ca.Function:
         """(x, context) -> the paper's f_pi."""
         problem, p = self.problem, self.p
@@ -77,6 +95,12 @@ class Scenarios:
     def policy(self, backup: int, x: ca.SX) -> ca.SX:
         """A backup's command when the plant is at `x`."""
         return self.problem.policies[backup](x - self._offset if self.disturbed else x, self.p)
+
+
+def finite_slopes(values: ca.SX, x: ca.SX) -> ca.SX:
+    """The Jacobian, with 0 where there is none, as for a root at zero."""
+    slopes = ca.jacobian(values, x)
+    return ca.if_else(ca.fabs(slopes) < ca.inf, slopes, 0)
 
 
 def _whole(count: float) -> int:

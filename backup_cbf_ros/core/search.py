@@ -86,11 +86,11 @@ class Search:
 
     def _is_plainly_gentle(self, guard: Guard, margins: list[float]) -> bool:
         """The rollout's h_path stands in for the backup's margins, which saves simulating them."""
-        return passes(margins[: guard.safe_count], self._keep * guard.h_path)
+        return passes(margins[: guard.smooth_count], self._keep * guard.h_path)
 
     def _floors(self, guard: Guard, at_backup: list[float]) -> list[float]:
         return [
-            min(margin, self._keep * margin if i < guard.safe_count else 0.0)
+            min(margin, self._keep * margin if i < guard.smooth_count else 0.0)
             for i, margin in enumerate(at_backup)
         ]
 

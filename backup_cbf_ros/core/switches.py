@@ -21,10 +21,14 @@ class Switches:
     groups: list[list[int]]  # for each surface, the modes that change on it
 
 
+def may_jump(function: ca.Function) -> bool:
+    """Whether `function` holds any comparison or `sign`."""
+    return any(function.instruction_id(k) in _SWITCHING for k in range(function.n_instructions()))
+
+
 def find_switches(field: ca.Function) -> Switches | None:
     """The switches of `field`, or None if it has none."""
-    operations = [field.instruction_id(k) for k in range(field.n_instructions())]
-    if not any(operation in _SWITCHING for operation in operations):
+    if not may_jump(field):
         return None
     x, context = field.sx_in()
     rate = field(x, context)

@@ -11,7 +11,7 @@ import numpy as np
 
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.core.native import Call, Library, traced
-from backup_cbf_ros.core.scenarios import Scenarios
+from backup_cbf_ros.core.scenarios import Scenarios, finite_slopes
 
 _BLOCKS = 32  # the disturbance is constant within each, so the cost is linear in the steps
 _RESERVE = 1.5  # for sign changes inside a block, and for the sampled loop's weaker damping
@@ -25,11 +25,11 @@ def widen_function(scenarios: Scenarios, backup: int, after: ca.SX, record: ca.S
     """
     problem, x, q, p = scenarios.problem, scenarios.x, scenarios.context, scenarios.p
     dt, count = problem.model.horizon / problem.model.steps, len(scenarios.disturbed)
-    transition = _slopes(after, x)
+    transition = finite_slopes(after, x)
     push = dt * ca.diag(scenarios.push)[:, scenarios.disturbed]
     linearise = traced("linearise", [record, q], transition, (transition @ push + push) / 2)
     constraints = ca.vertcat(problem.safe_set(x, p), problem.terminal_sets[backup](x, p))
-    gradient = traced("gradient", [record, q], _slopes(constraints, x))
+    gradient = traced("gradient", [record, q], finite_slopes(constraints, x))
 
     effects = ca.MX.sym("effects", problem.n, count * _BLOCKS)
     start, end = (ca.MX.sym(name, record.numel()) for name in ("start", "end"))
@@ -42,12 +42,6 @@ def widen_function(scenarios: Scenarios, backup: int, after: ca.SX, record: ca.S
     widths = ca.vertsplit(width, [0, len(problem.safe_names), width.numel()])
     given = [effects, start, end, block, context]
     return traced(f"widen_{backup}", given, moved, *widths)
-
-
-def _slopes(values: ca.SX, x: ca.SX) -> ca.SX:
-    """The Jacobian, with 0 where there is none, as for a root at zero."""
-    slopes = ca.jacobian(values, x)
-    return ca.if_else(ca.fabs(slopes) < ca.inf, slopes, 0)
 
 
 def bind_tube(

@@ -1,5 +1,6 @@
 """What one call of the filter promises, whatever it is given."""
 
+import copy
 import dataclasses
 
 import casadi as ca
@@ -151,3 +152,61 @@ def test_retuning_is_all_or_nothing(lane):
 def test_dynamics_that_are_not_affine_are_refused(cart, term):
     with pytest.raises(ConfigError, match="'v' are not affine"):
         cart(dynamics=lambda x, u, c: [x[1], term(u[0])])
+
+
+def test_a_longer_delay_is_refused_if_the_command_in_flight_would_go_too_far(cart):
+    safety = cart()
+    safety.filter([5.0, 2.0], [1.0])
+    with pytest.raises(ConfigError, match="no safe backup"):
+        safety.retune(safety.problem, dataclasses.replace(safety.settings, delay=1.0))
+    safety.retune(safety.problem, dataclasses.replace(safety.settings, delay=0.1))
+
+
+def test_the_corners_of_a_disturbance_cannot_straddle_an_obstacle(cart):
+    brake = Backup(lambda x, c: [-2 * x[1]], lambda x, c: {"slow": 0.01 - x[1] ** 2})
+    safety = cart(
+        states=["s", "v", "side"],
+        dynamics=lambda x, u, c: [x[1], u[0], 0],
+        safe_set=lambda x, c: {"post": ca.sqrt((x[0] - 5) ** 2 + x[2] ** 2) - 0.1},
+        backups={"brake": brake},
+        disturbance={"side": 0.3},
+    )
+    s = v = farthest = 0.0
+    for _ in range(500):
+        (u,) = safety.filter([s, v, 0.0], [2 * (2 - v)]).command
+        s, v = s + 0.02 * v + 0.0002 * u, v + 0.02 * u
+        farthest = max(farthest, s)
+    assert 4.5 < farthest < 4.9
+
+
+def test_inputs_of_very_different_size_are_judged_alike(lane):
+    newtons = lane(
+        dynamics=lambda x, u, c: [x[1] * ca.sin(x[2]), u[0] / 4e4, u[1]],
+        input_min=[-1.2e5, -0.5],
+        input_max=[1.2e5, 0.5],
+    )
+    assert newtons.filter([0.3, 5.0, 0.0], [0.0, 0.0]).mode == "pass"
+
+
+def test_a_filter_refuses_to_be_copied(cart):
+    with pytest.raises(TypeError, match="cannot be copied"):
+        copy.deepcopy(cart())
+
+
+def farthest_reached(safety, cycles=400):
+    s = v = 0.0
+    for _ in range(cycles):
+        (u,) = safety.filter([s, v], [1.0]).command
+        s, v = s + 0.02 * v + 0.0002 * u, v + 0.02 * u
+    return s
+
+
+def test_a_constraint_that_the_backup_settles_on_is_no_wall(cart):
+    brake = Backup(lambda x, c: [-2 * x[1]], lambda x, c: {"slow": 0.01 - x[1] ** 2})
+    safety = cart(safe_set=lambda x, c: {"wall": 10 - x[0], "forward": x[1]}, backups={"b": brake})
+    assert 9 < farthest_reached(safety) <= 10
+
+
+def test_a_constraint_that_steps_down_but_stays_positive_is_no_wall(cart):
+    safety = cart(safe_set=lambda x, c: {"wall": 10 - x[0], "roof": ca.if_else(x[0] > 2, 1, 3)})
+    assert 9 < farthest_reached(safety) <= 10
