@@ -61,7 +61,8 @@ def measure(safety: Filter, settings: SensingSettings) -> Envelope:
     speeds: dict[str, float] = {name: top[name] for name in ("v", "vx", "vy") if name in top}
     speed = math.hypot(*speeds.values())
     margin = float(problem.body_margin(problem.parameters))
-    wait = max((sensor.timeout for sensor in settings.sensors), default=0.0)
+    # Points are culled around the pose of a reading or, for a map, around the last pose heard.
+    wait = max([settings.pose_timeout, *(sensor.timeout for sensor in settings.sensors)])
     latency = safety.settings.delay + safety.settings.period
     travel = _stopping_distance(safety, speeds) + speed * (wait + latency)
     creep = {name: min(limit, settings.unseen_speed) for name, limit in speeds.items()}

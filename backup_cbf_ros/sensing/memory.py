@@ -1,13 +1,11 @@
-"""Obstacle points that no sensor can see any more."""
-
-from collections.abc import Sequence
+"""Obstacle points that a sensor cannot see any more."""
 
 import numpy as np
 
 from backup_cbf_ros.sensing import hull
 from backup_cbf_ros.sensing.envelope import Envelope
 from backup_cbf_ros.sensing.plane import NO_POINTS, Indices, Mask, Points, Pose, thin
-from backup_cbf_ros.sensing.sensor import Sensor
+from backup_cbf_ros.sensing.view import View
 
 MAX_REMEMBERED = 2000
 _THIN_ABOVE = 500  # points
@@ -15,9 +13,10 @@ _CELL = 0.01  # m
 
 
 class Memory:
-    """A point is dropped once a sensor sees its place again, or else after `duration` seconds.
+    """A point is dropped once its sensor sees its place again, or else after `duration` seconds.
 
-    One that the robot could touch by turning, or that is too close for a sensor to report, stays
+    Each sensor has its own, because another may look over or under the obstacle.
+    A point that the robot could touch by turning, or that is too close to report, stays
     until the robot has moved off: waiting beside an obstacle does not make it go away.
     """
 
@@ -39,19 +38,17 @@ class Memory:
         """Keep the points where they are around the robot, whose pose has jumped."""
         self.points = new.outward(old.inward(self.points))
 
-    def prune(self, sensors: Sequence[Sensor], pose: Pose, envelope: Envelope, now: float) -> None:
+    def prune(self, view: View | None, pose: Pose, envelope: Envelope, now: float) -> None:
         """Drop what is out of reach, in view, too old or too much."""
         self._keep(np.abs(self.points - pose.position) < envelope.sight)
-        views = [(sensor.view, sensor.near) for sensor in sensors if sensor.view]
-        for view, near in views:
-            if len(self.points):
-                self._keep(~view.settles(self.points, near))
+        if view and len(self.points):
+            self._keep(~view.settles(self.points))
         if len(self.points) == 0:
             return
         local = pose.inward(self.points)
         held = (self._times >= now - self._duration) | (np.abs(local) < envelope.swing)
-        for view, near in views:
-            held |= np.abs(self.points - view.fan.origin) < near
+        if view:
+            held |= np.abs(self.points - view.fan.origin) < view.sweep.near
         self._keep(held & ~hull.contains(envelope.footprint, local))  # the robot is there now
         if len(self.points) > _THIN_ABOVE:
             self._keep(thin(self.points, _CELL))

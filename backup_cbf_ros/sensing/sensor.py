@@ -8,6 +8,7 @@ from backup_cbf_ros.sensing.clouds import sweep_cloud
 from backup_cbf_ros.sensing.envelope import Envelope
 from backup_cbf_ros.sensing.frames import Frames, from_mount
 from backup_cbf_ros.sensing.layout import Layout, cloud_layout, scan_layout
+from backup_cbf_ros.sensing.memory import Memory
 from backup_cbf_ros.sensing.messages import read_cloud, read_scan
 from backup_cbf_ros.sensing.poses import PoseHistory
 from backup_cbf_ros.sensing.readings import (
@@ -28,24 +29,19 @@ _CLOCK_SLACK = 0.005  # s
 class Sensor:
     """A reading waits here until a cycle needs it, so one that is overtaken costs nothing."""
 
-    def __init__(self, settings: SensorSettings) -> None:
-        self.settings = settings
+    def __init__(self, settings: SensorSettings, memory: float) -> None:
+        self.settings, self.memory = settings, Memory(memory)
         self._mount = from_mount(settings.mount) if settings.mount else None
         self._layout: tuple[object, Layout] | None = None
-        self._reports_too_close = False
         self.clear()
 
     def clear(self) -> None:
         """Forget all that was received."""
+        self.memory.clear()
         self.time = self.view_time = -math.inf
         self.waiting: Any = None  # a message, a Scan or a Cloud
         self.view: View | None = None
         self.refusal = ""  # why the latest reading was not used
-
-    @property
-    def near(self) -> float:
-        """An obstacle closer than this would go unreported."""
-        return 0.0 if self._reports_too_close or self.view is None else self.view.sweep.near
 
     def fault(self, now: float) -> str | None:
         """Why the robot must brake, if it must."""
@@ -88,7 +84,6 @@ class Sensor:
         if 0 < sweep.duration <= now - self.time + _CLOCK_SLACK:
             last = poses.at(self.time + sweep.duration)
         self.view, self.view_time = View(sweep, layout, first, last, envelope), self.time
-        self._reports_too_close = self._reports_too_close or self.view.has_guesses
         self.refusal = ""
 
     def _lay_out(self, scan: Scan | None, mount: Array, envelope: Envelope) -> Layout:

@@ -10,7 +10,6 @@ from backup_cbf_ros.core.filter import Filter
 from backup_cbf_ros.sensing.envelope import measure
 from backup_cbf_ros.sensing.frames import Frames, flatten
 from backup_cbf_ros.sensing.keep_out import KeepOut
-from backup_cbf_ros.sensing.memory import Memory
 from backup_cbf_ros.sensing.messages import frame_name, read_grid, read_transforms
 from backup_cbf_ros.sensing.plane import NO_POINTS, Pose, as_rows
 from backup_cbf_ros.sensing.poses import PoseHistory
@@ -33,10 +32,12 @@ class Surroundings:
         self.settings, self._safety = settings, safety
         self._tuning = safety.problem, safety.settings
         self._envelope = measure(safety, settings)
-        self._sensors = {sensor.name: Sensor(sensor) for sensor in settings.sensors}
+        self._sensors = {
+            sensor.name: Sensor(sensor, settings.memory) for sensor in settings.sensors
+        }
         longest = max((sensor.timeout for sensor in settings.sensors), default=0.0)
         self._poses = PoseHistory(longest + settings.pose_timeout)
-        self._memory, self._frames = Memory(settings.memory), Frames()
+        self._frames = Frames()
         self._frame, self._base_frame = "", _DEFAULT_BASE_FRAME
         self._localised = False  # whether /tf, not /tf_static, placed the state's frame
         self._map: KeepOut | None = None
@@ -48,7 +49,6 @@ class Surroundings:
     def reset(self) -> None:
         """Forget all that has a time, as after a jump of the clock. Mounts and the map stay."""
         self._poses.clear()
-        self._memory.clear()
         for sensor in self._sensors.values():
             sensor.clear()
         self._jump_time = self._now = -math.inf
@@ -132,9 +132,9 @@ class Surroundings:
         """Odometry was reset. What was seen moves with the robot, which awaits new readings."""
         for sensor in self._sensors.values():
             if sensor.view:
-                self._memory.add(sensor.view.returns, sensor.view_time)
+                sensor.memory.add(sensor.view.returns, sensor.view_time)
             sensor.view, sensor.refusal = None, "odometry has jumped since it was taken"
-        self._memory.move(self._poses.last, pose)
+            sensor.memory.move(self._poses.last, pose)
         self._jump_time, self._changed = time, True
         self._poses.clear()
         if self._localised:
@@ -154,7 +154,7 @@ class Surroundings:
             sensor.refusal = str(error)
             return
         if previous:
-            self._memory.add(previous.returns, previous_time)
+            sensor.memory.add(previous.returns, previous_time)
         self._changed = True
 
     def _follow_map(self) -> str | None:
@@ -181,8 +181,10 @@ class Surroundings:
     def _hand_over(self, now: float) -> None:
         sensors, pose, envelope = list(self._sensors.values()), self._poses.last, self._envelope
         views = [sensor.view for sensor in sensors if sensor.view]
-        self._memory.prune(sensors, pose, envelope, now)
-        points = [*(view.points for view in views), self._memory.points, self._map_points]
+        for sensor in sensors:
+            sensor.memory.prune(sensor.view, pose, envelope, now)
+        remembered = [sensor.memory.points for sensor in sensors]
+        points = [*(view.points for view in views), *remembered, self._map_points]
         unseen = frontier(views, pose, envelope)
         self._safety.set_obstacles(as_rows(np.concatenate(points)), as_rows(unseen))
         if sensors and (sides := sides_seen(views)) != self._sides:

@@ -29,8 +29,7 @@ class View:
         else:
             points = first.outward(points)
         self.points: Points = points
-        self.has_guesses = bool(sweep.guessed.any())
-        self.returns: Points = points[~sweep.guessed[beams]] if self.has_guesses else points
+        self.returns: Points = points[~sweep.guessed[beams]] if sweep.guessed.any() else points
 
         skew = turn / max(fan.count - 1, 1)
         step = fan.step + skew if abs(skew) < abs(fan.step) / 2 else fan.step
@@ -46,11 +45,11 @@ class View:
         offsets = points - self.fan.origin
         return np.abs(offsets) < self.sweep.free[self.fan.beams_at(offsets)] - _CLEARLY
 
-    def settles(self, points: Points, near: float) -> Mask:
+    def settles(self, points: Points) -> Mask:
         """Which earlier obstacle points this view either found again or found gone."""
         offsets = points - self.fan.origin
         distances, seen = np.abs(offsets), self.sweep.measured[self.fan.beams_at(offsets)]
-        return (seen > 0) & (distances >= near) & (distances < seen + _SAME_SURFACE)
+        return (seen > 0) & (distances >= self.sweep.near) & (distances < seen + _SAME_SURFACE)
 
     def _find_frontier(self, spacing: float, sight: float) -> Points:
         """Points on the border of the free space, wherever that is not an obstacle's face."""

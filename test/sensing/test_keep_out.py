@@ -122,3 +122,13 @@ def test_a_robot_far_from_any_free_cell_brakes():
     off_the_map = placed(block(), (-50.0, 0.0, 0.0), {"map.unknown_is_occupied": True})
     assert "deep inside" in off_the_map[1]
     assert placed(block(), (-50.0, 0.0, 0.0))[1] is None
+
+
+def test_the_window_covers_a_stop_from_a_state_as_old_as_its_timeout():
+    cells = np.zeros((100, 200))
+    cells[:, 84:] = 100  # from x = 4.2
+    fast = {"robot.max_speed": 2.0, "robot.braking": 2.0, "state.timeout": 1.0}
+    robot, _ = placed(cells, (1.0, 2.5, 0.0), fast)
+    for _ in range(20):  # a second of commands in flight
+        assert robot.filter([1.0, 2.5, 0, 2.0, 0], [2.0, 0]).mode == "pass"
+    assert robot.filter([1.0, 2.5, 0, 2.0, 0], [2.0, 0], age=0.95).command[0] < 1.9

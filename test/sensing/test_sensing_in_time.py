@@ -133,3 +133,18 @@ def test_memory_is_bounded():
         ranges = rng.uniform(1.4 - 0.025 * step, 1.41 - 0.025 * step, 3600) + 0.3 * rng.random(3600)
         robot.look(Scan(ranges, 0.0, math.tau / 3600, 0.05, 10.0), 0.1 * step)
     assert len(robot.points) == 3600 + MAX_REMEMBERED
+
+
+def test_one_short_reading_does_not_make_the_zone_inside_range_min_count_as_seen():
+    robot = Robot()
+    robot.look(scan((0, 0.65), (90, 0.4), range_min=0.6))
+    robot.look(scan(range_min=0.6), 0.1, (0.1, 0.0, 0.0))
+    assert robot.points == pytest.approx([0.65])
+
+
+def test_a_sensor_cannot_erase_what_another_saw():
+    robot = Robot({"sensors.low.mount": [0.0] * 6, "sensors.low.topic": "/low"})
+    robot.look(scan((0, 0.65), range_min=0.6), sensor="low")
+    robot.look(scan(range_min=0.6), 0.1, (0.1, 0.0, 0.0), sensor="low")
+    assert robot.look(scan(), 0.15, (0.1, 0.0, 0.0)) is None
+    assert robot.points == pytest.approx([0.65])
