@@ -5,6 +5,7 @@ import math
 import time
 import traceback
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -105,7 +106,10 @@ class SafetyFilterNode(ConfiguredNode):
             callback(*arguments)
         except Exception as error:
             now = self._time.now()
-            self._publish(self._supervisor.rescue(error, now), now)
+            cycle = self._supervisor.rescue(error, now)
+            self._send(cycle.result.command.tolist(), now)
+            with suppress(Exception):  # the reporting may be what fails
+                self._record(cycle)
             self.get_logger().error(traceback.format_exc(), throttle_duration_sec=60.0)
 
     def _on_state(self, now: float) -> None:
@@ -151,6 +155,9 @@ class SafetyFilterNode(ConfiguredNode):
     def _publish(self, cycle: Cycle, now: float) -> None:
         if not cycle.quiet:
             self._send(cycle.result.command.tolist(), now)
+        self._record(cycle)
+
+    def _record(self, cycle: Cycle) -> None:
         self._diagnostics.note(cycle)
         self._status.publish(cycle, self._state.frame)
 

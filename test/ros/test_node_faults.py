@@ -156,6 +156,16 @@ def test_an_exception_gives_the_backup_policy_and_an_error(car):
     car.cruise()
 
 
+def test_a_lasting_exception_in_the_reporting_does_not_end_the_node(graph):
+    car = Car(graph)
+    car.cruise()
+    car.command.message = array(faulty_node.BREAKS_STATUS, 0.0)
+    graph.report(ERROR, "a lasting fault")
+    graph.collect(graph.reports, 3)
+    car.expect(BACKUP)
+    assert car.node.stop() == 0
+
+
 def test_overruns_are_counted(car):
     before = int(car.graph.report(OK).values["overruns"])
     car.node.send_signal(signal.SIGSTOP)

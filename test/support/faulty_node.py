@@ -4,9 +4,11 @@ import sys
 
 from backup_cbf_ros.core.filter import Filter
 from backup_cbf_ros.ros.main import main
+from backup_cbf_ros.ros.status import StatusTopics
 
 BREAKS_FILTER = 0.123  # as the first value of a command
 BREAKS_BACKUP_TOO = 0.456  # as the first value of a state
+BREAKS_STATUS = 0.789  # as the first value of a command, and then for good
 
 
 def _raising(method, is_cursed):
@@ -18,7 +20,21 @@ def _raising(method, is_cursed):
     return call
 
 
+def _breaking_for_good(publish):
+    broken = False
+
+    def call(self, cycle, frame):
+        nonlocal broken
+        broken = broken or BREAKS_STATUS in (cycle.command_in or ())
+        if broken:
+            raise OverflowError("a lasting fault")
+        publish(self, cycle, frame)
+
+    return call
+
+
 if __name__ == "__main__":
+    StatusTopics.publish = _breaking_for_good(StatusTopics.publish)
     Filter.filter = _raising(
         Filter.filter, lambda x, u: u[0] == BREAKS_FILTER or x[0] == BREAKS_BACKUP_TOO
     )
