@@ -77,12 +77,15 @@ def _settle(loop: BackupLoop, state: Array) -> Array:
 
 
 def _centre(loop: BackupLoop, state: Array) -> Array:
-    for axis in 2 * list(range(len(state))):
-        below, above = extents(loop.is_home, state, [axis])
-        shift = float(above[0] - below[0]) / 2
-        # A state that is central already, such as an equilibrium, stays exactly where it is.
-        if np.isfinite(shift) and abs(shift) > 1e-6 * above[0]:
-            moved = state + shift * np.eye(len(state))[axis]
-            if _violation(loop, moved[None])[0] == 0:
-                state = moved
+    """Move to the middle of one chord after another. A state that is central stays as it is."""
+    for _ in range(_MOST_SWEEPS):
+        below, above = extents(loop.is_home, state, list(range(len(state))))
+        lopsided = np.abs(above - below) > 1e-3 * (above + below)
+        if not lopsided.any():
+            break
+        axis = int(np.where(lopsided, np.abs(above - below) / (above + below), 0.0).argmax())
+        moved = state + (above[axis] - below[axis]) / 2 * np.eye(len(state))[axis]
+        if _violation(loop, moved[None])[0] > 0:
+            break
+        state = moved
     return state

@@ -17,7 +17,7 @@ from backup_cbf_ros.core.filter import Filter
 
 # Arithmetic operations that each check may spend, over all the backup policies.
 _QUICK_BUDGET = 1e7
-_FULL_BUDGET = 1e9
+_FULL_BUDGET = 5e8
 
 _Checks = Callable[[Region, float, np.random.Generator], list[Finding]]
 

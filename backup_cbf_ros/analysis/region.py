@@ -113,11 +113,13 @@ def given_ranges(problem: Problem) -> tuple[Array, Array]:
 
 
 def _reach(loop: BackupLoop, anchor: Array) -> Array:
-    """How far below and above the anchor extreme commands take each state while it is safe."""
+    """How far below and above the anchor held commands take each state while it is safe."""
     problem = loop.problem
     limits = problem.input_min, problem.input_max
     alone = [np.where(np.eye(problem.m, dtype=bool), limit, np.nan) for limit in limits]
-    commands = np.vstack([corners(*limits), *alone])
+    full, neutral = np.vstack([corners(*limits), *alone]), loop.policy(anchor[None])
+    # Gentle commands stay safe for longer, and so move a state at the end of a chain further.
+    commands = np.vstack([neutral + share * (full - neutral) for share in (1.0, 0.25, 0.05)])
     states = np.tile(anchor, (len(commands), 1))
     lowest = highest = anchor
     for _ in range(loop.horizon_ticks):

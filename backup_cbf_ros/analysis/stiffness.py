@@ -12,7 +12,7 @@ from backup_cbf_ros.analysis.loop import BackupLoop
 from backup_cbf_ros.analysis.region import Region
 from backup_cbf_ros.core.arrays import Array
 
-_RK4_LIMIT = 2.6  # of |eigenvalue| * step: RK4's region of stability holds this half disc
+_RK4_LIMIT = 2.2  # of |eigenvalue| * step: RK4 is far off here, and unstable from 2.6 to 2.9
 _GROWTH_LIMIT = 1.02  # per period, beyond what the continuous loop does
 _RINGING_LIMIT = -0.99  # an error that comes back with the other sign and hardly smaller
 

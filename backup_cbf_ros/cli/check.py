@@ -10,8 +10,8 @@ import numpy as np
 
 from backup_cbf_ros.analysis import check
 from backup_cbf_ros.analysis.findings import describe
+from backup_cbf_ros.cli.config_argument import add_config_arguments, load_filter
 from backup_cbf_ros.config.ros_syntax import ros_objections
-from backup_cbf_ros.config.safety_filter import SafetyFilter
 from backup_cbf_ros.config.shipped import find_config
 
 _PASSED = """\
@@ -22,12 +22,12 @@ _PASSED = """\
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("config", help="a parameter file, or a shipped robot's name")
+    add_config_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     path = find_config(args.config)
-    safety = SafetyFilter.from_yaml(path)
+    safety = load_filter(args)
     if safety.problem.model.body:
         safety.set_obstacles(np.empty((0, 2)))
     findings = check(safety)
@@ -36,7 +36,7 @@ def run(args: argparse.Namespace) -> int:
         print(f"FAIL: {finding.title}")
         print(f"  counterexample: from {describe(finding.state)},\n{_indented(finding.detail)}")
         print(f"  advice:\n{_indented(finding.advice)}\n")
-    if objections := ros_objections(path):
+    if objections := ros_objections(path, args.node):
         print("NOTE: this file loads here, but ROS's own parser (--params-file) would refuse it")
         print("".join(f"  {objection}\n" for objection in objections))
     if findings:

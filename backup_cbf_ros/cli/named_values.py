@@ -1,6 +1,8 @@
 """States and commands on the command line: every value in order, or some as NAME=VALUE."""
 
+import argparse
 import math
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,6 +10,11 @@ import numpy as np
 from backup_cbf_ros.config.spelling import quote, suggest
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.core.errors import BackupCbfError
+
+
+def allow_negative_values(parser: argparse.ArgumentParser) -> None:
+    """Before Python 3.14, argparse takes `-1e-3` and `-1,2` for options."""
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
 
 
 def read_values(option: str, words: Sequence[str], names: Sequence[str]) -> dict[int, float]:

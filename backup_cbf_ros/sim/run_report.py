@@ -20,7 +20,7 @@ _LEGEND = {"fontsize": "small", "loc": "best", "ncol": 2}
 def write_run(path: Path, run: Run, problem: Problem) -> None:
     """One row for each control period."""
     header = ["time", *problem.states, *(f"{name}_legacy" for name in problem.inputs)]
-    header += [*problem.inputs, "safe_set"]
+    header += [*(f"{name}_sent" for name in problem.inputs), "safe_set"]
     rows = np.column_stack([run.times, run.states, run.legacy, run.commands, run.margins]).tolist()
     if run.modes:
         header += ["h", "h_path", "mode"]
@@ -43,7 +43,7 @@ def draw_run(run: Run, problem: Problem, title: str) -> Figure:
         axis = axes[1 + i]
         axis.step(run.times, run.legacy[:, i], "--", where="post", color=GREY, label="legacy")
         axis.step(run.times, run.commands[:, i], where="post", color=BLUE, label="sent")
-        axis.set_ylabel(literal(name))
+        axis.set_ylabel(f"input\n{literal(name)}")
     axes[1].legend(**_LEGEND)
     for axis, name, values in zip(
         axes[1 + problem.m :], problem.states, run.states.T, strict=False

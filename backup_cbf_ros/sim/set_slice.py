@@ -1,5 +1,6 @@
 """A slice through the safe set, the filter's set and the terminal set."""
 
+import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -61,9 +62,10 @@ def draw_slice(safety: Filter, plane: Slice, title: str) -> Figure:
     safe = least(loop.safe(states))
     loops = [BackupLoop(loop.problem, loop.settings, i) for i in range(len(loop.problem.backups))]
     terminal = np.max([least(each.terminal(states)) for each in loops], axis=0)
+    accepted = np.minimum(safety.barrier(states), safe)  # the filter knows no outside of a room
     layers = (
         ("safe set", SKY, 0.35, safe),
-        ("filter's set (h \N{GREATER-THAN OR EQUAL TO} 0)", BLUE, 0.75, safety.barrier(states)),
+        ("filter's set (h \N{GREATER-THAN OR EQUAL TO} 0)", BLUE, 0.75, accepted),
         ("terminal set, where safe", ORANGE, 0.9, np.minimum(terminal, safe)),
     )
 
@@ -81,5 +83,8 @@ def draw_slice(safety: Filter, plane: Slice, title: str) -> Figure:
     keys = [Patch(color=colour, alpha=alpha, label=name) for name, colour, alpha, _ in layers]
     axis.legend(handles=keys, ncol=3, loc="upper center", bbox_to_anchor=(0.5, -0.12))
     held = {name: plane.through[i] for i, name in enumerate(names) if i not in plane.axes}
-    axis.set_title(literal(title) + (f"\n{literal('at ' + describe(held))}" if held else ""))
+    figure.suptitle(literal(title))
+    if held:
+        lines = textwrap.wrap(f"at {describe(held)}", 78)
+        axis.set_title("\n".join(map(literal, lines)), fontsize="small")
     return figure
