@@ -32,7 +32,7 @@ def run(args: argparse.Namespace) -> int:
     """Exits with 1 if the filtered robot touched anything, or a drive did not take place."""
     if importlib.util.find_spec("rclpy") is None:
         raise BackupCbfError(
-            'the demo needs ROS 2: source it, or run pip install "backup_cbf_ros[ros]"'
+            'the demo needs ROS 2: source it, or run pip install ".[ros]" in the checkout'
         )
     if args.teleop and not (sys.stdin.isatty() and sys.stdout.isatty()):
         raise BackupCbfError("--teleop needs a terminal")

@@ -27,7 +27,7 @@ from backup_cbf_ros.sim.ground import scene
 from backup_cbf_ros.sim.ground.plant import Plant
 from backup_cbf_ros.sim.ground.shape import Shape
 
-_PATIENCE = 2.0  # s of real time to wait for a command, before driving on without it
+_PATIENCE = 5.0  # s of real time to wait for a command, before driving on without it
 _CHECKS = 5  # of the clearance, in each cycle
 _STOP = (0.0, 0.0)
 
@@ -61,7 +61,8 @@ class Robot:
         self._awaited = set(self._heard) if record else {"cmd_vel"}
         self._sensors.publish(self._plant.state)
         # The filter goes quiet on a base at rest, and says nothing before it has started.
-        limit = _PATIENCE if any(map(any, self._heard["cmd_vel"])) else self._period
+        expected = any(map(any, self._heard["cmd_vel"])) or (self.rows and not self._real_time)
+        limit = _PATIENCE if expected else self._period
         while self._awaited and (left := began + limit - time.monotonic()) > 0:
             self._executor.spin_once(left)
         while self._real_time and (left := began + self._period - time.monotonic()) > 0:

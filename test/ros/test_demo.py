@@ -1,0 +1,86 @@
+"""`backup-cbf demo`, run as a user runs it."""
+
+import os
+import pty
+import re
+import select
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+import backup_cbf_ros
+from backup_cbf_ros.cli.main import main
+from backup_cbf_ros.ros.demo import processes
+
+pytest.importorskip("rclpy")
+
+DEMO = [sys.executable, "-m", "backup_cbf_ros", "demo"]
+
+
+def environment(**more):
+    paths = [os.environ.get("PYTHONPATH", ""), str(Path(backup_cbf_ros.__file__).parents[1])]
+    return {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, paths)), **more}
+
+
+def test_the_same_drive_is_safe_only_through_the_node(tmp_path):
+    (tmp_path / "demo.png").write_text("mine")
+    done = subprocess.run(
+        DEMO, cwd=tmp_path, env=environment(), capture_output=True, text=True, timeout=600
+    )
+    assert done.returncode == 0, done.stderr
+    without, with_filter = map(float, re.findall(r"closest approach (\S+) m", done.stdout))
+    assert without < 0 < with_filter < 0.15
+    assert (tmp_path / "demo.png").read_text() == "mine"
+    assert (tmp_path / "demo-2.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("line", "changed", "words"),
+    [
+        ("braking: 2.0", "breaking: 2.0", "the safety_filter ended early"),
+        ("braking: 2.0", "braking: 40.0", "the filtered robot was unsafe"),
+    ],
+)
+def test_it_fails_when_the_node_does(line, changed, words, tmp_path, monkeypatch, capsys):
+    wrong = tmp_path / "jackal.yaml"
+    wrong.write_text(processes.shipped_configs()["jackal"].read_text().replace(line, changed))
+    monkeypatch.setattr(processes, "shipped_configs", lambda: {"jackal": wrong})
+    assert main(["demo", "-o", str(tmp_path / "demo.png")]) == 1
+    assert words in capsys.readouterr().err
+
+
+def test_teleop_needs_a_terminal(capsys):
+    assert main(["demo", "--teleop"]) == 2
+    assert "needs a terminal" in capsys.readouterr().err
+
+
+def test_a_person_at_full_stick_is_kept_safe(tmp_path):
+    ours, theirs = pty.openpty()
+    demo = subprocess.Popen(
+        [*DEMO, "--teleop"], cwd=tmp_path, env=environment(TERM="vt100", LINES="24", COLUMNS="80"),
+        stdin=theirs, stdout=theirs, stderr=theirs,
+    )  # fmt: skip
+
+    def wait_for(pattern):
+        seen, deadline = "", time.monotonic() + 200
+        while not (found := re.search(pattern, seen)):
+            assert time.monotonic() < deadline, seen[-2000:]
+            if select.select([ours], [], [], 1)[0]:
+                seen += os.read(ours, 65536).decode(errors="replace")
+        return found
+
+    try:
+        wait_for("q: quit")
+        os.write(ours, b"wwww")
+        wait_for("obstacle")
+        os.write(ours, b"q")
+        assert float(wait_for(r"no collision, closest approach (\S+) m")[1]) > 0
+        assert demo.wait(100) == 0
+    finally:
+        demo.kill()
+        demo.wait()
+        os.close(ours)
+        os.close(theirs)
