@@ -14,11 +14,11 @@
       turn_braking: 4.0  # rad/s^2, at least
       turn_acceleration: 4.0  # rad/s^2, at most
       lag: 0.1  # s, at most
-      margin: 0.03  # m, never entered
+      margin: 0.05  # m, kept clear to absorb errors in these figures
       keep_curvature: false  # true only slows down and never steers, for a path follower
     scan:
       # x, y, z, roll, pitch, yaw; remove it to use /tf_static
       mount: [0.0, 0.0, 0.2, 0.0, 0.0, 0.0]
       timeout: 0.5  # s; an older scan brakes the robot
     filter:
-      delay: 0.1  # s, from odometry being measured until the motors get the command
+      delay: 0.05  # s, from odometry being measured until the motors get the command

@@ -13,7 +13,7 @@
       turn_braking: 3.2  # rad/s^2, at least
       turn_acceleration: 3.2  # rad/s^2, at most
       lag: 0.15  # s, at most
-      margin: 0.03  # m, never entered
+      margin: 0.03  # m, kept clear to absorb errors in these figures
       keep_curvature: false  # true only slows down and never steers, for a path follower
     scan:
       # x, y, z, roll, pitch, yaw; remove it to use /tf_static

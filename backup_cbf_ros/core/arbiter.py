@@ -46,9 +46,12 @@ class Arbiter:
             servo = problem.model.servo
             scaled = (servo and servo.speeds) or range(problem.m)
             self._speeds = np.array([float(i in scaled) for i in range(problem.m)])
-        # Twice the rows' rate of approach, so that the search acts only where they mislead.
-        spent = min(max(2 * settings.alpha * settings.period, 0.2), 0.5)
-        self._search = Search(1 - spent, self._speeds)
+        spent = settings.alpha * settings.period  # the share of a margin that the rows let go
+        # The search is given slack, so that it acts only where the rows mislead. At a switch
+        # they do, and any slack would come out as pulses.
+        if not any(guard.crossing for guard in self.guards):
+            spent = max(2 * spent, 0.2)
+        self._search = Search(1 - min(spent, 0.5), self._speeds)
 
     def reset(self) -> None:
         """Return to the first backup policy."""
@@ -168,6 +171,8 @@ class Arbiter:
         reason = "no safe backup: the backup trajectory " + (
             "leaves the safe set" if guard.h_path < 0 else "does not reach the terminal set"
         )
-        decision = self._filtered(guard, self._proposal(guard, proposals), recovering=True)
+        decision = None
+        if not guard.is_overrunning():
+            decision = self._filtered(guard, self._proposal(guard, proposals), recovering=True)
         decision = decision or Decision(guard, guard.policy.copy(), Mode.RECOVER, reason)
         return decision._replace(mode=Mode.RECOVER, reason=reason, certified=False)

@@ -107,6 +107,15 @@ class Avoidance:
             least = min(least, doubled[doubled.argmin()] / 2)
         return float(least) - self._radius - obstacles.margin
 
+    def sinks_by(self) -> float:
+        """How far the last rollout goes past both half the margin and where it starts."""
+        obstacles = self._obstacles
+        if self.clearance >= -obstacles.margin / 2:
+            return 0.0
+        first = float(obstacles.squares(obstacles.for_rows, self._checkpoints)[0].min())
+        here = math.copysign(math.sqrt(abs(first)), first) - self._radius - obstacles.margin
+        return min(here, -obstacles.margin / 2) - self.clearance
+
     def nearest_point(self) -> tuple[int, ...]:
         """The point that the rollout passes most closely, if there is any."""
         obstacles, trail = self._obstacles, self._checkpoints

@@ -21,6 +21,7 @@ from backup_cbf_ros.core.workspace import Workspace
 ROUNDING = 1e-9  # safe-set units: the backup's own margin may be this far below zero
 _SLOWING_BISECTIONS = 10
 _MOST_NAMED = 8  # points
+_SINKING = 0.005  # m: less than this is the noise of a base at rest
 
 
 class Proposal(NamedTuple):
@@ -45,7 +46,8 @@ class Guard:
     ) -> None:
         problem, state, p = scenarios.problem, workspace.state, workspace.parameters
         self.name, self._obstacles = problem.backups[index], obstacles
-        self.h = self.h_path = self.h_terminal = -math.inf
+        self._problem, self._space = problem, workspace
+        self.h = self.h_path = self.h_terminal = self._fixed_h_path = -math.inf
         self.finite = self.admits_legacy = False
         self.rollout = rollout = Rollout(library, workspace, scenarios, index)
         self._certificate = Certificate(library, workspace, scenarios, index, rollout)
@@ -72,6 +74,7 @@ class Guard:
     def assess(self) -> None:
         """Roll the backup out: this sets `h`, the rows, and whether they admit the command."""
         h_path, h_terminal, spare = self.rollout.run()
+        self._fixed_h_path = h_path  # without the points
         avoidance = self.avoidance
         if avoidance and h_path == h_path:
             avoidance.along_rollout()
@@ -83,6 +86,19 @@ class Guard:
             h_path = h_terminal = -math.inf
         self.h_path, self.h_terminal, self.h = h_path, h_terminal, min(h_path, h_terminal)
         self.admits_legacy = self.finite and spare >= -TOLERANCE
+
+    def is_overrunning(self) -> bool:
+        """Whether a base is too fast to stop short, so that even the backup takes it deeper.
+
+        Other commands cannot be compared with the backup's then. The depth of a path through a
+        wall stops growing, and one that brakes as hard in the model may drive a slower base on.
+        """
+        if self._problem.model.servo is None:
+            return False
+        here = self._problem.safe_set(self._space.state, self._space.parameters).full()
+        if self._fixed_h_path < here.min(initial=0.0) - _SINKING:
+            return True
+        return bool(self.avoidance and self.avoidance.sinks_by() > _SINKING)
 
     def propose(self, solver: Solver, speeds: Array | None) -> Proposal | None:
         """The nearest command that the rows admit, or None. Given `speeds`, only those shrink."""

@@ -16,6 +16,8 @@ StateInputMap: TypeAlias = Callable[[Symbols, Symbols, Constants], Symbols]
 Temper: TypeAlias = Callable[
     [list[float], list[float], Callable[[], float], float, Mapping[str, float]], list[float]
 ]
+# (x before a step, x after it, command, seconds, c) -> x after it
+Hasten: TypeAlias = Callable[[Symbols, Symbols, Symbols, Scalar, Constants], Symbols]
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class Servo:
     speeds: Sequence[int] = ()  # the commands to scale down so as to slow along the same path
     deadband: Sequence[float] = ()  # smaller commands act as zero; empty for none
     temper: Temper | None = None  # cuts back a command for which the model is not the worst case
+    hasten: Hasten | None = None  # corrects a held step where the loop may be quicker than that
 
 
 @dataclass(frozen=True)

@@ -45,6 +45,12 @@ class Problem:
         self.heeded = _function("heeded", [u, p], heeded)  # the command as the robot takes it
         # dx/dt while a command is held.
         self.held = _function("held", [x, u, p], self.dynamics(x, self.to_input(x, heeded, p), p))
+        after, dt = ca.SX.sym("after", self.n), ca.SX.sym("dt")
+        hastened = after
+        if servo and servo.hasten:
+            values = servo.hasten(xs, ca.vertsplit(after), ca.vertsplit(heeded), dt, c)
+            hastened = _column(values, self.states, "the servo")
+        self.hasten = _function("hasten", [x, after, u, dt, p], hastened)
 
         self.safe_names, safe = _named(model.safe_set(xs, c), "the safe set")
         if not self.safe_names and model.body is None:
@@ -65,7 +71,7 @@ class Problem:
             self.terminal_names.append(names)
             self.terminal_sets.append(_function("terminal_set", [x, p], values))
 
-        functions = [self.held, self.to_command, self.safe_set, self.body_margin]
+        functions = [self.held, self.hasten, self.to_command, self.safe_set, self.body_margin]
         self._graphs = [f.serialize() for f in functions + self.policies + self.terminal_sets]
 
     def with_numbers(self, model: Model) -> "Problem":

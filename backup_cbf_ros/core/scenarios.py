@@ -86,7 +86,8 @@ class Scenarios:
         given = ca.vertcat(self.u, self.context)
         field = traced("held", [self.x, given], self.held_rate(self.x, self.u))
         # A servo's jumps are between its limits, which are only bounds to begin with.
-        return step(field, self.x, given, dt, self.problem.model.servo is None, rate)
+        found = step(field, self.x, given, dt, self.problem.model.servo is None, rate)
+        return found._replace(state=self.problem.hasten(self.x, found.state, self.u, dt, self.p))
 
     def held_rate(self, x: ca.SX, command: ca.SX) -> ca.SX:
         """dx/dt while `command` is held."""

@@ -26,7 +26,7 @@ from backup_cbf_ros.core.model import (
     Symbols,
 )
 from backup_cbf_ros.models.geofence import Geofence
-from backup_cbf_ros.models.servo import Loop, clip, stopping_time, temper_reversal
+from backup_cbf_ros.models.servo import Loop, clip, speed_up_at_once, stopping_time, temper_reversal
 
 BACKUPS = ("straight", "arc", "left", "right")
 REST_SPEED = 0.02  # m/s: the terminal set
@@ -111,13 +111,12 @@ def assemble(
             "braking": base.braking,
             "acceleration": base.acceleration,
             "lag": base.lag,
-            # A real base may speed up with no lag. One period is as near as a held step resolves.
             "rise": min(base.lag, max(base.period, _SHORTEST_RISE)),
             **constants,
         },
         ranges={**_floor(base.geofence), "yaw": (-math.pi, math.pi), **limits},
         initial_state=[*_start(base.geofence, base.footprint), 0.0, *[0.0] * len(limits)],
-        servo=Servo(to_input, to_command, speeds, base.deadband, temper_reversal),
+        servo=Servo(to_input, to_command, speeds, base.deadband, temper_reversal, speed_up_at_once),
         body=Body(base.footprint, lambda c: c["margin"]) if base.senses_obstacles else None,
     )
 

@@ -1,7 +1,7 @@
 """A base's own velocity loop: dv/dt = sat((command - v) / lag).
 
 The model errs on the fast side of a real base. It slows with the longest lag and the least
-braking, and speeds up with a short lag and the most acceleration.
+braking, and speeds up with no lag and the most acceleration.
 """
 
 import math
@@ -11,6 +11,7 @@ from typing import NamedTuple
 import casadi as ca
 
 from backup_cbf_ros.core.arrays import Scalar
+from backup_cbf_ros.core.model import Constants, Symbols
 
 _CREEP = 0.05  # m/s: slower than this, the model and a base at rest agree
 _OFF_THE_KINK = 1e-12  # so that a zero command at rest has the slope of the long lag
@@ -25,7 +26,7 @@ class Loop(NamedTuple):
     """The loop of one commanded quantity."""
 
     lag: Scalar  # s, toward rest
-    rise: Scalar  # s, the lag away from rest
+    rise: Scalar  # s, the lag away from rest; `speed_up_at_once` takes it out of a held step
     braking: Scalar  # the largest rate toward rest
     acceleration: Scalar  # and away from it
 
@@ -51,6 +52,19 @@ def stopping_time(speed: float, rest: float, lag: float, braking: float) -> floa
     """Seconds for a zero command to slow from `speed` to `rest`: a ramp, then a decay."""
     knee = min(speed, braking * lag)
     return max(speed - max(knee, rest), 0.0) / braking + lag * math.log(max(knee / rest, 1.0))
+
+
+def speed_up_at_once(
+    before: Symbols, after: Symbols, command: Symbols, seconds: Scalar, c: Constants
+) -> Symbols:
+    """The end of a step, with each linear speed as far from rest as a plain rate limiter gets."""
+    hastened = list(after)
+    for i in range(3, len(before) - 1):
+        side = ca.copysign(1.0, command[i - 3])
+        reached = ca.fmin(side * command[i - 3], side * before[i] + c["acceleration"] * seconds)
+        is_quicker = ca.logic_and(side * before[i] > -_CREEP, reached > ca.fmax(side * after[i], 0))
+        hastened[i] = ca.if_else(is_quicker, side * reached, after[i])
+    return hastened
 
 
 def temper_reversal(

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from backup_cbf_ros import ConfigError
+from backup_cbf_ros import ConfigError, SafetyFilter
 from backup_cbf_ros.sim.ground.plant import Plant
 from support.ground import LIDAR_ROBOTS, STEERS_WHILE_BRAKING, robot
 
@@ -103,3 +103,26 @@ def test_a_car_that_is_sent_twist_only_brakes_straight():
 def test_a_deadband_needs_a_number_for_each_command():
     with pytest.raises(ConfigError, match=r"robot\.deadband needs 3"):
         robot("holonomic", {"robot.deadband": [0.02, 0.1]})
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_base_is_predicted_to_speed_up_as_a_plain_rate_limiter_does(side):
+    safety = SafetyFilter(robot("jackal", {"filter.delay": 0.0}))
+    safety.set_obstacles(np.zeros((0, 2)))
+    safety.filter([0.0] * 5, [side * 0.8, 0.0])
+    speeds = []
+    for periods in (1, 2):  # at 20 m/s^2 and 40 Hz
+        safety.filter([0.0] * 5, [side * 0.8, 0.0], age=periods * 0.025)
+        speeds.append(side * safety.state[3])
+    assert speeds == pytest.approx([0.5, 0.8])
+
+
+@pytest.mark.parametrize(("name", "place"), [("jackal", 0.0), ("diff_drive", 2.55)])
+def test_a_base_too_fast_to_stop_short_is_sent_its_backup_and_nothing_like_it(name, place):
+    safety = SafetyFilter(robot(name))
+    if safety.problem.model.body:
+        safety.set_obstacles(np.column_stack([np.full(201, 0.6), np.linspace(-2, 2, 201)]))
+    top = safety.problem.input_max[0]
+    result = safety.filter([place, -1.0, 0.0, top, 0.0], [top, 0.0])
+    assert result.mode == "recover"
+    assert result.command[0] == 0.0

@@ -9,7 +9,7 @@ from backup_cbf_ros import SafetyFilter
 from backup_cbf_ros.config.shipped import find_config
 from backup_cbf_ros.runtime.steering import Steering
 
-WHEELBASE, RATE, LAG, DELAY = 0.33, 3.2, 0.1, 0.1  # of config/f1tenth.yaml
+WHEELBASE, RATE, LAG, DELAY = 0.33, 3.2, 0.1, 0.05  # of config/f1tenth.yaml
 YARD = {"scan.type": "none", "geofence.keep_in": [-9, -9, 9, -9, 9, 9, -9, 9]}
 
 
