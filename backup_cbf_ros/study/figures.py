@@ -9,13 +9,14 @@ from matplotlib.lines import Line2D
 from scipy.interpolate import RegularGridInterpolator
 
 from backup_cbf_ros.core.arrays import Array, Vector
-from backup_cbf_ros.sim.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, literal, new_figure
+from backup_cbf_ros.sim.figures import BLUE, GREEN, GREY, PURPLE, RED, literal, new_figure
 from backup_cbf_ros.study.sets import Sets
 from backup_cbf_ros.study.trials import BACKUP, HIGH_ORDER, HJ, PLAIN, SOS, Trial
 
-SAFE_SET = "safe set"
+SAFE_SET, SOS_LIMITED = "safe set", "SOS within the limits"
 # The paper has HJ in green, the backup CBF in red and SOS in blue.
-COLOURS = {HJ: GREEN, BACKUP: RED, SOS: BLUE, PLAIN: PURPLE, HIGH_ORDER: ORANGE, SAFE_SET: GREY}
+COLOURS = {HJ: GREEN, BACKUP: RED, SOS: BLUE}
+COLOURS |= {SAFE_SET: GREY, SOS_LIMITED: PURPLE, PLAIN: PURPLE, HIGH_ORDER: GREY}
 _FAR = 1e9  # stands in for an infinite value
 
 
@@ -31,9 +32,9 @@ def draw_slices(sets: Sets, layers: Mapping[str, Array], planes: Sequence[Plane]
     columns = min(len(planes), 3)
     rows = -(-len(planes) // columns)
     figure, axes = new_figure(rows, columns, size=(max(3.3 * columns, 5.5), 3.1 * rows + 0.5))
-    names, centres = sets.safety.problem.states, sets.grid.axes
+    names, grid = sets.safety.problem.states, sets.grid
     for axis, plane in zip(axes, planes, strict=True):
-        spans = [centres[i] for i in plane.axes]
+        spans = [np.linspace(grid.lower[i], grid.upper[i], 201) for i in plane.axes]
         states = np.tile(np.array(plane.through, dtype=float), (*map(len, spans), 1))
         states[..., list(plane.axes)] = np.stack(np.meshgrid(*spans, indexing="ij"), axis=-1)
         for label, values in layers.items():
@@ -63,14 +64,14 @@ def draw_solids(sets: Sets, layers: Mapping[str, Array], along: int) -> Figure:
             name = literal(sets.safety.problem.states[i])
             axis.set(**{f"{letter}label": name, f"{letter}lim": (grid.lower[i], grid.upper[i])})
         axis.locator_params(nbins=4)
-        axis.set_box_aspect(None, zoom=0.85)
+        axis.set_box_aspect(None, zoom=0.8)
         axis.set_title(label)
     return figure
 
 
 def draw_trials(systems: Mapping[str, Mapping[str, Trial]]) -> Figure:
     """The margin over time, drawn thick where the QP is infeasible."""
-    figure, axes = new_figure(1, len(systems), size=(max(4.6 * len(systems), 7.0), 3.9))
+    figure, axes = new_figure(1, len(systems), size=(max(3.8 * len(systems), 7.0), 3.9))
     for axis, (name, trials) in zip(axes, systems.items(), strict=True):
         axis.axhline(0.0, color="black", linewidth=0.8)
         for label, trial in trials.items():

@@ -29,7 +29,7 @@ class Grid:
     @property
     def spacing(self) -> Array:
         """The width of a cell along each state."""
-        return (self.upper - self.lower) / np.array(self.shape, dtype=float)
+        return np.asarray((self.upper - self.lower) / np.array(self.shape))
 
     @property
     def axes(self) -> list[Array]:

@@ -78,10 +78,14 @@ def solve(
     # The solver only hands `states` to the dynamics, so it can carry f and g in their place.
     lattice = lattice.replace(states=jnp.asarray(table[..., 1:]))
     dynamics = _TabulatedDynamics(bounds)
+    # Where an unstable system is lost, V falls without bound and would drag its neighbours along.
+    # A floor changes no level set above it.
+    floor = -abs(float(table[..., 0].max()))
+    values = ceiling = np.maximum(table[..., 0], floor)
     settings = hj.SolverSettings.with_accuracy(
-        "very_high", hamiltonian_postprocessor=hj.solver.backwards_reachable_tube
+        "very_high", value_postprocessor=lambda _, value: jnp.clip(value, floor, ceiling)
     )
-    values, stage_length = table[..., 0], problem.model.horizon / _STAGES
+    stage_length = problem.model.horizon / _STAGES
     with progress_bar("Hamilton-Jacobi", _STAGES) as bar:
         for stage in range(1, _STAGES * _MAX_HORIZONS + 1):
             before = values
@@ -103,18 +107,21 @@ def solve(
 class _TabulatedDynamics:
     """What the solver asks of a system. `row` holds f, then each column of g for inputs in +-1.
 
-    The sums are Python's: JAX's own are five times slower on so few terms.
+    The sums are written out term by term: JAX's reductions are five times slower on so few.
     """
 
     def __init__(self, disturbance: Array) -> None:
         self._disturbance, self._n = disturbance, len(disturbance)
 
     def hamiltonian(self, row: Any, _time: Any, _value: Any, slope: Any) -> Any:
-        drift, *inputs = (sum(column * slope) for column in row.reshape(-1, self._n))
-        return drift + sum(map(abs, inputs)) - sum(abs(slope) * self._disturbance)
+        states, starts = range(self._n), range(0, len(row), self._n)
+        drift, *inputs = (sum(row[k + i] * slope[i] for i in states) for k in starts)
+        worst = sum(bound * abs(slope[i]) for i, bound in enumerate(self._disturbance) if bound)
+        return drift + sum(map(abs, inputs)) - worst
 
     def partial_max_magnitudes(self, row: Any, _time: Any, _value: Any, _slopes: Any) -> Any:
-        return sum(abs(row).reshape(-1, self._n)) + self._disturbance
+        sizes = abs(row)
+        return sum(sizes[k : k + self._n] for k in range(0, len(row), self._n)) + self._disturbance
 
 
 def _tabulator(problem: Problem) -> ca.Function:
@@ -125,7 +132,7 @@ def _tabulator(problem: Problem) -> ca.Function:
     rate = problem.dynamics(x, (most + least) / 2 + u * (most - least) / 2, p)
     drift = ca.substitute(rate, u, ca.SX.zeros(problem.m))
     safe = problem.safe_set(x, p)
-    lowest = ca.if_else(ca.sum1(ca.ne(safe, safe)), np.nan, ca.mmin(safe))  # mmin drops a NaN
+    lowest = ca.if_else(ca.norm_1(safe) < np.inf, ca.mmin(safe), np.nan)  # mmin drops a NaN
     row = ca.vertcat(lowest, drift, ca.vec(ca.jacobian(rate, u)))
     return ca.Function("tabulate", [x], [ca.densify(row)])
 

@@ -12,6 +12,8 @@ from backup_cbf_ros.study.sets import Breach, Sets, breaches
 NEEDS_MORE_INPUT = "safe only with the input limits lifted, as the SOS program has them"
 SHORT_HORIZON = "safe, but not in the terminal set within the horizon"
 FALSE_CERTIFICATE = "unsafe even with the input limits lifted: the certificate is wrong here"
+NO_MANOEUVRE = "no manoeuvre within the input limits stays in the lane"
+BETWEEN_CHECKPOINTS = "h is taken at checkpoints, and the path peaks between two of them"
 
 
 def best_margin(lane: Problem, states: Array) -> Array:
@@ -29,6 +31,19 @@ def best_margin(lane: Problem, states: Array) -> Array:
     drift += brake * (np.sin(angle) - np.sin(end)) / turn**2
     farthest = np.maximum(np.abs(offset), np.sign(heading) * offset + drift)
     return np.asarray(lane.model.constants["Y_max"] - farthest)
+
+
+def outside_exact(claim: str, sets: Sets, inner: Array, exact: Array) -> list[Breach]:
+    """The cells of a set from which the car is sure to leave the lane."""
+    return breaches(claim, sets.grid, exact, {NO_MANOEUVRE: inner >= 0})
+
+
+def backup_outside_exact(claim: str, sets: Sets, inner: Array, exact: Array) -> list[Breach]:
+    """The same for a backup set, which may overreach by Y'' step^2 / 8 and no more."""
+    model, (brake, turn) = sets.safety.problem.model, sets.safety.problem.input_max
+    bulge = (brake + sets.grid.upper[1] * turn) * (model.horizon / model.steps) ** 2 / 8
+    reasons = {BETWEEN_CHECKPOINTS: (inner >= 0) & (exact > -bulge), NO_MANOEUVRE: inner >= 0}
+    return breaches(claim, sets.grid, exact, reasons)
 
 
 def outside_backup(claim: str, sets: Sets, sos: Array) -> list[Breach]:

@@ -1,5 +1,6 @@
 """The comparative study of Chen, Jankovic, Santillo and Ames, on the shipped configurations."""
 
+import dataclasses
 import math
 import sys
 from collections.abc import Mapping
@@ -9,11 +10,20 @@ import numpy as np
 
 from backup_cbf_ros.config.safety_filter import SafetyFilter
 from backup_cbf_ros.config.shipped import shipped_configs
+from backup_cbf_ros.core.filter import Filter
 from backup_cbf_ros.sim.hostile import Attack
 from backup_cbf_ros.study import lane, sos_check, sum_of_squares
-from backup_cbf_ros.study.figures import SAFE_SET, Plane, draw_slices, draw_solids, draw_trials
+from backup_cbf_ros.study.figures import (
+    SAFE_SET,
+    SOS_LIMITED,
+    Plane,
+    draw_slices,
+    draw_solids,
+    draw_trials,
+)
 from backup_cbf_ros.study.report import Report
-from backup_cbf_ros.study.sets import measure_sets, outside_largest
+from backup_cbf_ros.study.sets import Sets, measure_sets, outside_largest
+from backup_cbf_ros.study.sum_of_squares import Certificate
 from backup_cbf_ros.study.timing import backup_seconds, online_seconds
 from backup_cbf_ros.study.trials import BACKUP, HJ, SOS, Trial, run_trial, run_trials
 
@@ -28,6 +38,7 @@ FIGURES = (
 )
 # The car starts at the right edge, with room to build up a heading that is hard to take back.
 LANE_START, LANE_ATTACK = np.array([-1.5, 5.0, 0.0]), Attack(np.array([1.0, 0.5]), np.zeros(3), 5.0)
+LATE_ALPHA = 5.0  # 1/s: each filter waits longer, and then needs more input
 WALL_START, WALL_ATTACK = np.zeros(2), Attack(np.ones(1), np.zeros(2), 12.0)
 _QUADROTOR_ATTACK = Attack(np.array([0.33, 0.34, 0.35, 0.34]), np.zeros(16), 4.0)
 
@@ -35,11 +46,20 @@ _QUADROTOR_ATTACK = Attack(np.array([0.33, 0.34, 0.35, 0.34]), np.zeros(16), 4.0
 def compare(cells: int) -> Report:
     """Every figure and table, with `cells` along each state."""
     report = Report(("Y", "v", "psi"))
-    wall_trials = _double_integrator(report, cells)
-    lane_trials, lane_times = _lane_keeping(report, cells)
+    systems = {"Double integrator": _double_integrator(report, cells)}
+
+    sets = measure_sets(_load("lane_keeping"), cells)
+    nominal = sets.safety.settings.alpha
+    certificate = sum_of_squares.solve(sets.safety.problem, nominal)
+    trials = _lane_trials(sets, certificate, nominal)
+    systems[f"Lane keeping, alpha = {nominal:g}"] = trials
+    systems[f"Lane keeping, alpha = {LATE_ALPHA:g}"] = _lane_trials(sets, certificate, LATE_ALPHA)
+    lane_times = [sets.value.seconds, online_seconds(trials[HJ])]
+    lane_times += [certificate.seconds, online_seconds(trials[SOS])]
+    lane_times += backup_seconds(sets.safety, trials[BACKUP])
+    _lane_sets(report, sets, certificate)
     _aeroplane(report, cells)
 
-    systems = {"Double integrator": wall_trials, "Lane keeping": lane_trials}
     for name, trials in systems.items():
         report.add_trials(name, trials)
     report.figures["closed_loop.png"] = draw_trials(systems)
@@ -72,44 +92,52 @@ def _double_integrator(report: Report, cells: int) -> Mapping[str, Trial]:
     return run_trials(safety, WALL_START, WALL_ATTACK, {HJ: sets.value.function()})
 
 
-def _lane_keeping(report: Report, cells: int) -> tuple[Mapping[str, Trial], list[float]]:
-    safety = _load("lane_keeping")
-    sets = measure_sets(safety, cells)
-    certificate = sum_of_squares.solve(safety.problem, safety.settings.alpha)
-    sos = sets.grid.evaluate(certificate.values)
-    barriers = {HJ: sets.value.function(), SOS: certificate.function}
-    trials = run_trials(safety, LANE_START, LANE_ATTACK, barriers)
-    times = [sets.value.seconds, online_seconds(trials[HJ])]
-    times += [certificate.seconds, online_seconds(trials[SOS])]
-    times += backup_seconds(safety, trials[BACKUP])
-    aggressive = measure_sets(_load("lane_keeping_aggressive"), cells, sets.value).backup
+def _lane_sets(report: Report, sets: Sets, certificate: Certificate) -> None:
+    problem, grid = sets.safety.problem, sets.grid
+    limited = sum_of_squares.solve(problem, certificate.alpha, within_limits=True)
+    sos, sos_limited = grid.evaluate(certificate.values), grid.evaluate(limited.values)
+    aggressive = measure_sets(_load("lane_keeping_aggressive"), grid.shape[0], sets.value).backup
+    exact = grid.evaluate(partial(lane.best_margin, problem))
 
-    exact = sets.grid.evaluate(partial(lane.best_margin, safety.problem))
     layers = {HJ: sets.largest, BACKUP: sets.backup, SOS: sos}
-    volumes = {"exact": exact, HJ: sets.largest, "backup CBF, aggressive": aggressive, **layers}
-    report.add_volumes("Lane keeping", sets, volumes)
+    volumes = {"exact": exact, HJ: sets.largest, "backup CBF, aggressive": aggressive}
+    report.add_volumes("Lane keeping", sets, {**volumes, **layers, SOS_LIMITED: sos_limited})
+    either = np.maximum(sets.backup, aggressive)
     for claim, inner, find in (
         ("the backup set inside HJ's", sets.backup, outside_largest),
         ("the aggressive set inside HJ's", aggressive, outside_largest),
+        (
+            "both backup sets inside the exact set",
+            either,
+            partial(lane.backup_outside_exact, exact=exact),
+        ),
         ("the SOS set inside the backup set", sos, lane.outside_backup),
+        ("the SOS set inside the exact set", sos, partial(lane.outside_exact, exact=exact)),
+        ("SOS within the limits inside the backup set", sos_limited, lane.outside_backup),
     ):
         report.add_inclusion(claim, inner, find(claim, sets, inner))
-    stray = np.sum((np.maximum(sets.backup, aggressive) >= 0) & (exact < 0))
-    report.sections.append(f"both backup sets inside the exact set: {stray} cells are outside")
-    claims = sos_check.check(certificate, safety.problem)
-    report.add_table(
-        f"The SOS certificate, with R = {certificate.radius:.3f}, on random samples",
-        ["", "false at", "of"],
-        [[claim, str(broken), str(tried)] for claim, (broken, tried) in claims.items()],
-    )
+    for name, found in ((SOS, certificate), (SOS_LIMITED, limited)):
+        claims = sos_check.check(found, problem)
+        report.add_table(
+            f"{name}: the certificate, with R = {found.radius:.3f}, on random samples",
+            ["", "false at", "of"],
+            [[claim, str(broken), str(tried)] for claim, (broken, tried) in claims.items()],
+        )
 
-    at_speed = [Plane((0, 2), (0, speed, 0)) for speed in (2, 5, 9)]
-    report.figures["lane_sets.png"] = draw_solids(sets, layers, along=1)
-    report.figures["lane_slice.png"] = draw_slices(sets, layers, [at_speed[1]])
-    report.figures["lane_aggressive.png"] = draw_slices(
-        sets, {HJ: sets.largest, BACKUP: aggressive}, at_speed
-    )
-    return trials, times
+    slow, cruising, fast = (Plane((0, 2), (0, speed, 0)) for speed in (2, 5, 9))
+    report.figures |= {
+        "lane_sets.png": draw_solids(sets, layers, along=1),
+        "lane_slice.png": draw_slices(sets, {**layers, SOS_LIMITED: sos_limited}, [cruising]),
+        "lane_aggressive.png": draw_slices(
+            sets, {HJ: sets.largest, BACKUP: aggressive}, [slow, cruising, fast]
+        ),
+    }
+
+
+def _lane_trials(sets: Sets, certificate: Certificate, alpha: float) -> Mapping[str, Trial]:
+    safety = Filter(sets.safety.problem, dataclasses.replace(sets.safety.settings, alpha=alpha))
+    barriers = {HJ: sets.value.function(), SOS: certificate.function}
+    return run_trials(safety, LANE_START, LANE_ATTACK, barriers)
 
 
 def _aeroplane(report: Report, cells: int) -> None:

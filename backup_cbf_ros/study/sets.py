@@ -30,8 +30,9 @@ class Sets:
 
     @property
     def backup(self) -> Array:
-        """The paper's h."""
-        return np.asarray(np.minimum(self.h_path, self.h_terminal))
+        """It has the sign of h, without the terminal set's small cap, which would bend outlines."""
+        lowest = np.minimum(self.h_path, self.h_terminal)
+        return np.where(self.h_terminal >= 0, self.h_path, lowest)
 
     @property
     def largest(self) -> Array:

@@ -10,7 +10,10 @@ which some quartic h and sums of squares s1..s5 make each of these a sum of squa
     -h - s5 (Q - R0^2)                  h <= 0 beyond R0, where nothing is proved
 
 The paper prints the first three brackets with the opposite sign, and lacks the last two lines and
-h(0) = 1, without which h = 0 is an answer. As there, the policy is not saturated.
+h(0) = 1, without which h = 0 is an answer.
+
+The paper lifts the policy's saturation, so its h may count on more input than the car has.
+`within_limits` adds a line for each input that makes h <= 0 wherever the policy would saturate.
 """
 
 import math
@@ -53,14 +56,22 @@ class Certificate:
         return Batch(self.function)(states)[:, 0]
 
 
-def solve(lane: Problem, alpha: float) -> Certificate:
+def solve(lane: Problem, alpha: float, *, within_limits: bool = False) -> Certificate:
     """Search for R by bisection. `lane` is the shipped lane keeping, with any constants."""
     start = time.perf_counter()
     c = lane.model.constants
     centre = np.array([0.0, c["v_des"], 0.0])
     scale = np.array([c["Y_max"], c["v_des"], HEADING_LIMIT])
     space = Polynomials(3, _RATE_DEGREE)
-    program, h, squared_radius = _program(space, _rate_of_change(space, lane, scale), alpha)
+    policy = [
+        space.times({(0, 1, 0): -c["k_v"] * scale[1]}),
+        space.times({(1, 0, 0): -c["k_Y"] * scale[0], (0, 0, 1): -c["k_psi"] * scale[2]}),
+    ]
+    bounded = [space.times({(1, 0, 0): 1.0}), space.times({(0, 0, 1): 1.0})]
+    if within_limits:
+        bounded += [value / limit for value, limit in zip(policy, lane.input_max, strict=True)]
+    rate_of_change = _rate_of_change(space, policy, scale)
+    program, h, squared_radius = _program(space, rate_of_change, bounded, alpha)
 
     low, high, coefficients = 0.0, 1.0, None  # a ball past 1 would leave the lane
     with progress_bar("sum of squares", _BISECTIONS) as bar:
@@ -85,36 +96,32 @@ def solve(lane: Problem, alpha: float) -> Certificate:
     return Certificate(function, low, centre, scale, alpha, time.perf_counter() - start)
 
 
-def _rate_of_change(space: Polynomials, lane: Problem, scale: Array) -> Any:
+def _rate_of_change(space: Polynomials, policy: list[Any], scale: Array) -> Any:
     """The matrix that takes h to dh/dt under the policy, with sin(psi) = psi - psi^3 / 6."""
-    c = lane.model.constants
-    offset, speed, heading = scale
+    _, speed, heading = scale
     sine = space.times({(0, 0, 1): heading, (0, 0, 3): -(heading**3) / 6})
-    rates = [
-        space.times({(0, 0, 0): c["v_des"], (0, 1, 0): speed}) @ sine,
-        space.times({(0, 1, 0): -c["k_v"] * speed}),
-        space.times({(1, 0, 0): -c["k_Y"] * offset, (0, 0, 1): -c["k_psi"] * heading}),
-    ]
+    rates = [space.times({(0, 0, 0): speed, (0, 1, 0): speed}) @ sine, *policy]
     return sum(rate @ space.derivative(i) / scale[i] for i, rate in enumerate(rates))
 
 
-def _program(space: Polynomials, rate_of_change: Any, alpha: float) -> tuple[Any, Any, Any]:
-    """The feasibility problem, its h, and its parameter R^2."""
+def _program(
+    space: Polynomials, rate_of_change: Any, bounded: list[Any], alpha: float
+) -> tuple[Any, Any, Any]:
+    """The feasibility problem, its h, and its parameter R^2. Each of `bounded` must stay in +-1."""
     one = space.times({(0, 0, 0): 1.0})
-    offset, speed, heading = (space.times({p: 1.0}) for p in ((2, 0, 0), (0, 2, 0), (0, 0, 2)))
-    ball = offset + speed + heading
+    ball = space.times({(2, 0, 0): 1.0, (0, 2, 0): 1.0, (0, 0, 2): 1.0})
     beyond = ball - OUTER_RADIUS**2 * one
     h, squared_radius = space.unknown(_DEGREE), cp.Parameter(nonneg=True)
-    s1, s2, s4, s5 = (space.unknown_square(_DEGREE - 2) for _ in range(4))
-    s3 = space.unknown_square(_RATE_DEGREE - 2)
+    s1, s3 = space.unknown_square(_DEGREE - 2), space.unknown_square(_RATE_DEGREE - 2)
     constraints = [
-        space.is_square(h - squared_radius * s1 + ball @ s1, _DEGREE),
-        space.is_square(-h - (offset - one) @ s2, _DEGREE),
-        space.is_square(rate_of_change @ h + alpha * h + beyond @ s3, _RATE_DEGREE),
-        space.is_square(-h - (heading - one) @ s4, _DEGREE),
-        space.is_square(-h - beyond @ s5, _DEGREE),
         h[0] == 1,
+        space.is_square(h - squared_radius * s1 + ball @ s1, _DEGREE),
+        space.is_square(rate_of_change @ h + alpha * h + beyond @ s3, _RATE_DEGREE),
     ]
+    for excess in [*(value @ value - one for value in bounded), beyond]:
+        constraints.append(
+            space.is_square(-h - excess @ space.unknown_square(_DEGREE - 2), _DEGREE)
+        )
     return cp.Problem(cp.Minimize(0), constraints), h, squared_radius
 
 
