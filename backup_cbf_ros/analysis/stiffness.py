@@ -4,6 +4,7 @@ import math
 
 import casadi as ca
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import expm
 
 from backup_cbf_ros.analysis.batch import batched
@@ -11,6 +12,8 @@ from backup_cbf_ros.analysis.findings import Defect, Finding
 from backup_cbf_ros.analysis.loop import BackupLoop
 from backup_cbf_ros.analysis.region import Region
 from backup_cbf_ros.core.arrays import Array
+
+_Modes = NDArray[np.complex128]  # each state's eigenvalues, 1/s
 
 _RK4_LIMIT = 2.2  # of |eigenvalue| * step: RK4 is far off here, and unstable from 2.6 to 2.9
 _GROWTH_LIMIT = 1.02  # per period, beyond what the continuous loop does
@@ -27,7 +30,7 @@ def check_stiffness(region: Region, budget: float, rng: np.random.Generator) -> 
         return []
     states, slopes = states[finite], slopes[finite]
     plant, gain = slopes[:, :, :n], slopes[:, :, n:]
-    modes = np.linalg.eigvals(plant + gain)
+    modes = np.linalg.eigvals(plant + gain).astype(complex)
     found = _for_step(loop, states, modes), _for_rate(loop, states, modes, plant, gain)
     return [finding for finding in found if finding]
 
@@ -55,7 +58,7 @@ def _slopes(loop: BackupLoop, states: Array) -> Array:
     return slopes(states, states).reshape(len(states), problem.n, -1)
 
 
-def _for_step(loop: BackupLoop, states: Array, modes: Array) -> Finding | None:
+def _for_step(loop: BackupLoop, states: Array, modes: _Modes) -> Finding | None:
     model = loop.problem.model
     step = model.horizon / model.steps
     speeds = np.abs(modes).max(axis=1)
@@ -72,7 +75,7 @@ def _for_step(loop: BackupLoop, states: Array, modes: Array) -> Finding | None:
 
 
 def _for_rate(
-    loop: BackupLoop, states: Array, modes: Array, plant: Array, gain: Array
+    loop: BackupLoop, states: Array, modes: _Modes, plant: Array, gain: Array
 ) -> Finding | None:
     n, period = loop.problem.n, loop.settings.period
     # Over a period with the command held, an error is multiplied by e^(A t) + int e^(A s) ds B K.

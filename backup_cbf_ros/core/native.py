@@ -27,7 +27,7 @@ class Call:
     outputs: Sequence[Array]
     loops: Sequence[int]  # the address of each compiled `loop`
     memory: object  # all that those addresses point into, kept alive
-    turns: memoryview = field(default_factory=lambda: memoryview(np.zeros(1, np.uintp)))
+    turns: memoryview = field(default_factory=lambda: np.zeros(1, np.uintp).data)
 
     def run_first(self, rows: int) -> None:
         """Run one function on its first rows, of those bound. The interpreter runs them all."""

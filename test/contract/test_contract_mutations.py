@@ -1,7 +1,9 @@
 """The suite can fail: without each safeguard, a trip that is safe with it leaves the safe set."""
 
 import pytest
+from scipy.optimize import brentq
 
+from backup_cbf_ros.core import tube
 from support.contract_cases import CASES
 from support.contract_loop import (
     adversary,
@@ -47,3 +49,20 @@ def test_without_the_disturbance_bound(name):
     robust = case.filter({**eager, **case.disturbed()})
     assert_safe(case, drive(case, robust, driver, wind=adversary(case)))
     assert_goes_red(case, drive(case, case.filter(eager), driver, wind=adversary(case)))
+
+
+def test_without_the_tube(monkeypatch):
+    """A disturbance that follows the swing does more than any constant one."""
+    case = CASES["oscillator"]
+
+    def resonant(time, state):
+        return 0.0, case.disturbance["v"] * (1 if state[1] > 0 else -1)
+
+    def fastest_safe_swing():
+        safety = case.filter({**case.disturbed(), "rate": 200})
+        speed = brentq(lambda v: safety.barrier([[0.0, v]])[0] - 1e-3, -30.0, -1.0)
+        return drive(case, safety, constant(None), start=(0.0, speed), wind=resonant, seconds=1)
+
+    assert_safe(case, fastest_safe_swing())
+    monkeypatch.setattr(tube, "_RESERVE", 0.0)
+    assert_goes_red(case, fastest_safe_swing())

@@ -34,7 +34,8 @@ def polygon_distance(point: Points, polygon: Points) -> Array:
     starts, ends, point = polygon, np.roll(polygon, -1), point[..., None]
     winding = np.angle((ends - point) * np.conj(starts - point)).sum(axis=-1)
     distance = segment_distance(point, starts, ends).min(axis=-1)
-    return np.where(np.abs(winding) > np.pi, -distance, distance)
+    signed: Array = np.where(np.abs(winding) > np.pi, -distance, distance)
+    return signed
 
 
 @dataclass(frozen=True)
@@ -81,4 +82,5 @@ class Shape:
         depth = np.minimum(side.max(axis=-1), -side.min(axis=-1)) / np.abs(end - start)
         tips = np.minimum(self.distance(start), self.distance(end))
         cut = np.where(tips < 0, np.maximum(tips, -depth), -depth)
-        return np.where(cuts.any(axis=-1), cut, np.minimum(apart, tips))
+        gaps: Array = np.where(cuts.any(axis=-1), cut, np.minimum(apart, tips))
+        return gaps

@@ -11,7 +11,7 @@
       input_min: [-60.0]
       input_max: [60.0]
     safe_set:
-      travel: "0.25 - p**2"
+      travel: "(0.5 - p) * (p + 1.5)"  # lopsided, so that the second peak can be the one that binds
     backup:
       policy:
         force: "-6 * v"
