@@ -1,5 +1,6 @@
 """Decide each cycle's command, and which backup policy stands behind it."""
 
+from collections.abc import Iterator
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -69,15 +70,10 @@ class Arbiter:
     def decide(self) -> Decision:
         """The least change to the legacy command that some backup policy can answer for."""
         proposals: Proposals = {}
-        order = self._order
-        if len(order) > 2 and self.current.avoidance:
-            # Points make a rollout dear, so one rival is heard in each cycle while that is enough.
-            rival = order[1 + self._cycles % (len(order) - 1)]
-            decision = self._best_of([self.current, rival], proposals) or self._best_of(
-                [guard for guard in order[1:] if guard is not rival], proposals
-            )
-        else:
-            decision = self._best_of(order, proposals)
+        order, decision = self._order, None
+        if len(order) > 1 and self.current.avoidance:
+            decision, order = self._best_of(self._present_and_rival(), proposals), order[1:]
+        decision = decision or self._best_of(_assessed(order), proposals)
         return decision or self._without_safe_backup(proposals)
 
     def fall_back(self, reason: str) -> Decision:
@@ -89,12 +85,23 @@ class Arbiter:
         guard = self.current
         return Decision(guard, guard.policy.copy(), Mode.BACKUP, reason, certified=False)
 
-    def _best_of(self, guards: list[Guard], proposals: Proposals) -> Decision | None:
+    def _present_and_rival(self) -> Iterator[Guard]:
+        """Points make a rollout dear, so a cycle hears one rival, unless that has less room."""
+        current, rivals = self.current, self._order[1:]
+        current.assess()
+        yield current
+        rival = rivals[self._cycles % len(rivals)]
+        rival.assess(rows_from=current.h_path)
+        if rival.h_path >= current.h_path:
+            yield rival
+
+    def _best_of(self, guards: Iterator[Guard], proposals: Proposals) -> Decision | None:
+        heard = []
         for guard in guards:
-            guard.assess()
             if self._passes(guard):
                 return Decision(guard, guard.limited.copy(), Mode.PASS, "the command is safe")
-        for guard in self._by_cost(guards, proposals):
+            heard.append(guard)
+        for guard in self._by_cost(heard, proposals):
             decision = self._filtered(guard, self._proposal(guard, proposals))
             if decision:
                 return decision
@@ -176,3 +183,10 @@ class Arbiter:
             decision = self._filtered(guard, self._proposal(guard, proposals), recovering=True)
         decision = decision or Decision(guard, guard.policy.copy(), Mode.RECOVER, reason)
         return decision._replace(mode=Mode.RECOVER, reason=reason, certified=False)
+
+
+def _assessed(guards: list[Guard]) -> Iterator[Guard]:
+    """Each guard, rolled out only when its turn comes."""
+    for guard in guards:
+        guard.assess()
+        yield guard

@@ -55,7 +55,7 @@ class Avoidance:
         given = self._moving, self._blocks, frame, workspace.parameters
         self._point_rows = library.bind("point_row", *given, into=[table])
 
-    def along_rollout(self) -> None:
+    def along_rollout(self, rows_from: float) -> None:
         """Set the least `clearance` at the checkpoints, and the `rows` that an input could break.
 
         Only points nearer than their neighbours make rows. The others lie on the same wall, and
@@ -72,7 +72,7 @@ class Avoidance:
         squares = obstacles.squares(near, trail)
         least = float(squares.flat[squares.argmin()])
         self.clearance = math.copysign(math.sqrt(abs(least)), least) - size
-        if self.clearance > trail.reach:
+        if not rows_from <= self.clearance <= trail.reach:
             return
         dips = squares < (size + trail.reach) * (size + trail.reach)
         falling = squares[:, 1:] < squares[:, :-1]

@@ -71,13 +71,16 @@ class Guard:
         )
         self._change = library.bind("change", state, p, rollout.frame, self._given)
 
-    def assess(self) -> None:
-        """Roll the backup out: this sets `h`, the rows, and whether they admit the command."""
+    def assess(self, rows_from: float = -math.inf) -> None:
+        """Roll the backup out: this sets `h`, the rows, and whether they admit the command.
+
+        Points make rows only if their clearance is at least `rows_from`.
+        """
         h_path, h_terminal, spare = self.rollout.run()
         self._fixed_h_path = h_path  # without the points
         avoidance = self.avoidance
         if avoidance and h_path == h_path:
-            avoidance.along_rollout()
+            avoidance.along_rollout(rows_from)
             h_path = min(avoidance.clearance, h_path)  # in this order, min keeps a NaN
             if avoidance.rows:
                 spare = min(spare, -float(avoidance.rows.bounds.max()))
