@@ -78,7 +78,7 @@ def main(pid: int, rate: float, probe: bool, marks: list[float]) -> None:
     """Report the node's counters at each of `marks`, in seconds after it has settled."""
     start_ros([])
     rig, samples = Rig(rate, probe), []
-    deadline, origin = time.monotonic() + _PATIENCE, 0.0
+    deadline, origin = time.monotonic() + _PATIENCE, time.monotonic() + _SETTLING
 
     def watch() -> bool:
         nonlocal origin

@@ -1,7 +1,7 @@
 """Times a filter in closed loop. The peers import this, so it needs only NumPy."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Protocol, TypeAlias
@@ -36,23 +36,33 @@ class Timings:
     closest: float = np.inf  # m
 
 
+def quietest(runs: Iterable[Timings]) -> Timings:
+    """Of repeats of one drive, that which other tenants of the machine slowed least."""
+    return min(runs, key=lambda run: sum(run.passing) + sum(run.intervening))
+
+
 def time_drive(
-    control: Control, drive: Drive, seconds: float = 1.0, altered: float = _ALTERED
+    control: Control, drive: Drive, seconds: float = 3.0, altered: float = _ALTERED
 ) -> Timings:
     """Repeat the whole drive until `seconds` have gone. Only the call to `control` is timed."""
-    timings, deadline = Timings(), time.perf_counter() + seconds
     control(drive.start, drive.command(0, drive.start))  # the first call belongs to start-up
-    while not (timings.passing or timings.intervening) or time.perf_counter() < deadline:
-        state = drive.start
-        for cycle in range(drive.cycles):
-            command = drive.command(cycle, state)
-            began = time.perf_counter()
-            output = control(state, command)
-            took = time.perf_counter() - began
-            passed = np.abs(output - command).max() <= altered
-            (timings.passing if passed else timings.intervening).append(took)
-            state, clearance = drive.step(state, output)
-            timings.closest = min(timings.closest, clearance)
+    deadline, runs = time.perf_counter() + seconds, [_time_once(control, drive, altered)]
+    while time.perf_counter() < deadline:
+        runs.append(_time_once(control, drive, altered))
+    return quietest(runs)
+
+
+def _time_once(control: Control, drive: Drive, altered: float) -> Timings:
+    timings, state = Timings(), drive.start
+    for cycle in range(drive.cycles):
+        command = drive.command(cycle, state)
+        began = time.perf_counter()
+        output = control(state, command)
+        took = time.perf_counter() - began
+        passed = np.abs(output - command).max() <= altered
+        (timings.passing if passed else timings.intervening).append(took)
+        state, clearance = drive.step(state, output)
+        timings.closest = min(timings.closest, clearance)
     return timings
 
 

@@ -21,7 +21,7 @@ _CYCLES = 1_000_000
 _GROWTH = 1e6  # bytes: one for each cycle, where the smallest Python object takes 16
 
 
-def time_filter(safety: SafetyFilter, drive: Drive, seconds: float = 1.0) -> Timings:
+def time_filter(safety: SafetyFilter, drive: Drive, seconds: float = 3.0) -> Timings:
     """Only a command that comes back bit for bit counts as passed."""
     return time_drive(lambda x, u: safety.filter(x, u).command, drive, seconds, altered=0.0)
 

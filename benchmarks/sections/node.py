@@ -54,12 +54,16 @@ def _exercise(node: list[str], rate: float, marks: list[float], probe: bool = Fa
 def node() -> Report:
     report = Report(("lane keeping at 500 Hz", "cmd_out, Hz", "CPU, % of a core", "memory, MB"))
     figures = []
-    for title, command in (("the node", _ours(_FAST)), ("an empty node", _empty(_FAST))):
+    for title, command in (
+        ("the node", _ours(_FAST)),
+        ("the node with no certificate", _ours(_FAST, "filter.certify:=false")),
+        ("an empty node", _empty(_FAST)),
+    ):
         first, last = np.array(_exercise(command, _FAST, [0, 10])["samples"])
         _, rate, cpu, _ = (last - first) / (last[0] - first[0])
         report.add(title, f"{rate:.0f}", f"{100 * cpu:.1f}", f"{last[3] / 1e6:.0f}")
         figures.append((rate, cpu / rate))  # for each output, so that missing cycles saves nothing
-    (rate, cost), (_, floor) = figures
+    (rate, cost), _, (_, floor) = figures
     report.judge("holds the rate (to 1%)", f"{rate:.0f} Hz", rate >= _HELD * _FAST)
     report.judge(
         "under 1.5 times the empty node's CPU", f"{cost / floor:.2f} times", cost < 1.5 * floor

@@ -34,7 +34,7 @@ def quadrotor() -> Report:
     report = Report(("quadrotor", *TIMING_HEADER, "closest, m"))
     for title, overrides in VARIANTS.items():
         safety = SafetyFilter.from_yaml(find_config("quadrotor"), overrides)
-        timings = time_filter(safety, Flight(), 0.0 if overrides else 2.0)
+        timings = time_filter(safety, Flight(), 6.0)
         report.add(title, *timing_cells(timings), f"{timings.closest:.3f}")
         if not overrides:
             judge_median(report, "median of cycles that intervene", timings.intervening, 0.5e-3)

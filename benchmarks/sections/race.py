@@ -17,7 +17,7 @@ from benchmarks.lane import Lane
 from benchmarks.report import TIMING_HEADER, Report, timing_cells
 from benchmarks.timing import Timings
 
-_SECONDS = 2.0
+_SECONDS = 10.0
 _PATIENCE = 600.0  # s for one process
 
 

@@ -21,14 +21,14 @@ from benchmarks.timing import Array, memory
 
 _ABOUT_TEN = 12.0
 _STATE, _COMMAND = [0.0, 0.0, 0.0, 1.0, 0.0], [2.0, 0.0]  # a Jackal speeds at the wall ahead
-_REPEATS = 15
+_REPEATS = 101
 
 
 def _lane_with(overrides: dict[str, Any]) -> float:
     case = load_lane()
     drive = LaneDrive(case)
     drive.cycles //= 4  # the same three parts, each shorter
-    timings = time_filter(SafetyFilter.from_yaml(case.path, overrides), drive, 0.3)
+    timings = time_filter(SafetyFilter.from_yaml(case.path, overrides), drive, 2.0)
     return float(np.median(timings.intervening))
 
 

@@ -1,0 +1,1 @@
+"""Ground robots in clutter: the filter beside the usual rules."""
