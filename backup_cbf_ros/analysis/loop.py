@@ -81,8 +81,8 @@ class BackupLoop:
 
     def random_pushes(self, count: int, rng: np.random.Generator) -> Array:
         """Corners of the disturbance's box."""
-        signs: Array = rng.choice([-1.0, 1.0], (count, len(self.bound)))
-        return self.bound * signs
+        pushes: Array = self.bound * rng.choice([-1.0, 1.0], (count, len(self.bound)))
+        return pushes
 
     def named(self, state: Array) -> dict[str, float]:
         """A state as a finding shows it."""

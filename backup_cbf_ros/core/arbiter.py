@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from backup_cbf_ros.core.arrays import Array
+from backup_cbf_ros.core.creep import Creep
 from backup_cbf_ros.core.guard import ROUNDING, Guard, Proposal
 from backup_cbf_ros.core.problem import Problem
 from backup_cbf_ros.core.qp import Solver
@@ -15,6 +16,7 @@ from backup_cbf_ros.core.settings import Settings
 
 _DWELL = 0.25  # s: a backup that still works is kept at least this long while filtering
 _LOYALTY = 0.5  # another backup must cut the cost, or a violation, to this share to take over
+_SAFE = "the command is safe"
 
 Proposals: TypeAlias = dict[Guard, Proposal | None]  # those worked out so far in a cycle
 
@@ -34,8 +36,10 @@ class Decision(NamedTuple):
 class Arbiter:
     """Switching is safe because a guard takes over only with a command that it has certified."""
 
-    def __init__(self, guards: list[Guard], problem: Problem, settings: Settings) -> None:
-        self.guards = guards
+    def __init__(
+        self, guards: list[Guard], creep: Creep | None, problem: Problem, settings: Settings
+    ) -> None:
+        self.guards, self._creep = guards, creep
         self.configure(problem, settings)
         self.reset()
 
@@ -99,7 +103,7 @@ class Arbiter:
         heard = []
         for guard in guards:
             if self._passes(guard):
-                return Decision(guard, guard.limited.copy(), Mode.PASS, "the command is safe")
+                return Decision(guard, guard.limited.copy(), Mode.PASS, _SAFE)
             heard.append(guard)
         for guard in self._by_cost(heard, proposals):
             decision = self._filtered(guard, self._proposal(guard, proposals))
@@ -151,6 +155,8 @@ class Arbiter:
             return Decision(guard, guard.policy.copy(), Mode.BACKUP, reason)
         command, _, active, points = proposal
         if self._certify:
+            if self._creep and points:
+                command = self._creep.at_least(command, guard.limited)
             found = self._search.nearest(guard, command, recovering)
             if found is None:
                 return None
@@ -160,6 +166,8 @@ class Arbiter:
                     points = guard.avoidance.nearest_point()
         elif not recovering and guard.h < -ROUNDING:
             return None
+        if command.tolist() == guard.limited.tolist():
+            return Decision(guard, command, Mode.PASS, _SAFE)
         reason = "changed for " + ", ".join(active)
         return Decision(guard, command, Mode.FILTER, reason, active, points)
 

@@ -11,7 +11,7 @@ from backup_cbf_ros.core.certificate import Certificate
 from backup_cbf_ros.core.clearance import BLOCK
 from backup_cbf_ros.core.footprint import Footprint
 from backup_cbf_ros.core.native import Library
-from backup_cbf_ros.core.obstacles import Obstacles
+from backup_cbf_ros.core.obstacles import NOISE, Obstacles
 from backup_cbf_ros.core.rollout import Rollout
 from backup_cbf_ros.core.trail import Trail
 from backup_cbf_ros.core.workspace import Workspace
@@ -19,6 +19,7 @@ from backup_cbf_ros.core.workspace import Workspace
 FAR = 100.0  # m: the clearance reported when there is no point at all
 _ROWS_IN_A_CALL = 128
 _CLOSE = 0.04  # m of clearance: within scan noise, any point along a side may be the nearest
+_NEARLY_AT_REST = 0.1  # m that the outline moves until it has stopped
 
 
 class PointRows(NamedTuple):
@@ -69,7 +70,7 @@ class Avoidance:
             self.clearance = math.nan
             return
         near, size = obstacles.for_rows, self._radius + obstacles.margin
-        squares = obstacles.squares(near, trail)
+        squares = obstacles.squares(near, trail.poses, trail.reach)
         least = float(squares.flat[squares.argmin()])
         self.clearance = math.copysign(math.sqrt(abs(least)), least) - size
         if not rows_from <= self.clearance <= trail.reach:
@@ -99,22 +100,30 @@ class Avoidance:
             return FAR
         if not trail.follow():
             return math.nan
-        squares = obstacles.squares(obstacles.for_certificate, trail).min(axis=1)
-        gaps = np.copysign(np.sqrt(np.abs(squares)), squares)
-        least = gaps[gaps.argmin()]
-        if between_samples:  # a distance changes no faster than the outline moves
-            doubled = gaps[:-1] + gaps[1:] - trail.strides[1:]
-            least = min(least, doubled[doubled.argmin()] / 2)
-        return float(least) - self._radius - obstacles.margin
+        gaps = obstacles.clearances(trail.poses, trail.reach)
+        least = float(gaps[gaps.argmin()])
+        if not between_samples:
+            return least
+        doubled = gaps[:-1] + gaps[1:] - trail.strides[1:]  # no faster than the outline moves
+        lowest = float(doubled[doubled.argmin()]) / 2
+        if lowest < 0 <= least and trail.strides.sum() < _NEARLY_AT_REST:
+            # That would bar sliding along the margin. Short strides are straight: use Pythagoras.
+            size, stride = self._radius + obstacles.margin, float(trail.strides.max())
+            lowest = max(lowest, math.sqrt(max((least + size) ** 2 - stride**2 / 4, 0.0)) - size)
+        return min(least, lowest)
 
-    def sinks_by(self) -> float:
-        """How far the last rollout goes past both half the margin and where it starts."""
-        obstacles = self._obstacles
-        if self.clearance >= -obstacles.margin / 2:
-            return 0.0
-        first = float(obstacles.squares(obstacles.for_rows, self._checkpoints)[0].min())
-        here = math.copysign(math.sqrt(abs(first)), first) - self._radius - obstacles.margin
-        return min(here, -obstacles.margin / 2) - self.clearance
+    def is_sinking(self) -> bool:
+        """Whether the last rollout goes deeper into the margin, or stays in it at speed.
+
+        Nearly at rest, half the margin is put down to the scan's noise.
+        """
+        obstacles, trail = self._obstacles, self._checkpoints
+        if self.clearance >= 0:
+            return False
+        first, last = obstacles.clearances(trail.poses[[0, -1]], trail.reach).tolist()
+        if trail.strides.sum() < _NEARLY_AT_REST:
+            return bool(self.clearance < min(first, -obstacles.margin / 2) - NOISE)
+        return bool(self.clearance < min(first, 0.0) - NOISE or last < min(first + NOISE, 0.0))
 
     def nearest_point(self) -> tuple[int, ...]:
         """The point that the rollout passes most closely, if there is any."""
@@ -122,7 +131,7 @@ class Avoidance:
         if not (len(obstacles.points) and trail.follow()):
             return ()
         near = obstacles.for_rows
-        squares = obstacles.squares(near, trail)
+        squares = obstacles.squares(near, trail.poses, trail.reach)
         pose, block = divmod(int(squares.argmin()), squares.shape[1])
         place = int(self._table(trail.poses[[pose]], near.blocks[[block]])[0, -1])
         return (int(near.kept[block * BLOCK + place]),)

@@ -6,6 +6,7 @@ import numpy as np
 
 from backup_cbf_ros.core.arbiter import Arbiter
 from backup_cbf_ros.core.arrays import Array, Vector
+from backup_cbf_ros.core.creep import Creep
 from backup_cbf_ros.core.errors import BackupCbfError
 from backup_cbf_ros.core.guard import Guard
 from backup_cbf_ros.core.native import Library
@@ -39,7 +40,10 @@ class Barrier:
         body, backups = problem.model.body, range(len(problem.backups))
         self._obstacles = Obstacles(body, library, space) if body else None
         guards = [Guard(scenarios, i, library, space, self._obstacles) for i in backups]
-        self._arbiter = Arbiter(guards, problem, settings)
+        creep, servo = None, problem.model.servo
+        if body and servo and self._obstacles:
+            creep = Creep(body, servo, self._obstacles, library, space, scenarios)
+        self._arbiter = Arbiter(guards, creep, problem, settings)
         self._survey: Survey | None = None  # compiled when it is first wanted
         self._load(problem, settings)
 

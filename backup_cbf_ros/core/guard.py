@@ -11,7 +11,7 @@ from backup_cbf_ros.core.avoidance import Avoidance
 from backup_cbf_ros.core.certificate import Certificate
 from backup_cbf_ros.core.crossing import Crossing
 from backup_cbf_ros.core.native import Library
-from backup_cbf_ros.core.obstacles import Obstacles
+from backup_cbf_ros.core.obstacles import NOISE, Obstacles
 from backup_cbf_ros.core.qp import TOLERANCE, Solver, satisfies
 from backup_cbf_ros.core.rollout import Rollout
 from backup_cbf_ros.core.scenarios import Scenarios
@@ -21,7 +21,6 @@ from backup_cbf_ros.core.workspace import Workspace
 ROUNDING = 1e-9  # safe-set units: the backup's own margin may be this far below zero
 _SLOWING_BISECTIONS = 10
 _MOST_NAMED = 8  # points
-_SINKING = 0.005  # m: less than this is the noise of a base at rest
 
 
 class Proposal(NamedTuple):
@@ -99,9 +98,9 @@ class Guard:
         if self._problem.model.servo is None:
             return False
         here = self._problem.safe_set(self._space.state, self._space.parameters).full()
-        if self._fixed_h_path < here.min(initial=0.0) - _SINKING:
+        if self._fixed_h_path < here.min(initial=0.0) - NOISE:
             return True
-        return bool(self.avoidance and self.avoidance.sinks_by() > _SINKING)
+        return bool(self.avoidance and self.avoidance.is_sinking())
 
     def propose(self, solver: Solver, speeds: Array | None) -> Proposal | None:
         """The nearest command that the rows admit, or None. Given `speeds`, only those shrink."""

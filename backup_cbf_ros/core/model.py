@@ -39,6 +39,7 @@ class Servo:
     to_input: StateInputMap  # (x, command, c) -> u
     to_command: StateInputMap  # (x, u, c) -> a command that gives u
     speeds: Sequence[int] = ()  # the commands to scale down so as to slow along the same path
+    linear: Sequence[int] = ()  # those of them that are in m/s
     deadband: Sequence[float] = ()  # smaller commands act as zero; empty for none
     temper: Temper | None = None  # cuts back a command for which the model is not the worst case
     hasten: Hasten | None = None  # corrects a held step where the loop may be quicker than that

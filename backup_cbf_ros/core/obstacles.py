@@ -5,12 +5,11 @@ import numpy as np
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.core.model import Body
 from backup_cbf_ros.core.native import Library
-from backup_cbf_ros.core.trail import Trail
 from backup_cbf_ros.core.vicinity import Vicinity
 from backup_cbf_ros.core.workspace import Workspace
 
 MOST_POINTS = 1_000_000
-_SLIDING_ROOM = 0.005  # m
+NOISE = 0.005  # m: smaller changes of a clearance mean nothing
 
 
 class Obstacles:
@@ -60,16 +59,22 @@ class Obstacles:
         if clearance >= 0:
             self.deepest = -np.inf
         else:
-            room = min(_SLIDING_ROOM, max(clearance + self.margin, 0.0) / 4)
+            room = min(NOISE, max(clearance + self.margin, 0.0) / 4)
             self.deepest = min(max(self.deepest, clearance - room - 1e-6), -self.margin / 2)
 
-    def squares(self, vicinity: Vicinity, trail: Trail) -> Array:
-        """(poses, blocks): the trail against the points in its reach, which `vicinity` keeps."""
-        radius = trail.reach + self._outer_radius + self.margin
+    def clearances(self, poses: Array, reach: float) -> Array:
+        """From the footprint at each pose to the nearest point, less the margin."""
+        squares = self.squares(self.for_certificate, poses, reach).min(axis=1)
+        gaps: Array = np.copysign(np.sqrt(np.abs(squares)), squares)
+        return gaps - (self._body.footprint.radius + self.margin)
+
+    def squares(self, vicinity: Vicinity, poses: Array, reach: float) -> Array:
+        """(poses, blocks): the poses against the points in `reach`, which `vicinity` keeps."""
+        radius = reach + self._outer_radius + self.margin
         if radius > vicinity.radius:
             if self._distances is None:
                 east, north, _ = self._body.pose
                 offsets = self.points - complex(self._state[east], self._state[north])
                 self._distances = offsets.real**2 + offsets.imag**2
             vicinity.cull(self.points, self._distances, radius)
-        return vicinity.squares(trail.poses)
+        return vicinity.squares(poses)

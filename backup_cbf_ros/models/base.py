@@ -116,7 +116,15 @@ def assemble(
         },
         ranges={**_floor(base.geofence), "yaw": (-math.pi, math.pi), **limits},
         initial_state=[*_start(base.geofence, base.footprint), 0.0, *[0.0] * len(limits)],
-        servo=Servo(to_input, to_command, speeds, base.deadband, temper_reversal, speed_up_at_once),
+        servo=Servo(
+            to_input,
+            to_command,
+            speeds,
+            range(len(limits) - 1),
+            base.deadband,
+            temper_reversal,
+            speed_up_at_once,
+        ),
         body=Body(base.footprint, lambda c: c["margin"]) if base.senses_obstacles else None,
     )
 

@@ -141,6 +141,35 @@ def test_a_robot_found_inside_its_margin_gets_no_nearer_and_can_leave(name, nose
     assert trip.clearances[-1] > 0.3
 
 
+@pytest.mark.parametrize("speed", [0.2, -0.2])
+@pytest.mark.parametrize("noise", [0.0, 0.01])
+@pytest.mark.parametrize(
+    ("name", "wall"), [("jackal", 0.27), ("jackal", 0.29), ("f1tenth", 0.23), ("turtlebot4", 0.225)]
+)
+def test_a_robot_parked_along_a_wall_can_drive_off(name, wall, noise, speed):
+    conditions = Conditions(Lidar(noise=noise))
+    trip, _ = filtered(robot(name), walls_beside(wall), ORIGIN, held(speed, 0), 3, conditions)
+    assert trip.states[-1, 0] / (3 * speed) > 0.4
+    assert trip.closest > 0.02
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_turtlebot_backs_out_of_a_gap_that_it_wedged_itself_into(seed):
+    def driver(time, state):
+        return (0.46 if time < 7 else -0.3, 0.0)
+
+    funnel = World(walls=[[-1, side * 0.475, 3, side * 0.175] for side in (1, -1)])
+    trip, _ = filtered(robot("turtlebot4"), funnel, ORIGIN, driver, 11, Conditions(seed=seed))
+    assert trip.closest > 0.02
+    assert trip.states[:, 0].max() - trip.states[-1, 0] > 0.4
+
+
+def test_a_robot_inside_its_margin_does_not_race_along_the_wall():
+    conditions = Conditions(Lidar(noise=0.0))
+    trip, _ = filtered(robot("jackal"), walls_beside(0.246), ORIGIN, held(2, 0), 2, conditions)
+    assert 0.25 < trip.distance < 2.0
+
+
 def test_keep_curvature_only_scales_the_command():
     config = robot("turtlebot4", {"robot.keep_curvature": True})
     trip, _ = filtered(config, wall_ahead(1.0), (0, 0, 0.3), held(0.46, 0.1), 5)
