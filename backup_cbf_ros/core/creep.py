@@ -45,9 +45,9 @@ class Creep:
 
     def at_least(self, filtered: Array, wanted: Array) -> Array:
         """`wanted` at a creep, if `filtered` is slower and the way is open; else `filtered`."""
-        asked, given = wanted[self._linear], filtered[self._linear]
-        speed = math.sqrt(asked.dot(asked))
-        if not given.dot(asked) < speed * min(speed, _SPEED):
+        asked, given = wanted.tolist(), filtered.tolist()  # quicker than NumPy at this size
+        speed = math.hypot(*[asked[i] for i in self._linear])
+        if not sum([asked[i] * given[i] for i in self._linear]) < speed * min(speed, _SPEED):
             return filtered
         slowed = wanted.copy()
         slowed[self._speeds] *= min(_SPEED / speed, 1.0)

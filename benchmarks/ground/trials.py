@@ -55,7 +55,6 @@ class Trial:
 class Score:
     """One method on one group of trials. A drive ends at its first contact."""
 
-    drives: int
     contacts: int
     goals: int
     time_to_goal: float  # s, the mean over the goals reached
@@ -70,7 +69,6 @@ class Score:
             if trip.closest > 0 and trial.at_goal(trip.states[-1])
         ]
         return cls(
-            drives=len(trips),
             contacts=sum(trip.closest <= 0 for trip in trips),
             goals=len(times),
             time_to_goal=float(np.mean(times)) if times else math.inf,
