@@ -15,6 +15,7 @@ _CLASHES = {
     "durability": (DurabilityPolicy.VOLATILE, DurabilityPolicy.TRANSIENT_LOCAL),
     "liveliness": (LivelinessPolicy.AUTOMATIC, LivelinessPolicy.MANUAL_BY_TOPIC),
 }
+_NOT_YET_KNOWN = "_NODE_NAME_UNKNOWN_"  # a topic is discovered before the name of its node
 _FOREVER = 10**18  # ns: each middleware has a huge number of its own for an unset duration
 
 
@@ -73,20 +74,25 @@ def output_notices(node: Node, link: Link) -> Iterator[Notice]:
 
 
 def _mismatches(link: Link, topic: str, peers: Sequence[Any], verb: str) -> Iterator[Notice]:
-    texts = [text for peer in peers if (text := _mismatch(link, topic, peer, verb))]
+    found = [(_name(peer), text) for peer in peers if (text := _mismatch(link, topic, peer, verb))]
     # Beside a peer that does connect, the odd one may be a mere onlooker.
-    level = Level.ERROR if len(texts) == len(peers) else Level.WARN
-    for text in sorted(set(texts)):
-        yield Notice(level, text)
+    level = Level.ERROR if len(found) == len(peers) else Level.WARN
+    for who, text in sorted(set(found)):
+        yield Notice(level, f"{who} {text}", gist=text)
+
+
+def _name(peer: Any) -> str:
+    if peer.node_name == _NOT_YET_KNOWN:
+        return "a node"
+    return f"{peer.node_namespace.rstrip('/')}/{peer.node_name}"
 
 
 def _mismatch(link: Link, topic: str, peer: Any, verb: str) -> str | None:
-    who = f"{peer.node_namespace.rstrip('/')}/{peer.node_name}"
     if peer.topic_type != link.type:
         fix = f"set {link.type_key} to {peer.topic_type}" if link.type_key else f"remap {link.name}"
-        return f"{who} {verb} {topic} with the type {peer.topic_type}, not {link.type}: {fix}"
+        return f"{verb} {topic} with the type {peer.topic_type}, not {link.type}: {fix}"
     fixes = " and ".join(_qos_fixes(peer.qos_profile, link.qos, peer_publishes=verb == "publishes"))
-    return f"{who} {verb} {topic} with an incompatible QoS: set its {fixes}" if fixes else None
+    return f"{verb} {topic} with an incompatible QoS: set its {fixes}" if fixes else None
 
 
 def _qos_fixes(theirs: QoSProfile, ours: QoSProfile, *, peer_publishes: bool) -> Iterator[str]:

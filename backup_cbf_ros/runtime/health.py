@@ -22,6 +22,7 @@ class Notice(NamedTuple):
 
     level: Level
     text: str
+    gist: str = ""  # what makes it news, if less than all of the text
 
 
 class News:
@@ -35,7 +36,7 @@ class News:
         seen_at = {key: at for key, at in self._seen_at.items() if now - at < REPEAT_AFTER}
         fresh = []
         for notice in notices:
-            key = re.sub(r"(?<![\w/])-?\d[\d.e+-]*", "#", notice.text)
+            key = re.sub(r"(?<![\w/])-?\d[\d.e+-]*", "#", notice.gist or notice.text)
             if key not in seen_at:
                 if len(seen_at) >= _MOST_REMEMBERED:
                     continue

@@ -78,3 +78,10 @@ def test_a_problem_is_news_once_however_it_flaps_and_whatever_its_numbers():
     assert news.among(told, now=100 + REPEAT_AFTER) == told
     sensors = [Notice(Level.ERROR, f"no publisher on /scan{i}") for i in (1, 2)]
     assert news.among(sensors, now=200.0) == sensors
+
+
+def test_a_problem_is_not_news_again_once_the_node_behind_it_has_a_name():
+    news = News()
+    unnamed, named = (Notice(Level.ERROR, f"{who} errs", gist="errs") for who in ("a node", "/joy"))
+    assert news.among([unnamed], 0.0) == [unnamed]
+    assert news.among([named], 1.0) == []
