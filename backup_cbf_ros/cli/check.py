@@ -10,8 +10,9 @@ import numpy as np
 
 from backup_cbf_ros.analysis import check
 from backup_cbf_ros.analysis.findings import describe
-from backup_cbf_ros.cli.config_argument import add_config_arguments, load_filter
+from backup_cbf_ros.cli.config_argument import add_config_arguments
 from backup_cbf_ros.config.ros_syntax import ros_objections
+from backup_cbf_ros.config.safety_filter import SafetyFilter
 from backup_cbf_ros.config.shipped import find_config
 
 _PASSED = """\
@@ -27,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     path = find_config(args.config)
-    safety = load_filter(args)
+    safety = SafetyFilter.from_yaml(path, node=args.node)
     if safety.problem.model.body:
         safety.set_obstacles(np.empty((0, 2)))
     findings = check(safety)

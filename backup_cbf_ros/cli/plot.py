@@ -10,9 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from backup_cbf_ros.analysis.region import required_region
-from backup_cbf_ros.cli.config_argument import add_config_arguments, load_filter
+from backup_cbf_ros.cli.config_argument import add_config_arguments
 from backup_cbf_ros.cli.named_values import index_of, read_values, with_values
 from backup_cbf_ros.cli.output import add_force_argument, output_path, writing
+from backup_cbf_ros.config.safety_filter import SafetyFilter
 from backup_cbf_ros.config.shipped import find_config
 from backup_cbf_ros.core.errors import BackupCbfError
 from backup_cbf_ros.sim.figures import PICTURE_SUFFIXES, save_figure
@@ -40,7 +41,7 @@ def run(args: argparse.Namespace) -> int:
     path = find_config(args.config)
     picture = output_path(args.output, f"{path.stem}_sets.png", PICTURE_SUFFIXES, force=args.force)
 
-    safety = load_filter(args)
+    safety = SafetyFilter.from_yaml(path, node=args.node)
     names = safety.problem.states
     held = read_values("--at", args.at, names) if args.at else {}
     free = [i for i in range(len(names)) if i not in held]

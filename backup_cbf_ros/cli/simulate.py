@@ -12,9 +12,10 @@ import numpy as np
 
 from backup_cbf_ros.analysis.findings import describe, under
 from backup_cbf_ros.analysis.region import required_region
-from backup_cbf_ros.cli.config_argument import add_config_arguments, load_filter
+from backup_cbf_ros.cli.config_argument import add_config_arguments
 from backup_cbf_ros.cli.named_values import allow_negative_values, read_values, with_values
 from backup_cbf_ros.cli.output import add_force_argument, output_path, writing
+from backup_cbf_ros.config.safety_filter import SafetyFilter
 from backup_cbf_ros.config.shipped import find_config
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.core.problem import Problem
@@ -63,7 +64,7 @@ def run(args: argparse.Namespace) -> int:
     picture = output_path(args.output, name, PICTURE_SUFFIXES, [".csv"], force=args.force)
     table = picture.with_suffix(".csv")
 
-    safety = load_filter(args)
+    safety = SafetyFilter.from_yaml(path, node=args.node)
     world, command = furnish(safety), None
     start = _start(world, safety.settings, args.start)
     if args.command:
