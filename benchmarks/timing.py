@@ -1,8 +1,8 @@
 """Times a filter in closed loop. The peers import this, so it needs only NumPy."""
 
 import time
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Protocol, TypeAlias
 
@@ -36,9 +36,10 @@ class Timings:
     closest: float = np.inf  # m
 
 
-def quietest(runs: Iterable[Timings]) -> Timings:
-    """Of repeats of one drive, that which other tenants of the machine slowed least."""
-    return min(runs, key=lambda run: sum(run.passing) + sum(run.intervening))
+def quietest(runs: Sequence[Timings]) -> Timings:
+    """Of repeats of one drive, the times that others slowed least, and the closest of them all."""
+    best = min(runs, key=lambda run: sum(run.passing) + sum(run.intervening))
+    return replace(best, closest=min(run.closest for run in runs))
 
 
 def time_drive(

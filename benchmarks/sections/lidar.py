@@ -69,8 +69,8 @@ def lidar() -> Report:
     for name, title in _ROBOTS.items():
         runs = [_timed_drive(load_config(find_config(name))) for _ in range(_REPEATS)]
         for what, timings, limit in (
-            ("filter call", quietest(run.alone for run in runs), 0.5e-3),
-            ("with a new scan", quietest(run.with_scan for run in runs), 1e-3),
+            ("filter call", quietest([run.alone for run in runs]), 0.5e-3),
+            ("with a new scan", quietest([run.with_scan for run in runs]), 1e-3),
         ):
             report.add(title, what, *timing_cells(timings), f"{timings.closest:.3f}")
             judge_median(report, f"{title}, {what}, intervening", timings.intervening, limit)
