@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from backup_cbf_ros.config.parameters.declaration import Values
@@ -12,6 +12,7 @@ from backup_cbf_ros.core.model import Model
 ARRAY = "std_msgs/msg/Float64MultiArray"
 ODOMETRY = "nav_msgs/msg/Odometry"
 TWIST = "geometry_msgs/msg/Twist"
+TWIST_STAMPED = "geometry_msgs/msg/TwistStamped"
 
 _TYPE = re.compile(r"([a-z][a-z0-9_]*)/(?:msg/)?([A-Z][A-Za-z0-9]*)")
 _STEP = r"[a-z][a-z0-9_]*(\[[0-9]{1,3}\])?"
@@ -28,7 +29,7 @@ _DRIVE = {"v": "speed", "steering": "steering_angle"}
 _USUAL_FIELDS = {
     ODOMETRY: _under("pose.pose", _POSE) | _under("twist.twist", _TWIST),
     TWIST: _TWIST,
-    "geometry_msgs/msg/TwistStamped": _under("twist", _TWIST),
+    TWIST_STAMPED: _under("twist", _TWIST),
     "ackermann_msgs/msg/AckermannDrive": _DRIVE,
     "ackermann_msgs/msg/AckermannDriveStamped": _under("drive", _DRIVE),
 }
@@ -43,6 +44,15 @@ class Layout:
     type_key: str  # the parameters that set the two, for errors and advice
     fields_key: str
     yaw_rate_for_steering: bool = False  # a car's last value: the message has no steering angle
+    may_be_stamped: bool = False  # a Twist that nobody asked for, so the peers decide
+
+    @property
+    def variants(self) -> tuple["Layout", ...]:
+        """Itself, and then what else the topic may carry."""
+        if not self.may_be_stamped:
+            return (self,)
+        fields = tuple(f"twist.{field}" for field in self.fields)
+        return self, replace(self, type=TWIST_STAMPED, fields=fields, may_be_stamped=False)
 
 
 class Layouts(NamedTuple):
@@ -75,9 +85,10 @@ def _layout(values: Values, side: str, default: str, names: Sequence[str], is_ca
     if not (match := _TYPE.fullmatch(written)):
         raise ConfigError(f"{type_key} must be a message type such as {TWIST}, not '{written}'")
     message_type, fields = "/msg/".join(match.groups()), values.get(fields_key)
+    is_open = message_type == TWIST and not values.get(type_key)
     if fields:
         _check_fields(fields_key, fields, names)
-        return Layout(message_type, tuple(fields), type_key, fields_key)
+        return Layout(message_type, tuple(fields), type_key, fields_key, may_be_stamped=is_open)
     if message_type == ARRAY:
         return Layout(message_type, (), type_key, fields_key)
 
@@ -91,7 +102,7 @@ def _layout(values: Values, side: str, default: str, names: Sequence[str], is_ca
         )
     fields = tuple(usual[name] for name in wanted)
     _check_fields(fields_key, fields, names)
-    return Layout(message_type, fields, type_key, fields_key, by_yaw_rate)
+    return Layout(message_type, fields, type_key, fields_key, by_yaw_rate, is_open)
 
 
 def _check_fields(key: str, fields: Sequence[str], names: Sequence[str]) -> None:

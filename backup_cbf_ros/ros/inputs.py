@@ -14,7 +14,7 @@ from backup_cbf_ros.runtime.fields import BadMessageError, reader
 from backup_cbf_ros.runtime.steering import Steering
 from backup_cbf_ros.runtime.watchdog import Watchdog
 
-# Best effort hears reliable publishers too, and only the newest message is of any use.
+# Only the newest message is of any use. Best effort is the least: it follows the publishers.
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
@@ -29,21 +29,24 @@ class Input(ABC):
         steering: Steering | None,
         on_good: Callable[[float], None],
     ) -> None:
-        empty = template(layout, writable=False)
-        self.layout, self.watchdog, self.message_class = layout, watchdog, type(empty)
+        self.watchdog = watchdog
         self.frame = ""  # of the newest message
         self._clock, self._on_good = clock, on_good
         self._steering = steering if layout.yaw_rate_for_steering else None
-        self._read, self._is_stamped = reader(layout.fields), has_header(empty)
+        self._readers = {}
+        for variant in layout.variants:
+            empty = template(variant, writable=False)
+            self._readers[type(empty)] = reader(variant.fields), has_header(empty)
 
     def receive(self, message: Any) -> None:
         """The subscription's callback."""
-        now, age = self._clock.now(), 0.0
-        if self._is_stamped:
+        read, is_stamped = self._readers[type(message)]
+        now, age, self.frame = self._clock.now(), 0.0, ""
+        if is_stamped:
             header = message.header
             self.frame, age = header.frame_id, self._clock.age(header.stamp)
         try:
-            values = self._values(message, now, age)
+            values = self._converted(read(message), now, age)
         except BadMessageError as defect:
             self.watchdog.reject(str(defect), now)
             return
@@ -52,8 +55,8 @@ class Input(ABC):
             self._on_good(now)
 
     @abstractmethod
-    def _values(self, message: Any, now: float, age: float) -> list[float]:
-        """The message in the model's terms."""
+    def _converted(self, values: list[float], now: float, age: float) -> list[float]:
+        """A message's values in the model's terms."""
 
 
 class StateInput(Input):
@@ -66,8 +69,7 @@ class StateInput(Input):
         self.base_frame = getattr(message, "child_frame_id", "")
         super().receive(message)
 
-    def _values(self, message: Any, now: float, age: float) -> list[float]:
-        values = self._read(message)
+    def _converted(self, values: list[float], now: float, age: float) -> list[float]:
         if self._steering is None:
             return values
         return self._steering.state_from_odometry(values, now - max(age, 0.0))
@@ -76,6 +78,5 @@ class StateInput(Input):
 class CommandInput(Input):
     """The legacy command."""
 
-    def _values(self, message: Any, now: float, age: float) -> list[float]:
-        values = self._read(message)
+    def _converted(self, values: list[float], now: float, age: float) -> list[float]:
         return self._steering.command_from_twist(values) if self._steering else values

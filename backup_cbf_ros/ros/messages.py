@@ -59,6 +59,7 @@ class Writer:
 
     def __init__(self, layout: Layout) -> None:
         self.message = template(layout, writable=True)
+        self.is_stamped = has_header(self.message)
         routes = [steps(path) for path in layout.fields]
         self._slots = [(follow(self.message, route[:-1]), route[-1]) for route in routes]
 

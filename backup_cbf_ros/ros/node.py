@@ -19,13 +19,14 @@ from backup_cbf_ros.config.safety_filter import SafetyFilter
 from backup_cbf_ros.config.surroundings import build_surroundings
 from backup_cbf_ros.ros.clock import NodeClock
 from backup_cbf_ros.ros.diagnostics import Diagnostics
+from backup_cbf_ros.ros.endpoints import Annex
 from backup_cbf_ros.ros.inputs import NEWEST, CommandInput, StateInput
 from backup_cbf_ros.ros.markers import Markers, footprint_of
 from backup_cbf_ros.ros.output import Output
 from backup_cbf_ros.ros.parameters import ConfiguredNode
 from backup_cbf_ros.ros.sensors import Sensors
 from backup_cbf_ros.ros.status import StatusTopics
-from backup_cbf_ros.ros.topics import Topics
+from backup_cbf_ros.ros.topics import FOLLOWING, Topics
 from backup_cbf_ros.ros.wiring import Link
 from backup_cbf_ros.runtime.health import Level, Notice
 from backup_cbf_ros.runtime.steering import Steering
@@ -55,6 +56,7 @@ class SafetyFilterNode(ConfiguredNode):
         self._timer = self._every(period, clock, self._on_period)
         if self._time.is_simulated:
             self._every(period, steady, self._watch_clock)
+        self._every(FOLLOWING, steady, self._follow_peers)
         self._every(1.0 / safety.config.values["diagnostics.rate"], steady, self._report)
         self.get_logger().info(
             f"guarding {self.resolve_topic_name('cmd_in')} -> {self.resolve_topic_name('cmd_out')} "
@@ -67,6 +69,11 @@ class SafetyFilterNode(ConfiguredNode):
         self._send(self._supervisor.last_command(now), now)
         self._output.flush()
 
+    def destroy_node(self) -> None:
+        """Leave the graph."""
+        self._annex.close()
+        super().destroy_node()
+
     def _connect(self) -> None:
         safety, supervisor, clock = self._safety, self._supervisor, self._time
         state, command, out = layouts(safety.config.values, safety.problem.model)
@@ -74,13 +81,12 @@ class SafetyFilterNode(ConfiguredNode):
         steering = Steering(safety) if by_yaw_rate else None
         self._state = StateInput(state, supervisor.state, clock, steering, self._on_state)
         self._command = CommandInput(command, supervisor.command, clock, steering, self._on_command)
-        self._output = Output(self, out, clock, steering)
+        self._annex = Annex(self)
+        self._output = Output(self._annex, out, clock, steering)
 
-        qos = self._output.publisher.qos_profile
-        self._topics = Topics(self, Link("cmd_out", out.type, out.type_key, qos))
-        self._subscribe(Link("state", state.type, state.type_key, NEWEST), self._state.receive)
-        link = Link("cmd_in", command.type, command.type_key, NEWEST)
-        self._subscribe(link, self._command.receive)
+        self._topics = Topics(self._annex, self._output)
+        self._subscribe(Link.of("state", state, NEWEST), self._state.receive)
+        self._subscribe(Link.of("cmd_in", command, NEWEST), self._command.receive)
         for link, callback in self._sensors.subscriptions() if self._sensors else ():
             self._subscribe(link, callback)
 
@@ -112,6 +118,9 @@ class SafetyFilterNode(ConfiguredNode):
                 self._record(cycle)
             self.get_logger().error(traceback.format_exc(), throttle_duration_sec=60.0)
 
+    def _follow_peers(self) -> None:
+        self._topics.follow()
+
     def _on_state(self, now: float) -> None:
         if self._sensors:
             self._sensors.add_pose(self._state, now)
@@ -125,6 +134,7 @@ class SafetyFilterNode(ConfiguredNode):
             self._restart_timer()
 
     def _on_period(self) -> None:
+        self._annex.poll()
         now = self._time.now()
         if now - self._early_at < self._safety.settings.period / 2:
             # This call was queued before the early cycle, and has used up the period's own.

@@ -53,8 +53,12 @@ class ConfiguredNode(Node):  # type: ignore[misc]
                 raise ConfigError("use_sim_time must be true or false")
             self.set_parameters([RosParameter("use_sim_time", value=simulated)])
         self._declare("config", _CONFIG, given.get("config", ""))
+        for key, value in config.ros_values.items():
+            if key.startswith("qos_overrides."):  # declared later, each with its topic
+                self._parameter_overrides.setdefault(key, RosParameter(key, value=str(value)))
         implied = {
-            each.type_key: each.type for each in layouts(config.values, config.problem.model)
+            each.type_key: "" if each.may_be_stamped else each.type
+            for each in layouts(config.values, config.problem.model)
         }
         for key, value in {**config.values, **implied}.items():
             self._declare(key, config.declarations[key], value)

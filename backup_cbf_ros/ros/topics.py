@@ -4,26 +4,28 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from rclpy.node import Node
-
 from backup_cbf_ros.core.errors import ConfigError
-from backup_cbf_ros.ros.messages import message_class
+from backup_cbf_ros.ros.endpoints import Annex
+from backup_cbf_ros.ros.listener import Listener
+from backup_cbf_ros.ros.output import Output
 from backup_cbf_ros.ros.wiring import Link, input_notices, loop_fault, output_notices
-from backup_cbf_ros.runtime.health import Notice
+from backup_cbf_ros.runtime.health import Level, Notice
 
+FOLLOWING = 0.2  # s between the looks that keep up with the peers
 _DISCOVERY = 2.0  # s after the start, in which a peer may simply not have been found yet
-_INSPECTION = 1.0  # s between looks at the graph
+_INSPECTION = 1.0  # s between the looks for mistakes
 
 
 class Topics:
-    """Subscribes, and knows why a topic is silent."""
+    """Subscribes, keeps up with the peers, and knows why a topic is silent."""
 
-    def __init__(self, node: Node, output: Link) -> None:
-        self._node, self._output = node, output
-        self._inputs: list[Link] = []
+    def __init__(self, annex: Annex, output: Output) -> None:
+        self._annex, self._node, self._output = annex, annex.main, output
+        self._inputs: list[Listener] = []
         self._notices: list[Notice] = []
         self._started_at = self._inspected_at = time.monotonic()
         self.loop_fault: str | None = None
+        self.rivals: list[str] = []  # the other publishers of `cmd_out`
 
     @property
     def settled(self) -> bool:
@@ -31,26 +33,50 @@ class Topics:
         return time.monotonic() - self._started_at > _DISCOVERY
 
     def subscribe(self, link: Link, callback: Callable[[Any], None]) -> None:
-        """Subscribe, unless the topic is the node's own output."""
+        """Subscribe, unless the topic is the node's own output.
+
+        A best-effort link becomes reliable for the publishers that are.
+        """
         if fault := loop_fault(self._node, link):
             self.loop_fault = fault
             return
         topic = self._node.resolve_topic_name(link.name)
         for other in self._inputs:
-            if other.type != link.type and self._node.resolve_topic_name(other.name) == topic:
+            if other.link.type != link.type and other.topic == topic:
                 raise ConfigError(
-                    f"{other.name} and {link.name} have different types, yet both are {topic}"
+                    f"{other.link.name} and {link.name} have different types, yet both are {topic}"
                 )
-        kind = message_class(link.type, link.type_key or link.name)
-        self._node.create_subscription(kind, link.name, callback, link.qos)
-        self._inputs.append(link)
+        self._inputs.append(Listener(self._annex, link, callback))
+
+    def follow(self) -> None:
+        """Keep up with peers that have come, gone or changed."""
+        self.rivals = self._output.rivals()
+        self._output.follow()
+        for listener in self._inputs:
+            listener.follow()
+
+    def publishers(self, name: str) -> set[str]:
+        """The bare names of the nodes that an input hears."""
+        inputs = [each for each in self._inputs if each.link.name == name]
+        return {peer.node_name for each in inputs for peer in each.publishers}
 
     def notices(self) -> list[Notice]:
         """What was wrong at the last look."""
         now = time.monotonic()
         if self.settled and now - self._inspected_at >= _INSPECTION:
             self._inspected_at = now
-            self._notices = list(output_notices(self._node, self._output))
-            for link in self._inputs:
-                self._notices += input_notices(self._node, link)
-        return self._notices
+            self._notices = list(output_notices(self._node, self._output.link))
+            for listener in self._inputs:
+                self._notices += input_notices(self._node, listener.link)
+        sides: list[Output | Listener] = [self._output, *self._inputs]
+        failures = [f"{each.topic} {each.ends.failure}" for each in sides if each.ends.failure]
+        return self._notices + [Notice(Level.ERROR, text) for text in failures] + self._bypass()
+
+    def _bypass(self) -> list[Notice]:
+        if not self.rivals:
+            return []
+        text = (
+            f"{self._output.topic} has another publisher, which nothing guards: remap "
+            f"{' and '.join(self.rivals)} onto {self._node.resolve_topic_name('cmd_in')}"
+        )
+        return [Notice(Level.WARN, text)]

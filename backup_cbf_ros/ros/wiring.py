@@ -7,6 +7,7 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, LivelinessPolicy, QoSProfile, ReliabilityPolicy
 
+from backup_cbf_ros.config.layouts import Layout
 from backup_cbf_ros.runtime.health import Level, Notice
 
 # For each policy, the value that a publisher may offer and the one that it then cannot serve.
@@ -28,6 +29,18 @@ class Link:
     type_key: str  # the parameter that sets the type; empty if none does
     qos: QoSProfile
     optional: bool = False  # whether it may do without a publisher
+    other_types: tuple[str, ...] = ()  # to use where the peers do
+
+    @classmethod
+    def of(cls, name: str, layout: Layout, qos: QoSProfile) -> "Link":
+        """The link that carries a layout."""
+        others = tuple(each.type for each in layout.variants[1:])
+        return cls(name, layout.type, layout.type_key, qos, other_types=others)
+
+    @property
+    def types(self) -> tuple[str, ...]:
+        """Each type that it can carry."""
+        return (self.type, *self.other_types)
 
 
 def loop_fault(node: Node, link: Link) -> str | None:
@@ -65,30 +78,27 @@ def output_notices(node: Node, link: Link) -> Iterator[Notice]:
             f"-r {link.name}:=/its_topic",
         )
     yield from _mismatches(link, topic, subscribers, "subscribes to")
-    if node.count_publishers(topic) > 1:
-        yield Notice(
-            Level.OK,
-            f"{topic} has another publisher, which nothing guards: remap it onto "
-            f"{node.resolve_topic_name('cmd_in')}",
-        )
 
 
 def _mismatches(link: Link, topic: str, peers: Sequence[Any], verb: str) -> Iterator[Notice]:
-    found = [(_name(peer), text) for peer in peers if (text := _mismatch(link, topic, peer, verb))]
+    found = [
+        (name_of(peer), text) for peer in peers if (text := _mismatch(link, topic, peer, verb))
+    ]
     # Beside a peer that does connect, the odd one may be a mere onlooker.
     level = Level.ERROR if len(found) == len(peers) else Level.WARN
     for who, text in sorted(set(found)):
         yield Notice(level, f"{who} {text}", gist=text)
 
 
-def _name(peer: Any) -> str:
+def name_of(peer: Any) -> str:
+    """The full name of an endpoint's node."""
     if peer.node_name == _NOT_YET_KNOWN:
         return "a node"
     return f"{peer.node_namespace.rstrip('/')}/{peer.node_name}"
 
 
 def _mismatch(link: Link, topic: str, peer: Any, verb: str) -> str | None:
-    if peer.topic_type != link.type:
+    if peer.topic_type not in link.types:
         fix = f"set {link.type_key} to {peer.topic_type}" if link.type_key else f"remap {link.name}"
         return f"{verb} {topic} with the type {peer.topic_type}, not {link.type}: {fix}"
     fixes = " and ".join(_qos_fixes(peer.qos_profile, link.qos, peer_publishes=verb == "publishes"))
@@ -114,6 +124,6 @@ def _candidates(node: Node, link: Link) -> str:
     found = [
         topic
         for topic, types in node.get_topic_names_and_types()
-        if link.type in types and topic not in ours and node.count_publishers(topic)
+        if set(link.types) & set(types) and topic not in ours and node.count_publishers(topic)
     ]
     return f" (published with that type: {', '.join(sorted(found)[:3])})" if found else ""

@@ -4,7 +4,7 @@ from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
-from support.graph import ERROR, OK, WARN
+from support.graph import ERROR, WARN
 from support.ros_messages import odometry, twist, twist_stamped
 
 
@@ -19,12 +19,13 @@ def named_once(graph, node, level, *words):
 
 
 def test_a_missing_publisher_and_wrong_types(graph):
-    node = graph.start({"config": "diff_drive"}, {"cmd_out": "/cmd_vel"})
+    types = dict.fromkeys(("command.in_type", "command.out_type"), "geometry_msgs/msg/Twist")
+    node = graph.start({"config": "diff_drive", **types}, {"cmd_out": "/cmd_vel"})
     graph.stream(Odometry, "/odom", odometry())
     graph.stream(TwistStamped, "cmd_in", twist_stamped(0.1))
     graph.record(TwistStamped, "/cmd_vel")
     assert named_once(graph, node, ERROR, "no publisher on /state", "-r state:=", "/odom")
-    for key in ("command.in_type", "command.out_type"):
+    for key in types:
         assert named_once(graph, node, ERROR, f"set {key} to geometry_msgs/msg/TwistStamped")
 
 
@@ -41,7 +42,7 @@ def test_a_missing_subscriber_an_incompatible_qos_and_a_bypass(graph):
     graph.node.destroy_subscription(deaf)
     graph.record(Twist, "cmd_out")
     graph.stream(Twist, "cmd_out")
-    graph.report(OK, "/cmd_out has another publisher")
+    graph.report(WARN, "/cmd_out has another publisher", "remap /probe onto /cmd_in")
 
 
 def test_an_output_remapped_onto_the_input(graph):

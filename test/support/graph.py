@@ -184,3 +184,22 @@ def private_graph(folder):
         executor.add_node(node)
         stack.callback(executor.shutdown)
         yield Graph(node, executor, folder, stack)
+
+
+@contextmanager
+def peer(name):
+    """Another node in the graph, with a context of its own: each allows a topic only one type.
+
+    Gives the node, and a function that runs its callbacks once.
+    """
+    context = rclpy.Context()
+    rclpy.init(args=[], context=context)
+    node = rclpy.create_node(name, context=context, start_parameter_services=False)
+    executor = SingleThreadedExecutor(context=context)
+    executor.add_node(node)
+    try:
+        yield node, lambda: executor.spin_once(timeout_sec=0.0)
+    finally:
+        executor.shutdown()
+        node.destroy_node()
+        context.shutdown()

@@ -32,8 +32,9 @@ PARAMETERS = (
         "command.in_type",
         Kind.STRING,
         None,
-        "Message type of `cmd_in`, such as geometry_msgs/msg/TwistStamped. Unset: "
-        "geometry_msgs/msg/Twist for a mobile base, otherwise std_msgs/msg/Float64MultiArray.",
+        "Message type of `cmd_in`, such as geometry_msgs/msg/TwistStamped. Unset: Twist or "
+        "TwistStamped for a mobile base, as its publishers have it, and otherwise "
+        "std_msgs/msg/Float64MultiArray.",
     ),
     Parameter(
         "command.in_fields",
@@ -45,8 +46,8 @@ PARAMETERS = (
         "command.out_type",
         Kind.STRING,
         None,
-        "Message type of `cmd_out`. It has the same default as `command.in_type`, "
-        "and does not follow it.",
+        "Message type of `cmd_out`. Unset: Twist or TwistStamped for a mobile base, as its "
+        "subscribers have it, and otherwise std_msgs/msg/Float64MultiArray.",
     ),
     Parameter(
         "command.out_fields",
