@@ -11,6 +11,7 @@ import numpy as np
 from backup_cbf_ros.analysis import check
 from backup_cbf_ros.analysis.findings import describe
 from backup_cbf_ros.cli.config_argument import add_config_arguments
+from backup_cbf_ros.config.foreign import notes_to
 from backup_cbf_ros.config.ros_syntax import ros_objections
 from backup_cbf_ros.config.safety_filter import SafetyFilter
 from backup_cbf_ros.config.shipped import find_config
@@ -28,7 +29,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     path = find_config(args.config)
-    safety = SafetyFilter.from_yaml(path, node=args.node)
+    with notes_to(lambda note: print(f"NOTE: {note}\n")):
+        safety = SafetyFilter.from_yaml(path, node=args.node)
     if safety.problem.model.body:
         safety.set_obstacles(np.empty((0, 2)))
     findings = check(safety)

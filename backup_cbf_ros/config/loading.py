@@ -2,30 +2,46 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from backup_cbf_ros.config import catalogue
 from backup_cbf_ros.config.config import Config, config_from_values, refuse_idle_constants
 from backup_cbf_ros.config.conversion import convert
 from backup_cbf_ros.config.document import NUMBER, TRUTH, at_line
+from backup_cbf_ros.config.foreign import foreign_keys, ignore
 from backup_cbf_ros.config.parameters.declaration import Kind, Values
-from backup_cbf_ros.config.sections import Entry, read_entries
+from backup_cbf_ros.config.sections import Entry, merge_entries, own_sections, read_sections
 from backup_cbf_ros.config.text import FilePath
 from backup_cbf_ros.config.values import flattened, with_overrides
 from backup_cbf_ros.core.errors import ConfigError
 
 
 def load_config(
-    path: FilePath, overrides: Values | None = None, *, node: str | None = None
+    path: FilePath,
+    overrides: Values | None = None,
+    *,
+    node: str | None = None,
+    shared: Collection[str] = (),
 ) -> Config:
-    """Read and check a ROS 2 parameter file. `node` is the full name whose sections to read."""
-    entries = read_entries(path, node)
+    """Read and check a ROS 2 parameter file. `node` is the full name whose sections to read.
+
+    `shared` names the overrides that were given to every node, and so may be another's.
+    """
+    sections = own_sections(read_sections(path), path, node)
+    entries = merge_entries(sections, path)
     overridden = flattened({} if overrides is None else overrides)
+    private = {entry.key for each in sections if not each.is_shared for entry in each.entries}
+    private |= overridden.keys() - shared
+    written = [*overridden, *(entry.key for each in sections for entry in each.entries)]
+    foreign = foreign_keys({*entries, *overridden} - private, written)
     try:
         in_file = {key: _value(entry, path) for key, entry in entries.items()}
-        config = config_from_values(with_overrides(in_file, overridden))
+        given = with_overrides(in_file, overridden)
+        ignored = {key: given.pop(key) for key in sorted(foreign)}
+        config = config_from_values(given)
         refuse_idle_constants(config, known=in_file)
+        ignore(ignored, config)
     except ConfigError as error:
         # ROS hands the file's own values back as overrides, and those still have their lines.
         lines = {key: entry.line for key, entry in entries.items()}

@@ -37,6 +37,7 @@ class Section:
     line: int
     entries: list[Entry]
     is_blank: bool  # nothing at all is written under it, not even {}
+    is_shared: bool  # its heading ends in a wildcard, so other nodes read it too
 
     @property
     def has_system(self) -> bool:
@@ -80,9 +81,14 @@ def own_sections(sections: list[Section], path: FilePath, node: str | None) -> l
 
 def read_entries(path: FilePath, node: str | None = None) -> dict[str, Entry]:
     """The filter's keys, by their dotted names."""
+    return merge_entries(own_sections(read_sections(path), path, node), path)
+
+
+def merge_entries(sections: list[Section], path: FilePath) -> dict[str, Entry]:
+    """The keys of these sections, of which a later one overrides."""
     merged: dict[str, Entry] = {}
     seen: dict[tuple[str, str], int] = {}
-    for section in own_sections(read_sections(path), path, node):
+    for section in sections:
         for entry in section.entries:
             if first := seen.get((section.pattern, entry.key)):
                 problem = f"duplicate key {quote(entry.key)}, first given on line {first}"
@@ -103,7 +109,8 @@ def _sections(node: Node, names: list[str], path: FilePath) -> Iterator[Section]
             yield from _sections(value, [*names, key[:256]], path)
         elif value.is_mapping or value.is_empty:
             pattern = "/" + "/".join(name.strip("/") for name in names or ["**"])
-            yield Section(pattern, line, list(_entries(value, "")), value.is_empty)
+            is_shared = bool(names) and pattern.endswith("*")
+            yield Section(pattern, line, list(_entries(value, "")), value.is_empty, is_shared)
         else:
             raise ConfigError(at_line(path, line, f"{MARKER} must hold keys and their values"))
 

@@ -16,6 +16,7 @@ from rclpy.parameter import Parameter as RosParameter
 
 from backup_cbf_ros.config import Config
 from backup_cbf_ros.config.catalogue import belongs_to_ros
+from backup_cbf_ros.config.foreign import notes_to
 from backup_cbf_ros.config.layouts import layouts
 from backup_cbf_ros.config.parameters.declaration import Kind, Parameter, Values
 from backup_cbf_ros.config.spelling import quote, suggest
@@ -46,7 +47,8 @@ class ConfiguredNode(Node):  # type: ignore[misc]
         """Read and declare the configuration. `arguments` are those that ROS was started with."""
         # rclpy has no public way to list the overrides without declaring them.
         given = {name: _plain(each.value) for name, each in self._parameter_overrides.items()}
-        config = starting_config(given, arguments, self.get_fully_qualified_name())
+        with notes_to(self.get_logger().warning):
+            config = starting_config(given, arguments, self.get_fully_qualified_name())
         if "use_sim_time" in config.ros_values and "use_sim_time" not in given:
             simulated = config.ros_values["use_sim_time"]
             if not isinstance(simulated, bool):

@@ -7,6 +7,7 @@ import sys
 import pytest
 from std_msgs.msg import Float64MultiArray
 
+from backup_cbf_ros.config import load_config
 from backup_cbf_ros.config.shipped import find_config
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.ros.startup import starting_config
@@ -38,6 +39,9 @@ def refusal(*arguments):
     [
         ("--ros-args", "no configuration"),
         ("--ros-args --params-file LANE -p filter.alpah:=3.0", "Did you mean 'filter.alpha'"),
+        ("--ros-args -p enable_stamped_cmd_vel:=true", "no configuration"),
+        ("lane_keeping --ros-args -p autostart:=true -p filtr.alpha:=3.0", "'filter.alpha'"),
+        ("lane_keeping --ros-args -p safety_filter:autostart:=true", "unknown key 'autostart'"),
         ("lane_keeping --ros-args -p filter.alpha:=[]", "filter.alpha"),
         ("lane_keeping --ros-args -p use_sim_time:=1", "use_sim_time"),
         ("lane_keeping --ros-args --nonsense", "--nonsense"),
@@ -80,6 +84,45 @@ def test_overrides_alone_are_a_configuration():
     assert starting_config(given | {"use_sim_time": False}, [], "/a").values["robot.braking"] == 1
     with pytest.raises(ConfigError, match="robot.braking"):
         starting_config(given | {"robot.breaking": 2.0}, [], "/a")
+
+
+def test_other_nodes_parameters_are_ignored_with_one_note(graph, tmp_path):
+    file = saved(tmp_path, "    rate: 50.0", "    rate: 25.0\n    robot_radius: 0.22")
+    bringup = tmp_path / "bringup.yaml"
+    bringup.write_text("/**: {ros__parameters: {FollowPath: {critics: [a, b]}}}")
+    files = ("--params-file", bringup, "--params-file", file)
+    node = graph.start({"enable_stamped_cmd_vel": True}, None, *files)
+    out = graph.record(Float64MultiArray, "cmd_out")
+    graph.stream(Float64MultiArray, "state", array(0.0, 5.0, 0.0))
+    graph.stream(Float64MultiArray, "cmd_in", array(0.125, 0.0))
+    graph.next(out, lambda command: list(command.data) == [0.125, 0.0])
+    assert graph.get("rate") == 25
+    (note,) = [line for line in node.log.splitlines() if "ignored" in line]
+    assert "[safety_filter]" in note
+    assert note.endswith("'FollowPath.critics', 'enable_stamped_cmd_vel', 'robot_radius'")
+
+
+@pytest.mark.parametrize("source", ["config", "params file", "overrides"])
+def test_an_unknown_key_is_refused_when_given_to_the_filter_alone(source, tmp_path, caplog):
+    given, arguments = {
+        "config": ({"config": "diff_drive"}, []),
+        "params file": ({}, ["--params-file", str(find_config("diff_drive"))]),
+        "overrides": (load_config(find_config("diff_drive")).given, []),
+    }[source]
+
+    def start(*more):
+        return starting_config({**given, "autostart": True}, [*arguments, *more], "/r1/guard")
+
+    def under(heading):
+        (tmp_path / "more.yaml").write_text(f"{heading}:\n  ros__parameters: {{autostart: true}}")
+        return start("--params-file", str(tmp_path / "more.yaml"))
+
+    for config in (start("-p", "autostart:=true"), under("/**"), under("/r1/*")):
+        assert config.values["robot.braking"] == 1
+    assert caplog.text.count("'autostart'") == 3
+    for heading in ("/r1/guard", "/**/guard"):
+        with pytest.raises(ConfigError, match="unknown key 'autostart'"):
+            under(heading)
 
 
 def test_a_path_in_a_params_file_starts_at_that_file(tmp_path):
