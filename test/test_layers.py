@@ -89,6 +89,42 @@ def test_the_library_loads_no_ros_no_plots_and_no_study():
     assert [name for name in loaded if name in unwanted or is_ros(name.split("."))] == []
 
 
+WITH_ONLY_ROS = """
+import runpy, sys
+from importlib.machinery import ModuleSpec
+from unittest.mock import MagicMock
+
+class OnlyRos:  # Any use of launch succeeds, and any other package is missing.
+    def find_spec(self, name, path, target=None):
+        top = name.partition(".")[0]
+        if top in ("launch", "launch_ros"):
+            return ModuleSpec(name, self, is_package=True)
+        if top not in (*sys.stdlib_module_names, "backup_cbf_ros"):
+            raise ModuleNotFoundError(name)
+    def create_module(self, spec):
+        return launch
+    def exec_module(self, module):
+        pass
+
+launch = MagicMock(__path__=[], __spec__=None)
+sys.meta_path.insert(0, OnlyRos())
+runpy.run_path(sys.argv[1])["generate_launch_description"]()
+for call in launch.OpaqueFunction.call_args_list:
+    call.kwargs["function"](MagicMock(), *call.kwargs.get("args", ()))
+print(*(call.kwargs["executable"] for call in launch.Node.call_args_list))
+"""
+
+
+@pytest.mark.parametrize("file", sorted(ROOT.glob("launch/*.py")), ids=lambda file: file.name)
+def test_a_launch_file_needs_only_what_ros_ships(file):
+    """`ros2 launch` runs the system's Python, which has nothing of a virtual environment."""
+    command = [sys.executable, "-c", WITH_ONLY_ROS, file]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert done.returncode == 0, done.stderr
+    assert "safety_filter" in done.stdout.split()
+    assert sys.executable not in done.stdout
+
+
 def test_package_xml_declares_all_that_is_imported():
     manifest = ElementTree.parse(ROOT / "package.xml").getroot()
     declared = {each.text for each in manifest if each.tag in ("depend", "exec_depend")}

@@ -9,7 +9,7 @@ from types import FrameType
 
 from backup_cbf_ros.core.errors import BackupCbfError
 
-_BAD_INPUT = 2
+BAD_INPUT = 2  # the exit code
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -18,7 +18,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return run(sys.argv[1:] if argv is None else argv)
     except BackupCbfError as error:
         print(f"safety_filter: error: {error}", file=sys.stderr)
-        return _BAD_INPUT
+        return BAD_INPUT
 
 
 def run(arguments: Sequence[str], config: Path | None = None) -> int:

@@ -17,7 +17,22 @@ from support.ros_messages import odometry, twist
 pytest.importorskip("launch_ros", reason="launch_ros comes only with a full ROS 2 install")
 
 ROOT = Path(__file__).parents[2]
-RUN = (sys.executable, str(ROOT / "test" / "support" / "run_launch.py"))
+# LAUNCH_PYTHON names the Python of `ros2 launch`, where it is not the one that runs the node.
+RUN = (os.environ.get("LAUNCH_PYTHON", sys.executable), ROOT / "test" / "support" / "run_launch.py")
+PARENT = """
+from launch import LaunchDescription
+from launch.actions import *
+from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch.substitutions import LaunchConfiguration
+from launch_ros.actions import PushRosNamespace, SetParameter, SetRemap
+
+def include(name, **arguments):
+    source = PythonLaunchDescriptionSource({folder!r} + f"/{{name}}.launch.py")
+    return IncludeLaunchDescription(source, launch_arguments=arguments.items())
+
+def generate_launch_description():
+    return LaunchDescription([{actions}])
+"""
 
 
 @pytest.fixture
@@ -31,6 +46,13 @@ def launch(graph):
     yield start
     for process in started:
         assert process.stop(signal.SIGINT) == 0  # SIGTERM would orphan its nodes
+
+
+def parent(folder, *actions):
+    """A user's launch file, which includes ours."""
+    text = PARENT.format(folder=str(ROOT / "launch"), actions=", ".join(actions))
+    (folder / "parent.launch.py").write_text(text)
+    return folder / "parent.launch.py"
 
 
 def drive(graph, state, cmd_in, cmd_out, out_type=Twist):
@@ -81,24 +103,61 @@ def test_use_sim_time(graph, launch):
 
 
 def test_one_robots_arguments_do_not_leak_to_the_next(graph, launch, tmp_path):
-    fleet = tmp_path / "fleet.launch.py"
-    fleet.write_text(f"""
-from launch import LaunchDescription
-from launch.actions import IncludeLaunchDescription as Include
-from launch.launch_description_sources import PythonLaunchDescriptionSource as Source
-
-def generate_launch_description():
-    return LaunchDescription([
-        Include(
-            Source({str(ROOT / "launch")!r} + f"/{{name}}.launch.py"),
-            launch_arguments=[("config", "diff_drive"), ("namespace", name)],
-        )
-        for name in ("teleop", "nav2")
-    ])
-""")
-    launch(fleet)
+    robots = [f"include({n!r}, config='diff_drive', namespace={n!r})" for n in ("teleop", "nav2")]
+    launch(parent(tmp_path, *robots))
     out = drive(graph, "/nav2/odom", "/nav2/cmd_vel_raw", "/nav2/cmd_vel")
     graph.next(out, lambda command: command.linear.x == 0.125)
+
+
+def test_a_bringup_with_its_own_namespace_parameters_and_remaps(graph, launch, tmp_path):
+    bringup = parent(
+        tmp_path,
+        "DeclareLaunchArgument('namespace')",
+        "DeclareLaunchArgument('use_sim_time', default_value='False')",
+        "DeclareLaunchArgument('cmd_out', default_value='')",
+        "DeclareLaunchArgument('config', default_value='its_own.yaml')",
+        "PushRosNamespace(LaunchConfiguration('namespace'))",
+        "SetParameter('enable_stamped_cmd_vel', True)",
+        "SetParameter('FollowPath.max_vel_x', 0.5)",
+        "SetRemap('docking_server:cmd_vel', 'cmd_vel_raw')",
+        "SetRemap('safety_filter:state', 'odometry/filtered')",
+        "GroupAction([include('nav2', config='diff_drive')])",
+        "LogInfo(msg=[LaunchConfiguration(name, default='?') for name in ('config', 'scan')])",
+    )
+    process = launch(bringup, "namespace:=robot1")
+    out = drive(graph, "/robot1/odometry/filtered", "/robot1/cmd_vel_raw", "/robot1/cmd_vel")
+    graph.next(out, lambda command: command.linear.x == 0.125)
+    graph.wait_for(lambda: "'FollowPath.max_vel_x', 'enable_stamped_cmd_vel'" in process.log)
+    assert "its_own.yaml?" in process.log
+
+
+@pytest.mark.parametrize(
+    ("pushed", "argument", "expected"),
+    [
+        ("robot1", "robot1", "/robot1"),
+        ("robot1", "", "/robot1"),
+        ("", "robot1", "/robot1"),
+        ("/robot1", "/robot1", "/robot1"),
+        ("fleet", "robot1", "/fleet/robot1"),
+        ("fleet/robot1", "robot1", "/fleet/robot1"),
+        ("fleet/robot1", "fleet/robot1/", "/fleet/robot1"),
+        ("robot1/base", "robot1", "/robot1/base"),
+        ("robot10", "robot1", "/robot10/robot1"),
+        ("robot1", "/robot1/robot1", "/robot1/robot1"),
+    ],
+)
+def test_a_namespace_counts_once(pushed, argument, expected):
+    from launch import LaunchContext
+    from launch_ros.actions import PushRosNamespace
+
+    from backup_cbf_ros.ros.launching import robot_namespace
+
+    context = LaunchContext()
+    context.launch_configurations["namespace"] = argument
+    PushRosNamespace(pushed).execute(context)
+    if namespace := robot_namespace(context):
+        PushRosNamespace(namespace).execute(context)
+    assert context.launch_configurations["ros_namespace"] == expected
 
 
 @pytest.mark.parametrize(
