@@ -12,6 +12,7 @@ from backup_cbf_ros.analysis.horizon import check_horizon
 from backup_cbf_ros.analysis.invariance import check_invariance
 from backup_cbf_ros.analysis.loop import BackupLoop
 from backup_cbf_ros.analysis.region import NO_ANCHOR_ADVICE, Region, find_region
+from backup_cbf_ros.analysis.saved_map import check_map
 from backup_cbf_ros.analysis.stiffness import check_stiffness
 from backup_cbf_ros.core.filter import Filter
 
@@ -23,8 +24,8 @@ _Checks = Callable[[Region, float, np.random.Generator], list[Finding]]
 
 
 def quick_check(safety: Filter) -> list[Finding]:
-    """Stiffness and invariance, on few samples. It leaves the filter as it was."""
-    return _each_backup(safety, _near_home, _QUICK_BUDGET)
+    """Stiffness and invariance, on few samples, and the map. It leaves the filter as it was."""
+    return _each_backup(safety, _near_home, _QUICK_BUDGET) + check_map(safety)
 
 
 def check(safety: Filter) -> list[Finding]:
@@ -37,7 +38,7 @@ def check(safety: Filter) -> list[Finding]:
             findings += check_horizon(region, budget, rng)
         return findings
 
-    return _each_backup(safety, everything, _FULL_BUDGET)
+    return _each_backup(safety, everything, _FULL_BUDGET) + check_map(safety)
 
 
 def _near_home(region: Region, budget: float, rng: np.random.Generator) -> list[Finding]:

@@ -6,7 +6,7 @@ from enum import Enum
 
 
 class Defect(str, Enum):
-    """The assumptions of the guarantee that sampling can refute."""
+    """The assumptions of the guarantee that a check can refute."""
 
     UNDEFINED = "the model is not finite"
     STIFF = "the backup loop is too stiff"
@@ -14,6 +14,7 @@ class Defect(str, Enum):
     NOT_INVARIANT = "the terminal set is not invariant"
     LEAVES_SAFE_SET = "the robot leaves the safe set after the horizon"
     SHORT_HORIZON = "the horizon is too short"
+    UNEXPLORED_IS_FREE = "the map reads its unexplored area as free"
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """A map_server map: a YAML file and the image that it names."""
 
 import math
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -9,27 +8,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from backup_cbf_ros.config.document import read_document
+from backup_cbf_ros.config.map_image import MODES, Legend, Pixels, read_pixels
 from backup_cbf_ros.config.spelling import nearest, quote
 from backup_cbf_ros.config.text import FilePath
 from backup_cbf_ros.core.errors import ConfigError
-from backup_cbf_ros.sensing.readings import (
-    FREE,
-    MAX_MAP_CELLS,
-    OCCUPIED,
-    UNKNOWN,
-    Grid,
-    SensingError,
-    check_size,
-)
+from backup_cbf_ros.sensing.readings import Grid, SensingError, blocked
 
 _REQUIRED = ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh")
-_MODES = ("trinary", "scale", "raw")
-_FORMATS = ("PPM", "PNG", "BMP", "TIFF", "JPEG", "GIF")  # PPM covers PGM
-_WHITE = 3 * 255  # a shade is the sum of red, green and blue
+UNEXPLORED_GREY = 205  # what map_saver paints unknown cells
 
 
 def load_map(path: FilePath) -> Grid:
-    """The grid that map_server would publish, except that a transparent pixel is unknown."""
+    """The grid that map_server would publish. Where its versions differ, a cell is blocked."""
+    return _read(path)[0]
+
+
+def open_unexplored_cells(path: FilePath) -> tuple[Grid, NDArray[np.bool_]]:
+    """The grid, and those of its cells that were saved as unknown but are read as free."""
+    grid, pixels = _read(path)
+    return grid, pixels.of_grey(UNEXPLORED_GREY) & ~blocked(grid.cells, unknown_is_occupied=True)
+
+
+def _read(path: FilePath) -> tuple[Grid, Pixels]:
     keys = read_document(path)
     try:
         _check_keys(keys)
@@ -37,11 +37,9 @@ def load_map(path: FilePath) -> Grid:
         if not isinstance(origin, list) or len(origin) != 3:
             raise ConfigError("origin must be [x, y, yaw]")
         x, y, yaw = (_number(value, "origin") for value in origin)
-        resolution, values = _number(keys["resolution"], "resolution"), _cell_values(keys)
-        shades, opaque = _read_image(Path(path).parent / str(keys["image"]))
-        cells = values[shades]
-        cells[~opaque] = UNKNOWN
-        return Grid(np.ascontiguousarray(cells[::-1]), resolution, (x, y, yaw))
+        resolution, legend = _number(keys["resolution"], "resolution"), _legend(keys)
+        pixels = read_pixels(Path(path).parent / str(keys["image"]))
+        return Grid(legend.cells(pixels), resolution, (x, y, yaw)), pixels
     except (ConfigError, SensingError) as error:
         raise ConfigError(f"the map {path}: {error}") from error
 
@@ -68,11 +66,10 @@ def _number(value: Any, key: str) -> float:
     raise ConfigError(f"{key} must be a finite number, not {quote(str(value))}")
 
 
-def _cell_values(keys: dict[str, Any]) -> NDArray[np.int8]:
-    """The cell's value for each shade."""
-    mode, negate = str(keys.get("mode") or _MODES[0]).lower(), str(keys["negate"]).lower()
-    if mode not in _MODES:
-        raise ConfigError(f"mode must be one of {', '.join(_MODES)}, not {quote(mode)}")
+def _legend(keys: dict[str, Any]) -> Legend:
+    mode, negate = str(keys.get("mode") or MODES[0]).lower(), str(keys["negate"]).lower()
+    if mode not in MODES:
+        raise ConfigError(f"mode must be one of {', '.join(MODES)}, not {quote(mode)}")
     if negate not in ("0", "1", "0.0", "1.0", "false", "true"):
         raise ConfigError(f"negate must be 0 or 1, not {quote(negate)}")
     free, occupied = (_number(keys[key], key) for key in ("free_thresh", "occupied_thresh"))
@@ -81,33 +78,4 @@ def _cell_values(keys: dict[str, Any]) -> NDArray[np.int8]:
             f"free_thresh ({free:g}) and occupied_thresh ({occupied:g}) must be in that order, "
             "from 0 to 1"
         )
-    light = np.arange(_WHITE + 1) / _WHITE
-    if mode == "raw":
-        level = np.rint(255 * light)
-        return np.where(level <= OCCUPIED, level, UNKNOWN).astype(np.int8)
-    chance = light if negate in ("1", "1.0", "true") else 1 - light
-    scaled = np.rint(OCCUPIED * (np.clip(chance, free, occupied) - free) / (occupied - free or 1))
-    values = scaled if mode == "scale" else np.full(len(light), UNKNOWN)
-    values[chance < free] = FREE
-    values[(chance > occupied) | (chance == 1)] = OCCUPIED
-    return np.asarray(values, dtype=np.int8)
-
-
-def _read_image(path: Path) -> tuple[NDArray[np.uint16], NDArray[np.bool_]]:
-    """Each pixel's shade, and whether it is opaque."""
-    from PIL import Image  # a tenth of a second that a robot with no map need not spend
-
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", Image.DecompressionBombWarning)  # our limit is lower
-            with Image.open(path, formats=_FORMATS) as image:
-                check_size(image.width * image.height, MAX_MAP_CELLS, "cells")
-                if image.mode.startswith("I"):  # 16 bits, which `convert` would clip
-                    shades = np.rint(np.clip(np.asarray(image) / 65535, 0, 1) * _WHITE)
-                    return shades.astype(np.uint16), np.ones(shades.shape, dtype=bool)
-                pixels = np.asarray(image.convert("RGBA"))
-    except (OSError, ValueError, SyntaxError, Image.DecompressionBombError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise ConfigError(f"cannot read its image {path}: {cause}") from error
-    shades = pixels[..., 0].astype(np.uint16) + pixels[..., 1] + pixels[..., 2]
-    return shades, pixels[..., 3] == 255
+    return Legend(mode, negate in ("1", "1.0", "true"), free, occupied)

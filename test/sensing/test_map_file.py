@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from backup_cbf_ros import SafetyFilter
+from backup_cbf_ros.analysis import quick_check
+from backup_cbf_ros.cli.main import main
 from backup_cbf_ros.config import load_config
 from backup_cbf_ros.config.map_file import load_map
 from backup_cbf_ros.core.errors import ConfigError
@@ -128,3 +131,53 @@ def test_a_map_file_alone_keeps_a_robot_out(tmp_path):
         for guard in (Unguarded(), Filtered(config))
     ]
     assert trips[0].closest <= 0 and 0.04 < trips[1].closest < 0.15
+
+
+@pytest.mark.parametrize(
+    ("colour", "change", "value"),
+    [
+        ((63, 72, 204), ("", ""), 100),  # by its luma; the mean of its channels is unknown
+        ((0, 255, 0), ("", ""), 100),  # the other way round
+        ((255, 255, 60), ("", ""), -1),  # free by its luma
+        ((63, 72, 204), ("negate: 0", "negate: 0\nmode: scale"), 100),
+        ((63, 72, 204), ("negate: 0", "negate: 0\nmode: raw"), 84),
+        ((192, 183, 51), ("negate: 0", "negate: 1"), 100),
+        ((102, 102, 102), ("0.65", "0.6"), 100),  # on the threshold
+        ((255, 255, 255), ("0.196", "0.0"), -1),
+        ((0, 0, 0, 200), ("", ""), 100),  # a soft brush
+        ((0, 0, 0, 0), ("", ""), -1),
+        ((0, 0, 0, 200), ("negate: 0", "negate: 0\nmode: scale"), -1),
+        ((100, 100, 100, 0), ("negate: 0", "negate: 0\nmode: raw"), 100),
+    ],
+)
+@pytest.mark.parametrize("palette", [False, True])
+def test_a_colour_gets_the_reading_of_map_server_that_blocks(
+    tmp_path, colour, change, value, palette
+):
+    image = Image.new("RGBA"[: len(colour)], (1, 1), colour)
+    image = image.quantize() if palette else image
+    assert load(tmp_path, YAML.replace(*change), image, "room.png").cells.tolist() == [[value]]
+
+
+@pytest.mark.parametrize(
+    ("text", "keeps_out", "warns"),
+    [
+        (edited("0.196", "0.25", YAML), True, True),
+        (YAML + "mode: scale", True, True),
+        (edited("0.196", "0.25", YAML), False, False),
+        (YAML, True, False),
+    ],
+)
+def test_unexplored_grey_that_is_read_as_free_is_a_finding(tmp_path, text, keeps_out, warns):
+    load(tmp_path, edited("2.0, 0.5", "2.0, 0.0", text))
+    keys = {"map.file": str(tmp_path / "room.yaml"), "map.unknown_is_occupied": keeps_out}
+    found = [str(each) for each in quick_check(SafetyFilter(configured(keys)))]
+    assert len(found) == warns
+    assert all("free_thresh" in each and "x=-0.925 y=2.075" in each for each in found)
+
+
+def test_check_names_free_thresh(tmp_path, capsys):
+    load(tmp_path, edited("0.196", "0.25", YAML))
+    keys = "    map:\n      file: room.yaml\n      unknown_is_occupied: true\n"
+    assert main(["check", str(write(tmp_path, BASE + keys))]) == 1
+    assert "free_thresh" in capsys.readouterr().out
