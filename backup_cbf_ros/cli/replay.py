@@ -1,4 +1,4 @@
-"""Run a rosbag2 or a CARMEN log through a configuration, to see when the filter would act.
+"""Run a ROS bag or a CARMEN log through a configuration, to see when the filter would act.
 
 Needs no ROS. Prints the share of cycles altered and why, and writes a picture and a CSV.
 """
@@ -24,7 +24,7 @@ from backup_cbf_ros.sim.outputs import write_csv
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("config", help="a parameter file, or a shipped robot's name")
     parser.add_argument(
-        "log", type=Path, help="a bag's folder, a .mcap or .db3 file, or a CARMEN log"
+        "log", type=Path, help="a bag's folder, a .mcap, .db3 or ROS 1 .bag file, or a CARMEN log"
     )
     parser.add_argument(
         "--topic",

@@ -1,23 +1,20 @@
-"""rosbag2 recordings, in MCAP or SQLite."""
+"""A bag's topics as the records that the node would have received."""
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
-
-from rosbags.highlevel import AnyReader
-from rosbags.typesys import Stores, get_typestore
 
 from backup_cbf_ros.config import Config
 from backup_cbf_ros.config.layouts import Layout, layouts
 from backup_cbf_ros.config.parameters.sensing import sensing_settings
-from backup_cbf_ros.core.errors import BackupCbfError, ConfigError
+from backup_cbf_ros.core.errors import ConfigError
+from backup_cbf_ros.replay.bag_file import BagFile
 from backup_cbf_ros.replay.records import LogError, Record, Role, Values
-from backup_cbf_ros.replay.topics import Need, choose_topics
+from backup_cbf_ros.replay.topics import Need, choose_topics, transform_topics
 from backup_cbf_ros.runtime.fields import BadMessageError, reader
 
-SUFFIXES = (".mcap", ".db3")
-_GRID, _TRANSFORMS = "nav_msgs/msg/OccupancyGrid", "tf2_msgs/msg/TFMessage"
+_GRID = "nav_msgs/msg/OccupancyGrid"
 _DRIVE_TYPES = (
     "geometry_msgs/msg/Twist",
     "geometry_msgs/msg/TwistStamped",
@@ -33,12 +30,8 @@ class BagLog:
     def __init__(
         self, path: Path, config: Config, asked: Mapping[str, str], stack: ExitStack
     ) -> None:
-        self._path, self.config, self._read = path, config, 0
-        with self._reading():
-            # Bags recorded before Iron do not carry their message definitions.
-            bag = AnyReader([path], default_typestore=get_typestore(Stores.ROS2_HUMBLE))
-            self._bag = stack.enter_context(bag)
-            types = {each.topic: each.msgtype for each in bag.connections if each.msgcount}
+        self._bag, self.config, self._read = BagFile(path, stack), config, 0
+        types = self._bag.types
         sensing, commands = sensing_settings(config.values), _command_layouts(config)
         state = layouts(config.values, config.problem.model).state
         needs = {"state": Need("state", [state.type]), "cmd_in": Need("cmd_in", commands, True)}
@@ -57,11 +50,11 @@ class BagLog:
         self._values = {chosen["state"]: _values_reader(state)}
         if self.has_commands:
             self._values[chosen["cmd_in"]] = _values_reader(commands[types[chosen["cmd_in"]]])
-        trees = [topic for topic, kind in types.items() if kind == _TRANSFORMS]
-        self._static = [t for t in trees if t.endswith("tf_static") and sensing.needs_transforms]
-        if sensing.uses_map:
-            self._parts |= {t: (Role.TRANSFORMS, "") for t in trees if t.endswith("/tf")}
-        self._total = sum(each.msgcount for each in bag.connections if each.topic in self._parts)
+        trees = types if sensing.needs_transforms else {}
+        self._static = transform_topics("tf_static", trees, chosen["state"])
+        for topic in transform_topics("tf", trees, chosen["state"]):
+            self._parts[topic] = (Role.TRANSFORMS, "")
+        self._total = self._bag.count(self._parts)
 
     def progress(self) -> float:
         """The share of the messages read so far."""
@@ -69,13 +62,13 @@ class BagLog:
 
     def records(self) -> Iterator[Record]:
         """Static transforms first, as a node would have had them from the start."""
-        for _, _, message in self._messages(self._static):
+        for _, _, message in self._bag.messages(self._static):
             yield Record(Role.STATIC_TRANSFORMS, message)
         own_clock: bool | None = None  # whether stamps and the recorder's times go together
-        for topic, arrival, message in self._messages(list(self._parts)):
+        for topic, arrival, message in self._bag.messages(self._parts):
             self._read += 1
             role, name = self._parts[topic]
-            with self._reading():
+            with self._bag.reading():
                 stamp = _stamp(message)
                 data = self._values[topic](message) if topic in self._values else message
             if role is Role.STATE and own_clock is None and stamp is not None:
@@ -86,22 +79,6 @@ class BagLog:
                 yield Record(role, data, arrival, stamp, name)
             else:
                 yield Record(role, data, stamp if role is Role.STATE else None, stamp, name)
-
-    def _messages(self, topics: list[str]) -> Iterator[tuple[str, float, Any]]:
-        wanted = [each for each in self._bag.connections if each.topic in topics]
-        with self._reading():
-            for source, time, raw in self._bag.messages(wanted) if wanted else ():
-                yield source.topic, 1e-9 * time, self._bag.deserialize(raw, source.msgtype)
-
-    @contextmanager
-    def _reading(self) -> Iterator[None]:
-        try:
-            yield
-        except BackupCbfError:
-            raise
-        except Exception as error:  # a damaged bag fails in whichever layer meets the damage
-            cause = " ".join(str(error).split())[:300] or type(error).__name__
-            raise LogError(f"cannot read the bag {self._path}: {cause}") from error
 
 
 def _command_layouts(config: Config) -> dict[str, Layout]:

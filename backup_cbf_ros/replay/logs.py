@@ -5,22 +5,23 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from backup_cbf_ros.config import Config
-from backup_cbf_ros.replay.bag import SUFFIXES, BagLog
+from backup_cbf_ros.replay.bag import BagLog
+from backup_cbf_ros.replay.bag_file import SUFFIXES
 from backup_cbf_ros.replay.carmen import CarmenLog
 from backup_cbf_ros.replay.records import Log, LogError
 
 
 @contextmanager
 def open_log(path: Path, config: Config, topics: Mapping[str, str]) -> Iterator[Log]:
-    """A rosbag2 (its folder, its metadata.yaml or one of its files), or else a CARMEN log."""
+    """A rosbag2 (its folder, its metadata.yaml or one file), a ROS 1 bag or a CARMEN log."""
     if not (path.is_file() or path.is_dir()):
         raise LogError(f"{path} is neither a file nor a folder")
-    if path.suffix == ".bag" and path.is_file():
-        raise LogError(f"{path} is a ROS 1 bag: convert it with rosbags-convert")
+    if path.suffix == ".zstd":
+        raise LogError(f"{path} is part of a compressed bag: name its folder")
     if path.name == "metadata.yaml":
         path = path.parent
     if path.is_dir() and not (path / "metadata.yaml").exists():
-        raise LogError(f"{path} has no metadata.yaml: name a .mcap or .db3 file, or a CARMEN log")
+        raise LogError(f"{path} has no metadata.yaml: name a bag's file, or a CARMEN log")
     if path.is_dir() or path.suffix in SUFFIXES:
         with ExitStack() as stack:
             yield BagLog(path, config, topics, stack)

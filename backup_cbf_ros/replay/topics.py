@@ -7,6 +7,7 @@ from backup_cbf_ros.config.spelling import quote, suggest
 from backup_cbf_ros.replay.records import LogError
 
 NO_TOPIC = "none"
+_TRANSFORMS = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")  # the second is ROS 1's older name
 
 
 class Need(NamedTuple):
@@ -53,6 +54,15 @@ def choose_topics(
                 f"It has: {_some([f'{t} ({kind})' for t, kind in available.items()], ', ')}"
             )
     return chosen
+
+
+def transform_topics(name: str, available: Mapping[str, str], state_topic: str) -> list[str]:
+    """The topics called `name` in the state's namespace or above it, or else wherever they are.
+
+    The robots of a fleet give their frames the same names, so their trees must not be mixed.
+    """
+    found = [t for t, kind in available.items() if kind in _TRANSFORMS and t.endswith(f"/{name}")]
+    return [topic for topic in found if state_topic.startswith(topic.removesuffix(name))] or found
 
 
 def _asked_for(asked: str, need: Need, available: Mapping[str, str]) -> str:

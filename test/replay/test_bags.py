@@ -1,8 +1,6 @@
 """rosbag2 recordings: storage, topics, clocks and damage."""
 
 import shutil
-import sqlite3
-from contextlib import closing
 
 import numpy as np
 import pytest
@@ -29,14 +27,6 @@ def test_either_storage_by_its_folder_or_a_file(tmp_path, storage, suffix, name)
     trace, notes = play(bag / name.format(suffix), configured(FROM_TF))
     assert_acts_only_near_the_wall(trace)
     assert notes == ["state: /odom, cmd_in: /cmd_vel, scan: /lidar"]
-
-
-def test_a_bag_with_no_message_definitions_as_humble_writes_it(tmp_path):
-    bag = write_bag(tmp_path / "drive", drive_messages(), "SQLITE3")
-    with closing(sqlite3.connect(bag / "drive.db3")) as database, database:
-        database.execute("DROP TABLE message_definitions")
-        database.execute("UPDATE schema SET schema_version = 3")
-    assert_acts_only_near_the_wall(play(bag / "drive.db3", configured(FROM_TF))[0])
 
 
 def test_clouds(tmp_path):

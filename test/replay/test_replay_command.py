@@ -43,7 +43,7 @@ def test_a_drive_with_nothing_altered_is_drawn_too(folder, capsys):
         (["gone.mcap"], "neither a file nor a folder"),
         (["."], "no metadata.yaml"),
         (["robot.yaml"], "nor a CARMEN log"),
-        (["old.bag"], "ROS 1"),
+        (["old.bag"], "cannot read the bag"),
         (["drive", "--topic", "/odom"], "NAME=TOPIC"),
         (["$x_$.log", "--topic", "scan=/a"], "is for bags"),
         (["drive", "-o", "kept.png"], "already exists"),

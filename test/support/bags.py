@@ -1,18 +1,33 @@
-"""Small recordings of one drive, as a rosbag2 and as a CARMEN log.
+"""Small recordings of one drive, as a rosbag2, a ROS 1 bag and a CARMEN log.
 
 The robot drives along x at 0.5 m/s for 4 s, and ends touching a wall at x = 2.2.
 """
 
+import copy
 import math
+import sqlite3
+from contextlib import closing
 
 import numpy as np
-from rosbags.rosbag2 import StoragePlugin, Writer
-from rosbags.typesys import Stores, get_typestore
+from rosbags import rosbag1
+from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from backup_cbf_ros.replay.logs import open_log
 from backup_cbf_ros.replay.player import replay
 
-STORE = get_typestore(Stores.ROS2_HUMBLE)
+DEFINITIONS = {
+    "ackermann_msgs/msg/AckermannDrive": "float32 steering_angle\nfloat32 steering_angle_velocity\n"
+    "float32 speed\nfloat32 acceleration\nfloat32 jerk",
+    "ackermann_msgs/msg/AckermannDriveStamped": "std_msgs/Header header\nAckermannDrive drive",
+    "tf2_msgs/msg/TFMessage": "geometry_msgs/TransformStamped[] transforms",
+    "tf/msg/tfMessage": "geometry_msgs/TransformStamped[] transforms",
+    "vendor_msgs/msg/Battery": "float32 volts",
+}
+STORE, ROS1_STORE = get_typestore(Stores.ROS2_HUMBLE), get_typestore(Stores.ROS1_NOETIC)
+for name, text in DEFINITIONS.items():
+    for store in (STORE, ROS1_STORE):
+        store.register(get_types_from_msg(text, name))
 START = 1_700_000_000.0
 TIMES = np.arange(41) / 10
 
@@ -100,25 +115,60 @@ def drive_messages(sensor=laser_scan, start=START):
         entries.append(("/odom", time, odometry(time, start + time)))
         entries.append(("/lidar", time + 0.01, sensor(time, start + time)))
         entries.append(("/cmd_vel", time + 0.02, twist(0.5)))
+    return [*entries, ("/tf_static", 4.03, mount())]
+
+
+def mount(yaw=math.pi / 2, stamp=0.0, kind="tf2_msgs/TFMessage"):
     link = make(
         "geometry_msgs/TransformStamped",
-        header=header(0.0, "base_link"),
+        header=header(stamp, "base_link"),
         child_frame_id="laser",
-        transform=make(
-            "geometry_msgs/Transform", translation=vector(), rotation=quaternion(math.pi / 2)
-        ),
+        transform=make("geometry_msgs/Transform", translation=vector(), rotation=quaternion(yaw)),
     )
-    return [*entries, ("/tf_static", 4.03, make("tf2_msgs/TFMessage", transforms=[link]))]
+    return make(kind, transforms=[link])
 
 
-def write_bag(path, entries, storage="MCAP"):
-    with Writer(path, version=9, storage_plugin=StoragePlugin[storage]) as writer:
+def write_bag(path, entries, storage="MCAP", compression=None):
+    writer = Writer(path, version=9, storage_plugin=StoragePlugin[storage])
+    if compression:
+        writer.set_compression(CompressionMode[compression], CompressionFormat.ZSTD)
+    with writer:
         connections = {}
         for topic, time, message in sorted(entries, key=lambda entry: entry[1]):
             kind = message.__msgtype__
             if topic not in connections:
                 connections[topic] = writer.add_connection(topic, kind, typestore=STORE)
             raw = STORE.serialize_cdr(message, kind)
+            writer.write(connections[topic], round(START * 1e9) + round(time * 1e9), raw)
+    return path
+
+
+def write_humble_bag(path, entries):
+    """In SQLite, with no message definitions."""
+    file = write_bag(path, entries, "SQLITE3") / f"{path.name}.db3"
+    with closing(sqlite3.connect(file)) as database, database:
+        database.execute("DROP TABLE message_definitions")
+        database.execute("UPDATE schema SET schema_version = 3")
+    return path
+
+
+def write_ros1_bag(path, entries, compression=None):
+    """With sequence numbers, and with the leading slash that ROS 1's drivers give a frame."""
+    writer = rosbag1.Writer(path)
+    if compression:
+        writer.set_compression(rosbag1.Writer.CompressionFormat[compression])
+    with writer:
+        connections = {}
+        for topic, time, message in sorted(copy.deepcopy(entries), key=lambda entry: entry[1]):
+            kind = message.__msgtype__
+            for part in getattr(message, "transforms", [message]):
+                if old := getattr(part, "header", None):
+                    part.header = ROS1_STORE.types[old.__msgtype__](
+                        7, old.stamp, f"/{old.frame_id}"
+                    )
+            if topic not in connections:
+                connections[topic] = writer.add_connection(topic, kind, typestore=ROS1_STORE)
+            raw = ROS1_STORE.serialize_ros1(message, kind)
             writer.write(connections[topic], round(START * 1e9) + round(time * 1e9), raw)
     return path
 
