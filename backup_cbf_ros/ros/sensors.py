@@ -4,20 +4,23 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
-from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.core.problem import Problem
 from backup_cbf_ros.ros.clock import NodeClock
-from backup_cbf_ros.ros.inputs import NEWEST, StateInput
+from backup_cbf_ros.ros.inputs import StateInput
 from backup_cbf_ros.ros.messages import message_class
 from backup_cbf_ros.ros.wiring import Link
 from backup_cbf_ros.runtime.health import Level, Notice
 from backup_cbf_ros.runtime.watchdog import Watchdog
+from backup_cbf_ros.sensing.feed import MAX_FRAMES
+from backup_cbf_ros.sensing.settings import CLOUD_TYPE
 from backup_cbf_ros.sensing.surroundings import Surroundings
 
 _GRID, _TRANSFORMS = "nav_msgs/msg/OccupancyGrid", "tf2_msgs/msg/TFMessage"
 _MANY = 100  # as tf2 has it: many publishers share its topics
+_CLOUDS = 4  # queued, for cameras that share a topic: each is megabytes
 
 
 def _latched(depth: int) -> QoSProfile:
@@ -37,16 +40,20 @@ class Sensors:
         """Each topic to subscribe to, with its callback."""
         world, settings = self.world, self.world.settings
         for sensor, watchdog in zip(settings.sensors, self._watchdogs, strict=True):
-            link = Link(sensor.topic, sensor.type, f"{sensor.key}.type", NEWEST)
+            # Sensors that share a topic may publish at once, and must not displace each other.
+            depth = _CLOUDS if sensor.type == CLOUD_TYPE else 2 * MAX_FRAMES
+            qos = QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+            link = Link(sensor.topic, sensor.type, f"{sensor.key}.type", qos)
             yield link, partial(self._receive, watchdog)
         if settings.map_topic:
             yield Link(settings.map_topic, _GRID, "", _latched(1)), world.add_map_message
-        if settings.needs_transforms and self._can_hear_transforms():
-            link = Link("/tf_static", _TRANSFORMS, "", _latched(_MANY), optional=True)
-            yield link, partial(world.add_transforms, static=True)
-            if settings.uses_map:
-                link = Link("/tf", _TRANSFORMS, "", QoSProfile(depth=_MANY), optional=True)
-                yield link, partial(world.add_transforms, static=False)
+        if self._can_hear_transforms():
+            # The busy topic is heard only when needed; the other may yet place a second lidar.
+            trees = [("tf_static", _latched(_MANY)), ("tf", QoSProfile(depth=_MANY))]
+            for name, qos in trees if settings.needs_transforms else trees[:1]:
+                for topic in (name, f"/{name}"):
+                    take = partial(self._receive_transforms, name == "tf_static", topic != name)
+                    yield Link(topic, _TRANSFORMS, "", qos, optional=True), take
 
     def add_pose(self, state: StateInput, now: float) -> None:
         """Record where the robot was when its newest state was measured."""
@@ -69,11 +76,16 @@ class Sensors:
         if watchdog.fault(now) is None:
             self.world.add_message(watchdog.name, message, watchdog.measured_at)
 
+    def _receive_transforms(self, static: bool, shared: bool, message: Any) -> None:
+        arrival = self._clock.now(), self._clock.age
+        self.world.add_transforms(message, static, arrival=arrival, shared=shared)
+
     def _can_hear_transforms(self) -> bool:
         try:
             message_class(_TRANSFORMS, "/tf_static")
         except ConfigError as error:
             advice = "give each sensor's mount, such as scan.mount, and a map in odometry's frame"
-            self.notices.append(Notice(Level.OK, f"{error}: {advice}"))
+            if self.world.settings.needs_transforms:
+                self.notices.append(Notice(Level.OK, f"{error}: {advice}"))
             return False
         return True

@@ -42,7 +42,7 @@ def sweep_cloud(cloud: Cloud, mount: Array, layout: Layout, settings: SensorSett
         looked[beams[off_robot]] = True
         farthest = max(farthest, float(distances.max(initial=0.0)))
     if not any_return:
-        raise SensingError("it holds no information: every point is NaN or zero")
+        _allow_empty(len(cloud.points), declared, settings)
 
     nearest[0], nearest[-1] = min(nearest[0], nearest[-1]), np.inf  # a full turn, by rounding
     near, far = settings.range or (0.0, farthest)
@@ -51,3 +51,15 @@ def sweep_cloud(cloud: Cloud, mount: Array, layout: Layout, settings: SensorSett
     free = fan.bridge(measured, settings.max_gap) * layout.in_view
     hit = np.isfinite(nearest[:-1])
     return Sweep(nearest[:-1], hit, np.zeros_like(hit), measured, free, near, far)
+
+
+def _allow_empty(count: int, declared: bool, settings: SensorSettings) -> None:
+    if declared and (settings.empty_is_free or (count and settings.nan_is_free)):
+        return
+    key = settings.key
+    what = "holds no information: every point is NaN or zero" if count else "is empty"
+    view = "" if declared else f", and give {key}.field_of_view and {key}.range"
+    raise SensingError(
+        f"it {what}. If that means open ground, as it does after ground removal, set "
+        f"{key}.empty_is_free to true{view}"
+    )

@@ -63,3 +63,7 @@ class Sweep:
     near: float  # the sensor sees nothing closer
     far: float  # nor farther
     duration: float = 0.0  # s from the first beam to the last
+    planar: bool = False  # a scan, whose beam passes nothing on the way to its return
+    doubtful: float = 0.0  # within this, no return may also mean too close
+    flags_close: bool = False  # it has a -inf, so its driver tells too close from no return
+    blind_by_nan: bool = False  # a sector is blind because its ranges are NaN

@@ -2,19 +2,45 @@
 
 import math
 from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.sensing.plane import Pose
 
+Placement: TypeAlias = tuple[float, ...]  # x, y, z, then a unit quaternion's x, y, z, w
 
-def from_quaternion(position: Sequence[float], quaternion: Sequence[float]) -> Array | None:
+
+def placement(position: Sequence[float], quaternion: Sequence[float]) -> Placement | None:
     """From a position and (x, y, z, w), or None if they are not a transform."""
     length = math.hypot(*quaternion)
-    if not (0.5 < length < 2 and all(abs(value) < 1e9 for value in position)):
+    if not (0.5 < length < 2 and math.hypot(*position) < 1e9):
         return None
-    x, y, z, w = (value / length for value in quaternion)
+    return (*position, *(value / length for value in quaternion))
+
+
+def between(start: Placement, end: Placement, share: float) -> Placement:
+    """A share of the way along a straight line, and through the shortest turn."""
+    if start == end:
+        return start
+    first, second = np.array(start), np.array(end)
+    cosine = float(first[3:] @ second[3:])
+    angle = max(math.acos(min(abs(cosine), 1.0)), 1e-9)
+    turn = math.sin((1 - share) * angle) * first[3:]
+    turn += math.copysign(math.sin(share * angle), cosine) * second[3:]
+    return (*(first + share * (second - first))[:3], *(turn / math.sin(angle)))
+
+
+def from_quaternion(position: Sequence[float], quaternion: Sequence[float]) -> Array | None:
+    """The matrix of a position and (x, y, z, w), or None if they are not a transform."""
+    found = placement(position, quaternion)
+    return None if found is None else to_matrix(found)
+
+
+def to_matrix(placed: Placement) -> Array:
+    """The same transform as a matrix."""
+    *position, x, y, z, w = placed
     return np.array(
         [
             [1 - 2 * (y * y + z * z), 2 * (x * y - z * w), 2 * (x * z + y * w), position[0]],
@@ -40,39 +66,3 @@ def from_mount(mount: Sequence[float]) -> Array:
 def flatten(matrix: Array) -> Pose:
     """The position and heading of a transform, seen from above."""
     return Pose(complex(matrix[0, 3], matrix[1, 3]), math.atan2(matrix[1, 0], matrix[0, 0]))
-
-
-class Frames:
-    """A tree of frames that holds the latest transform of each."""
-
-    def __init__(self) -> None:
-        self._links: dict[str, tuple[str, Array]] = {}  # child: (parent, child in parent)
-        self._found: dict[tuple[str, str], Array | None] = {}
-
-    def add(self, parent: str, child: str, matrix: Array) -> None:
-        """Place `child` in `parent`."""
-        self._links[child] = (parent, matrix)
-        self._found.clear()
-
-    def remove(self, child: str) -> None:
-        """Cut `child` from its parent."""
-        self._links.pop(child, None)
-        self._found.clear()
-
-    def find(self, target: str, source: str) -> Array | None:
-        """The matrix from `source` into `target`: the same object until the tree changes."""
-        if (target, source) not in self._found:
-            above_target, above_source = self._ancestors(target), self._ancestors(source)
-            shared = next((frame for frame in above_source if frame in above_target), None)
-            if shared is None:
-                return None
-            self._found[target, source] = np.linalg.inv(above_target[shared]) @ above_source[shared]
-        return self._found[target, source]
-
-    def _ancestors(self, frame: str) -> dict[str, Array]:
-        matrix = np.eye(4)
-        chain = {frame: matrix}
-        while frame in self._links and self._links[frame][0] not in chain:
-            frame, link = self._links[frame]
-            chain[frame] = matrix = link @ matrix
-        return chain

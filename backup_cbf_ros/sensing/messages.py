@@ -1,12 +1,11 @@
 """ROS messages read by their attributes alone, so that rclpy's and a bag's serve alike."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from backup_cbf_ros.core.arrays import Array
-from backup_cbf_ros.sensing.frames import flatten, from_quaternion
+from backup_cbf_ros.sensing.frames import Placement, flatten, placement, to_matrix
 from backup_cbf_ros.sensing.readings import (
     MAX_BEAMS,
     MAX_CLOUD_POINTS,
@@ -19,6 +18,15 @@ from backup_cbf_ros.sensing.readings import (
 )
 
 _FLOAT_SIZES = {7: 4, 8: 8}  # bytes of PointField.FLOAT32 and PointField.FLOAT64
+
+
+class Transform(NamedTuple):
+    """One link of a tf2_msgs/TFMessage."""
+
+    parent: str
+    child: str
+    placement: Placement | None  # None if it is not valid
+    stamp: Any  # a builtin_interfaces/Time, or None if the header has no such field
 
 
 def frame_name(frame_id: str) -> str:
@@ -43,6 +51,8 @@ def read_scan(message: Any) -> Scan:
 def read_cloud(message: Any) -> Cloud:
     """From a sensor_msgs/PointCloud2, in either byte order and with any padding."""
     shape, step = (int(message.height), int(message.width)), int(message.point_step)
+    if 0 in shape:
+        return Cloud(np.empty((0, 3)), frame_name(message.header.frame_id))
     check_size(shape[0] * shape[1], MAX_CLOUD_POINTS, "points")
     row_step = max(int(message.row_step), shape[1] * step)  # some publishers leave it at 0
     needed = (shape[0] - 1) * row_step + shape[1] * step
@@ -69,21 +79,25 @@ def read_grid(message: Any) -> Grid:
     check_size(shape[0] * shape[1], MAX_MAP_CELLS, "cells")
     if len(message.data) != shape[0] * shape[1]:
         raise SensingError(f"it has {len(message.data)} cells, not {shape[1]} x {shape[0]}")
-    matrix = _matrix(info.origin.position, info.origin.orientation)
-    if matrix is None:
+    corner = _placement(info.origin.position, info.origin.orientation)
+    if corner is None:
         raise SensingError("its origin is not a valid pose")
-    position, yaw = flatten(matrix)
+    position, yaw = flatten(to_matrix(corner))
     cells = np.asarray(message.data, dtype=np.int8).reshape(shape)
     origin = position.real, position.imag, yaw
     return Grid(cells, float(info.resolution), origin, frame_name(message.header.frame_id))
 
 
-def read_transforms(message: Any) -> Iterator[tuple[str, str, Array | None]]:
-    """(parent, child, matrix) from a tf2_msgs/TFMessage. The matrix is None if it is not valid."""
+def read_transforms(message: Any) -> Iterator[Transform]:
+    """From a tf2_msgs/TFMessage."""
     for link in message.transforms:
-        matrix = _matrix(link.transform.translation, link.transform.rotation)
-        yield frame_name(link.header.frame_id), frame_name(link.child_frame_id), matrix
+        header, placed = (
+            link.header,
+            _placement(link.transform.translation, link.transform.rotation),
+        )
+        parent, child = frame_name(header.frame_id), frame_name(link.child_frame_id)
+        yield Transform(parent, child, placed, getattr(header, "stamp", None))
 
 
-def _matrix(position: Any, turn: Any) -> Array | None:
-    return from_quaternion((position.x, position.y, position.z), (turn.x, turn.y, turn.z, turn.w))
+def _placement(position: Any, turn: Any) -> Placement | None:
+    return placement((position.x, position.y, position.z), (turn.x, turn.y, turn.z, turn.w))

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 from backup_cbf_ros.core.errors import BackupCbfError
 
 MAX_BEAMS = 50_000
-MAX_CLOUD_POINTS = 1_000_000
+MAX_CLOUD_POINTS = 4_000_000
 MAX_MAP_CELLS = 64_000_000
 
 UNKNOWN, FREE, OCCUPIED = -1, 0, 100  # a cell's values, as in nav_msgs/OccupancyGrid
-_OCCUPIED_FROM = 50
+OCCUPIED_FROM = 50
 
 
 class SensingError(BackupCbfError):
@@ -71,7 +71,7 @@ class Grid:
         return np.asarray(blocked(self.cells, unknown_is_occupied=False))
 
 
-def blocked(cells: Any, unknown_is_occupied: bool) -> Any:
+def blocked(cells: Any, unknown_is_occupied: bool, occupied_from: int = OCCUPIED_FROM) -> Any:
     """Whether a cell, or each of an array of cells, is to be kept out of."""
-    occupied = cells >= _OCCUPIED_FROM
+    occupied = cells >= occupied_from
     return occupied | (cells < FREE) if unknown_is_occupied else occupied

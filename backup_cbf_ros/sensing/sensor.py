@@ -5,85 +5,92 @@ from typing import Any
 
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.sensing.clouds import sweep_cloud
+from backup_cbf_ros.sensing.continuity import Continuity
 from backup_cbf_ros.sensing.envelope import Envelope
-from backup_cbf_ros.sensing.frames import Frames, from_mount
 from backup_cbf_ros.sensing.layout import Layout, cloud_layout, scan_layout
 from backup_cbf_ros.sensing.memory import Memory
 from backup_cbf_ros.sensing.messages import read_cloud, read_scan
+from backup_cbf_ros.sensing.plane import Pose
 from backup_cbf_ros.sensing.poses import PoseHistory
-from backup_cbf_ros.sensing.readings import (
-    MAX_BEAMS,
-    MAX_CLOUD_POINTS,
-    Cloud,
-    Scan,
-    SensingError,
-    check_size,
-)
+from backup_cbf_ros.sensing.readings import MAX_BEAMS, MAX_CLOUD_POINTS, Cloud, Scan, check_size
 from backup_cbf_ros.sensing.scans import sweep_scan
 from backup_cbf_ros.sensing.settings import CLOUD_TYPE, SensorSettings
 from backup_cbf_ros.sensing.view import View
 
+JUMPED = "odometry has jumped since it was taken"
 _CLOCK_SLACK = 0.005  # s
 
 
 class Sensor:
     """A reading waits here until a cycle needs it, so one that is overtaken costs nothing."""
 
-    def __init__(self, settings: SensorSettings, memory: float) -> None:
-        self.settings, self.memory = settings, Memory(memory)
-        self._mount = from_mount(settings.mount) if settings.mount else None
-        self._layout: tuple[object, Layout] | None = None
-        self.clear()
-
-    def clear(self) -> None:
-        """Forget all that was received."""
-        self.memory.clear()
-        self.time = self.view_time = -math.inf
-        self.waiting: Any = None  # a message, a Scan or a Cloud
+    def __init__(self, settings: SensorSettings, memory: float, frame: str, time: float) -> None:
+        self.settings, self.memory, self.frame = settings, Memory(memory), frame
+        self.first_time = self.time = time  # of the first reading and of the latest
+        self.count = 0
+        self.is_waiting = False
         self.view: View | None = None
+        self.view_time = -math.inf
         self.refusal = ""  # why the latest reading was not used
+        self._reading: Any = None  # a message, a Scan or a Cloud
+        self._layout: tuple[object, Layout] | None = None
+        self._continuity = Continuity(settings)
+
+    def take(self, reading: Any, time: float) -> None:
+        """Replace the latest reading."""
+        self._reading, self.time, self.is_waiting = reading, time, True
+        self.count += 1
+
+    def reconsider(self) -> None:
+        """Discard what was placed by a mount that is now in doubt, and place the reading anew."""
+        self.memory.clear()
+        self.view, self.is_waiting, self._continuity = None, True, Continuity(self.settings)
+
+    def jump(self, old: Pose, new: Pose) -> None:
+        """Odometry was reset. What was seen moves with the robot, which awaits a new reading."""
+        if self.view:
+            self.memory.add(self.view, self.view_time)
+        self.memory.move(old, new)
+        self.view, self.refusal, self._continuity = None, JUMPED, Continuity(self.settings)
 
     def fault(self, now: float) -> str | None:
-        """Why the robot must brake, if it must."""
-        name, timeout, age = self.settings.name, self.settings.timeout, now - self.time
-        if self.time == -math.inf:
-            return f"{name} never came: nothing was received on '{self.settings.topic}'"
+        """Why the robot must brake, if it must, to follow the sensor's name."""
+        key, timeout, age = self.settings.key, self.settings.timeout, now - self.time
         if not age <= timeout:
-            return f"{name} is stale: older than {self.settings.key}.timeout ({timeout:g} s)"
+            return f"is stale: older than {key}.timeout ({timeout:g} s)"
         if age < -timeout:
-            return f"{name} is stamped in the future: is its publisher on another clock?"
-        return f"{name} cannot be used: {self.refusal}" if self.refusal else None
-
-    def find_mount(self, frames: Frames, base_frame: str) -> Array:
-        """The waiting reading's frame in the base frame."""
-        if not isinstance(self.waiting, Scan | Cloud):
-            message, self.waiting = self.waiting, None  # a malformed one is read only once
-            self.waiting = (read_cloud if self.settings.type == CLOUD_TYPE else read_scan)(message)
-        frame = self.waiting.frame
-        mount = frames.find(base_frame, frame) if self._mount is None else self._mount
-        if mount is None:
-            raise SensingError(
-                f"it has no mount: /tf_static does not join '{frame}' to '{base_frame}', and "
-                f"{self.settings.key}.mount is not set"
+            return "is stamped in the future: is its publisher on another clock?"
+        if self.refusal:
+            return f"cannot be used: {self.refusal}"
+        if self._continuity.is_stuck and now - self.view_time > timeout:
+            return (
+                "is frozen: it repeats one reading while the robot moves. Restart its driver or, "
+                f"if a noise-free simulator's odometry drifts, set {key}.check_repeats to false"
             )
-        return mount
+        return None
 
     def convert(self, mount: Array, poses: PoseHistory, envelope: Envelope, now: float) -> None:
-        """Turn the waiting reading into the view."""
-        reading, self.waiting = self.waiting, None
+        """Turn the waiting reading into the view, or raise SensingError."""
+        reading, self.is_waiting = self._reading, False
+        if not isinstance(reading, Scan | Cloud):
+            reading = (read_cloud if self.settings.type == CLOUD_TYPE else read_scan)(reading)
         if isinstance(reading, Scan):
             check_size(len(reading.ranges), MAX_BEAMS, "beams")
             layout = self._lay_out(reading, mount, envelope)
             sweep = sweep_scan(reading, layout, self.settings)
         else:
-            check_size(len(reading.points), MAX_CLOUD_POINTS, "points")
+            check_size(len(reading.points) or 1, MAX_CLOUD_POINTS, "points")
             layout = self._lay_out(None, mount, envelope)
             sweep = sweep_cloud(reading, mount, layout, self.settings)
         first = last = poses.at(self.time)
         # Simulators state a time_increment but take all beams at once: none is from the future.
         if 0 < sweep.duration <= now - self.time + _CLOCK_SLACK:
             last = poses.at(self.time + sweep.duration)
-        self.view, self.view_time = View(sweep, layout, first, last, envelope), self.time
+        view = View(sweep, layout, first, last, envelope)
+        if self._continuity.is_news(view, self.view, self.time, envelope.margin):
+            if self.view:
+                self.memory.add(self.view, self.view_time, view)
+            self.view, self.view_time = view, self.time
         self.refusal = ""
 
     def _lay_out(self, scan: Scan | None, mount: Array, envelope: Envelope) -> Layout:

@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from backup_cbf_ros.sensing.readings import OCCUPIED_FROM
+
 SCAN_TYPE = "sensor_msgs/msg/LaserScan"
 CLOUD_TYPE = "sensor_msgs/msg/PointCloud2"
 
@@ -16,11 +18,14 @@ class SensorSettings:
     topic: str = "scan"
     type: str = SCAN_TYPE
     timeout: float = 0.5  # s
-    mount: Sequence[float] = ()  # x, y, z, roll, pitch, yaw on the base; empty for /tf_static
+    mount: Sequence[float] = ()  # x, y, z, roll, pitch, yaw on the base; empty for tf
     field_of_view: Sequence[float] = ()  # rad from the robot's heading; empty for the message's
     range: Sequence[float] = ()  # m, nearest and farthest; empty for the message's
     height: Sequence[float] = (0.05, 1.8)  # m above the base frame: the band kept of a cloud
     max_gap: float = round(math.radians(10), 3)  # wider runs with no information are blind
+    nan_is_free: bool = False
+    empty_is_free: bool = False
+    check_repeats: bool = True
 
     @property
     def key(self) -> str:
@@ -40,6 +45,8 @@ class SensingSettings:
     map_topic: str = ""
     map_frame: str = ""  # empty for the message's own frame, or "map" for a file
     unknown_is_occupied: bool = False
+    occupied_from: int = OCCUPIED_FROM
+    transform_timeout: float = 2.0  # s
 
     @property
     def uses_map(self) -> bool:
@@ -48,5 +55,5 @@ class SensingSettings:
 
     @property
     def needs_transforms(self) -> bool:
-        """Whether anything may have to be looked up in /tf_static."""
+        """Whether tf is needed even while each topic has one sensor."""
         return self.uses_map or any(not sensor.mount for sensor in self.sensors)

@@ -1,25 +1,30 @@
 """All that the robot knows of the space around it, handed to the filter each cycle."""
 
 import math
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from backup_cbf_ros.core.filter import Filter
 from backup_cbf_ros.sensing.envelope import measure
-from backup_cbf_ros.sensing.frames import Frames, flatten
+from backup_cbf_ros.sensing.feed import Feed
+from backup_cbf_ros.sensing.frames import flatten
 from backup_cbf_ros.sensing.keep_out import KeepOut
-from backup_cbf_ros.sensing.messages import frame_name, read_grid, read_transforms
+from backup_cbf_ros.sensing.messages import Transform, frame_name, read_grid, read_transforms
 from backup_cbf_ros.sensing.plane import NO_POINTS, Pose, as_rows
 from backup_cbf_ros.sensing.poses import PoseHistory
 from backup_cbf_ros.sensing.readings import Cloud, Grid, Scan, SensingError
-from backup_cbf_ros.sensing.sensor import Sensor
+from backup_cbf_ros.sensing.scans import nan_advice
+from backup_cbf_ros.sensing.sensor import JUMPED, Sensor
 from backup_cbf_ros.sensing.settings import SensingSettings
+from backup_cbf_ros.sensing.transforms import HISTORY, TransformTree
 from backup_cbf_ros.sensing.unseen import command_limits, frontier, sides_seen
 
 _DEFAULT_BASE_FRAME = "base_link"  # REP 105
 _LARGEST_COORDINATE = 1e8  # m
+_ANOTHER_EPOCH = 1e6  # s between a stamp and the caller's time
 
 
 class Surroundings:
@@ -32,14 +37,12 @@ class Surroundings:
         self.settings, self._safety = settings, safety
         self._tuning = safety.problem, safety.settings
         self._envelope = measure(safety, settings)
-        self._sensors = {
-            sensor.name: Sensor(sensor, settings.memory) for sensor in settings.sensors
-        }
+        self._feeds = {each.name: Feed(each, settings.memory) for each in settings.sensors}
         longest = max((sensor.timeout for sensor in settings.sensors), default=0.0)
         self._poses = PoseHistory(longest + settings.pose_timeout)
-        self._frames = Frames()
+        self._tree = TransformTree(settings.transform_timeout)
+        self._undated: deque[tuple[Transform, bool]] = deque(maxlen=10_000)
         self._frame, self._base_frame = "", _DEFAULT_BASE_FRAME
-        self._localised = False  # whether /tf, not /tf_static, placed the state's frame
         self._map: KeepOut | None = None
         self._map_fault = f"map never came: nothing was received on '{settings.map_topic}'"
         self._map_points = NO_POINTS
@@ -47,10 +50,11 @@ class Surroundings:
         self.reset()
 
     def reset(self) -> None:
-        """Forget all that has a time, as after a jump of the clock. Mounts and the map stay."""
+        """Forget all that has a time, as after a jump of the clock. Static links and map stay."""
         self._poses.clear()
-        for sensor in self._sensors.values():
-            sensor.clear()
+        self._tree.outdate()
+        for feed in self._feeds.values():
+            feed.clear()
         self._jump_time = self._now = -math.inf
         self._changed = True
 
@@ -78,12 +82,11 @@ class Surroundings:
 
     def add_message(self, name: str, message: Any, time: float) -> None:
         """The same for a LaserScan or a PointCloud2, or anything with its attributes."""
-        sensor = self._sensors[name]
-        sensor.waiting, sensor.time = message, time
+        self._feeds[name].add(message, time)
 
     def add_map(self, grid: Grid) -> None:
         """Replace the keep-out map."""
-        self._map = KeepOut(grid, self.settings.unknown_is_occupied)
+        self._map = KeepOut(grid, self.settings.unknown_is_occupied, self.settings.occupied_from)
 
     def add_map_message(self, message: Any) -> None:
         """The same for an OccupancyGrid."""
@@ -92,19 +95,42 @@ class Surroundings:
         except SensingError as error:
             self._map, self._map_fault = None, f"map cannot be used: {error}"
 
-    def add_transforms(self, message: Any, static: bool = True) -> None:
-        """Take a TFMessage. Of one that is not static, only the state's own frame is heeded."""
-        for parent, child, matrix in read_transforms(message):
-            if static or child == self._frame:
-                self._localised = self._localised or not static
-                if matrix is None:
-                    self._frames.remove(child)
-                else:
-                    self._frames.add(parent, child, matrix)
+    def add_transforms(
+        self,
+        message: Any,
+        static: bool = True,
+        *,
+        arrival: tuple[float, Callable[[Any], float]] | None = None,
+        shared: bool = False,
+    ) -> None:
+        """Take a TFMessage. A `shared` one is from a topic that other robots may use too.
+
+        `arrival` is the time, and a function that gives a stamp's age at that time. Without it,
+        stamps are read on the caller's clock, or count from the next `update` if they are not.
+        """
+        for transform in read_transforms(message):
+            if static or transform.stamp is None:
+                self._tree.add(transform, None, static, shared)
+            elif arrival is None:
+                self._undated.append((transform, shared))
+            else:
+                age = arrival[1](transform.stamp)
+                time = arrival[0] - age if age > -HISTORY else -math.inf
+                self._tree.add(transform, time, static, shared)
 
     def ages(self, now: float) -> dict[str, float]:
         """Seconds since each sensor's latest reading: infinite if it never came."""
-        return {name: now - sensor.time for name, sensor in self._sensors.items()}
+        return {name: feed.age(now) for name, feed in self._feeds.items()}
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What may hold the robot though it is no fault, each with the key that settles it."""
+        said = [
+            f"{name} has a sector of NaN, which counts as unseen. {nan_advice(feed.settings)}"
+            for name, feed in self._feeds.items()
+            if any(each.view and each.view.sweep.blind_by_nan for each in feed.sensors.values())
+        ]
+        return (*said, advice) if self._map and (advice := self._map.advice) else tuple(said)
 
     def update(self, now: float) -> str | None:
         """Bring the filter up to date, and give the reason to brake if there is one."""
@@ -115,54 +141,62 @@ class Surroundings:
         if safety.problem is not self._tuning[0] or safety.settings is not self._tuning[1]:
             self._tuning = safety.problem, safety.settings
             self._envelope, self._changed, self._sides = measure(safety, self.settings), True, []
+        while self._undated:
+            self._date(*self._undated.popleft(), now)
         fault = None
-        for sensor in self._sensors.values():
-            if sensor.waiting is not None and abs(now - sensor.time) <= sensor.settings.timeout:
-                self._ingest(sensor, now)
-            fault = fault or sensor.fault(now)
+        for feed in self._feeds.values():
+            self._changed |= feed.drop_departed(now)
+            for sensor in feed.sensors.values():
+                if sensor.is_waiting and abs(now - sensor.time) <= sensor.settings.timeout:
+                    self._ingest(feed, sensor, now)
+            fault = fault or feed.fault(now)
         if not self._poses:
             return fault or "no pose has come, so obstacles cannot be placed"
         if self.settings.uses_map:
-            fault = self._follow_map() or fault
+            fault = self._follow_map(now) or fault
         if self._changed:
             self._hand_over(now)
         return fault
 
+    def _sensors(self) -> list[Sensor]:
+        return [sensor for feed in self._feeds.values() for sensor in feed.sensors.values()]
+
+    def _date(self, transform: Transform, shared: bool, now: float) -> None:
+        stamp = transform.stamp.sec + 1e-9 * transform.stamp.nanosec
+        on_this_clock = stamp and -HISTORY < now - stamp < _ANOTHER_EPOCH
+        self._tree.add(transform, stamp if on_this_clock else now, False, shared)
+
     def _jump(self, time: float, pose: Pose) -> None:
-        """Odometry was reset. What was seen moves with the robot, which awaits new readings."""
-        for sensor in self._sensors.values():
-            if sensor.view:
-                sensor.memory.add(sensor.view.returns, sensor.view_time)
-            sensor.view, sensor.refusal = None, "odometry has jumped since it was taken"
-            sensor.memory.move(self._poses.last, pose)
+        """Odometry was reset, which outdates the readings and the localisation."""
+        for sensor in self._sensors():
+            sensor.jump(self._poses.last, pose)
         self._jump_time, self._changed = time, True
         self._poses.clear()
-        if self._localised:
-            self._frames.remove(self._frame)
+        self._undated.clear()
+        self._tree.outdate(self._frame)
 
-    def _ingest(self, sensor: Sensor, now: float) -> None:
+    def _ingest(self, feed: Feed, sensor: Sensor, now: float) -> None:
         poses, leeway = self._poses, self.settings.pose_timeout
-        previous, previous_time = sensor.view, sensor.view_time
         try:
             if not (poses and poses.first_time - leeway <= sensor.time <= poses.last_time + leeway):
                 raise SensingError("there is no pose for the time when it was taken")
             if sensor.time < self._jump_time:
-                raise SensingError("odometry has jumped since it was taken")
-            mount = sensor.find_mount(self._frames, self._base_frame)
+                raise SensingError(JUMPED)
+            mount = feed.find_mount(sensor, self._tree, self._base_frame)
             sensor.convert(mount, poses, self._envelope, now)
+            self._changed = True
         except SensingError as error:
             sensor.refusal = str(error)
-            return
-        if previous:
-            sensor.memory.add(previous.returns, previous_time)
-        self._changed = True
 
-    def _follow_map(self) -> str | None:
+    def _follow_map(self, now: float) -> str | None:
         if self._map is None:
             return self._map_fault
         frame, placement = frame_name(self.settings.map_frame) or self._map.grid.frame, Pose()
         if frame and self._frame and frame != self._frame:
-            matrix = self._frames.find(self._frame, frame)
+            try:
+                matrix = self._tree.find(self._frame, frame, now, latest=True)
+            except SensingError as error:
+                return f"map cannot be placed: {error}"
             if matrix is None:
                 return (
                     f"map is in the frame '{frame}' and the state in '{self._frame}', and no "
@@ -179,7 +213,7 @@ class Surroundings:
         return None
 
     def _hand_over(self, now: float) -> None:
-        sensors, pose, envelope = list(self._sensors.values()), self._poses.last, self._envelope
+        sensors, pose, envelope = self._sensors(), self._poses.last, self._envelope
         views = [sensor.view for sensor in sensors if sensor.view]
         for sensor in sensors:
             sensor.memory.prune(sensor.view, pose, envelope, now)
@@ -187,7 +221,7 @@ class Surroundings:
         points = [*(view.points for view in views), *remembered, self._map_points]
         unseen = frontier(views, pose, envelope)
         self._safety.set_obstacles(as_rows(np.concatenate(points)), as_rows(unseen))
-        if sensors and (sides := sides_seen(views)) != self._sides:
+        if self._feeds and (sides := sides_seen(views)) != self._sides:
             self._sides = sides
             problem, speed = self._safety.problem, self.settings.unseen_speed
             self._safety.restrict(*command_limits(sides, problem, envelope, speed))

@@ -1,6 +1,9 @@
 """One sweep placed in the state's frame: what it hit, what it saw, and where its sight ends."""
 
+import math
+
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.sensing.envelope import Envelope
@@ -8,9 +11,10 @@ from backup_cbf_ros.sensing.fan import Fan, Sweep
 from backup_cbf_ros.sensing.layout import Layout
 from backup_cbf_ros.sensing.plane import NO_POINTS, Mask, Points, Pose, directions, thin
 
-_SAME_SURFACE = 0.08  # m: a point this little behind a return is that return, with noise
 _CLEARLY = 0.01  # m, so that two sensors with one range do not erase each other's frontier
 _THIN_ABOVE = 2000  # frontier points
+_CLOUD_GAP = math.radians(5)  # between the points of a sparse cloud
+_IN_RANGE = 0.99  # of the range: some drivers write range_max for no return
 
 
 class View:
@@ -19,17 +23,20 @@ class View:
     def __init__(
         self, sweep: Sweep, layout: Layout, first: Pose, last: Pose, envelope: Envelope
     ) -> None:
-        self.sweep, fan = sweep, layout.fan
+        self.sweep, self._rays, fan = sweep, layout.rays, layout.fan
         turn, shift = last.yaw - first.yaw, last.position - first.position
         beams = sweep.hit.nonzero()[0]
-        points = fan.origin + sweep.ranges[beams] * layout.rays[beams]
+        ranges = sweep.ranges[beams]
+        points = fan.origin + ranges * layout.rays[beams]
         if turn or shift:
             shares = layout.shares[beams]
             points = first.outward(points * directions(turn * shares)) + shift * shares
         else:
             points = first.outward(points)
         self.points: Points = points
-        self.returns: Points = points[~sweep.guessed[beams]] if sweep.guessed.any() else points
+        real = ~sweep.guessed[beams] if sweep.guessed.any() else slice(None)
+        self.returns: Points = points[real]  # the points that were measured
+        self.beams, self.ranges = beams[real], ranges[real]  # of each of those
 
         skew = turn / max(fan.count - 1, 1)
         step = fan.step + skew if abs(skew) < abs(fan.step) / 2 else fan.step
@@ -45,11 +52,21 @@ class View:
         offsets = points - self.fan.origin
         return np.abs(offsets) < self.sweep.free[self.fan.beams_at(offsets)] - _CLEARLY
 
-    def settles(self, points: Points) -> Mask:
-        """Which earlier obstacle points this view either found again or found gone."""
-        offsets = points - self.fan.origin
-        distances, seen = np.abs(offsets), self.sweep.measured[self.fan.beams_at(offsets)]
-        return (seen > 0) & (distances >= self.sweep.near) & (distances < seen + _SAME_SURFACE)
+    def refutes(self, other: "View", tolerance: float) -> bool:
+        """Whether this view finds free space where the other has a return."""
+        sweep, points = self.sweep, other.returns[other.ranges < _IN_RANGE * other.sweep.far]
+        points = points[np.abs(points - self.fan.origin) > sweep.near]
+        return bool(self.looks_through(points, tolerance).any())
+
+    def looks_through(self, points: Points, tolerance: float) -> Mask:
+        """Which points it sees past by `tolerance`, on their own beam and to either side."""
+        sweep, fan = self.sweep, self.fan
+        side = 1 if sweep.planar else math.ceil(_CLOUD_GAP / abs(fan.step))
+        free = sweep.free * np.append(np.abs(self._rays), 1.0)
+        clear = sliding_window_view(np.pad(free, side, "wrap"), 2 * side + 1).min(axis=1)
+        offsets = points - fan.origin
+        through: Mask = np.abs(offsets) < clear[fan.beams_at(offsets)] - tolerance
+        return through
 
     def _find_frontier(self, spacing: float, sight: float) -> Points:
         """Points on the border of the free space, wherever that is not an obstacle's face."""

@@ -57,7 +57,7 @@ def test_300000_points_are_reduced_with_none_lost():
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"width": MAX_CLOUD_POINTS + 1}, "more than the limit of 1,000,000"),
+        ({"width": MAX_CLOUD_POINTS + 1}, "more than the limit of 4,000,000"),
         ({"width": 0}, "empty"),
         ({"data": b"\0" * 10}, "cut short"),
         ({"data": b"\xff" * 360 * 14}, "no information"),

@@ -18,7 +18,7 @@ AHEAD, STILL = [0.5, 0.0], [0.0] * 5
 @pytest.mark.parametrize("nothing", [math.inf, 0.0, 10.5, 81.9])
 def test_no_return_is_free(nothing):
     robot = Robot()
-    assert robot.look(scan(rest=nothing)) is None
+    assert robot.look(scan((90, math.inf), rest=nothing)) is None
     assert len(robot.points) == 0
     assert robot.filter(STILL, AHEAD).mode == "pass"
 
@@ -86,7 +86,7 @@ def test_turned_upside_down_and_clockwise_scanners(mount, clockwise):
     for degrees in (-170, -110, -90, 0, 90, 110, 170):
         x, y, _ = turn.apply([math.cos(math.radians(degrees)), math.sin(math.radians(degrees)), 0])
         point = 5 - 3j + complex(x + mount[0], y + mount[1]) * cmath.exp(1j)
-        view = robot.world._sensors["scan"].view
+        view = robot.world._sensors()[0].view
         assert view.sees(np.array([point]))[0] == (abs(degrees) < 100)
 
 

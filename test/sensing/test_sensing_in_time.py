@@ -118,7 +118,7 @@ def test_a_point_that_is_seen_to_be_gone_is_dropped_but_a_hidden_one_is_kept():
 
 
 def test_a_point_that_fell_inside_range_min_stays_if_the_driver_writes_zero_for_it():
-    robot = Robot()
+    robot = Robot({"scan.empty_is_free": True})
     robot.look(scan((0, 0.65), rest=0.0, range_min=0.6))
     for step in range(1, 50):
         robot.look(scan(rest=0.0, range_min=0.6), 0.1 * step, (0.1, 0.0, 0.0))

@@ -9,6 +9,8 @@ from backup_cbf_ros.config import config_from_values
 from backup_cbf_ros.config.safety_filter import SafetyFilter
 from backup_cbf_ros.config.surroundings import build_surroundings
 from backup_cbf_ros.sensing.readings import Scan
+from backup_cbf_ros.sim.ground.drive import Conditions, Filtered, drive
+from backup_cbf_ros.sim.ground.lidar import Lidar
 
 ROUND = {
     "rate": 20.0,
@@ -57,6 +59,17 @@ class Robot(SafetyFilter):
         return np.abs(self.points - point).min(initial=math.inf)
 
 
+def drive_with(change, world, driver, seconds, rewrite=None, start=(0.0, 0.0, 0.0), **lidar):
+    """A closed loop in which `rewrite(time, scan)` plays the lidar's driver: (trip, results)."""
+    config = configured(change)
+    guard = Filtered(config)
+    if rewrite:
+        add = guard.add_scan
+        guard.add_scan = lambda time, reading: add(time, rewrite(time, reading))
+    trip = drive(config, world, start, driver, guard, seconds, Conditions(lidar=Lidar(**lidar)))
+    return trip, guard.results
+
+
 def scan(*returns, rest=math.inf, degrees=360, range_min=0.05, range_max=10.0, **more):
     """One beam a degree about straight ahead. A return is (degrees, range) or (from, to, range)."""
     ranges = np.full(degrees, rest, dtype=float)
@@ -73,12 +86,13 @@ def turned(yaw):
     return Fields(x=0.0, y=0.0, z=math.sin(yaw / 2), w=math.cos(yaw / 2))
 
 
-def transforms(*links):
-    """A TFMessage from (parent, child, x, y, yaw)."""
+def transforms(*links, at=None):
+    """A TFMessage from (parent, child, x, y, yaw), stamped if `at` is given."""
+    stamp = {} if at is None else {"stamp": Fields(sec=int(at), nanosec=round(at % 1 * 1e9))}
     return Fields(
         transforms=[
             Fields(
-                header=Fields(frame_id=parent),
+                header=Fields(frame_id=parent, **stamp),
                 child_frame_id=child,
                 transform=Fields(translation=xyz(x, y), rotation=turned(yaw)),
             )

@@ -38,7 +38,7 @@ _SENSOR = (
         Kind.DOUBLE_ARRAY,
         None,
         "The sensor's pose on the base: x, y, z (m), roll, pitch, yaw (rad). Unless given, it "
-        "comes from `/tf_static`.",
+        "comes from tf, as it always does for sensors that share a topic.",
         minimum=-20.0,
         maximum=20.0,
         length=(6, 6),
@@ -82,6 +82,26 @@ _SENSOR = (
         minimum=0.0,
         maximum=math.pi / 2,
     ),
+    Parameter(
+        "nan_is_free",
+        Kind.BOOL,
+        None,
+        "The driver writes NaN for no return. Unless this is true, NaN is no information.",
+    ),
+    Parameter(
+        "empty_is_free",
+        Kind.BOOL,
+        None,
+        "A scan of zeros, or a cloud with no point, is open ground. Unless this is true, it is a "
+        "dead sensor.",
+    ),
+    Parameter(
+        "check_repeats",
+        Kind.BOOL,
+        None,
+        "Unless this is false, a reading that repeats when the robot's motion should have changed "
+        "it counts as old.",
+    ),
 )
 
 PARAMETERS = (
@@ -112,6 +132,14 @@ PARAMETERS = (
         minimum=0.0,
         maximum=60.0,
     ),
+    Parameter(
+        "obstacles.transform_timeout",
+        Kind.DOUBLE,
+        SensingSettings.transform_timeout,
+        "The robot brakes once a link on `/tf` that places a sensor or the map is this old, in s.",
+        maximum=86_400.0,
+        positive=True,
+    ),
     Parameter("map.file", Kind.PATH, None, "A map_server YAML file to use as a keep-out map."),
     Parameter("map.topic", Kind.STRING, None, "An OccupancyGrid topic to use as a keep-out map."),
     Parameter(
@@ -125,6 +153,14 @@ PARAMETERS = (
         Kind.BOOL,
         SensingSettings.unknown_is_occupied,
         "Also keep out of unknown cells, and stay on the map.",
+    ),
+    Parameter(
+        "map.occupied_from",
+        Kind.INTEGER,
+        SensingSettings.occupied_from,
+        "Cells of this value and above are kept out of. Nav2's keepout filter forbids only 100.",
+        minimum=1,
+        maximum=100,
     ),
 )
 
@@ -147,6 +183,8 @@ def sensing_settings(values: Values) -> SensingSettings:
         map_topic=values["map.topic"] or "",
         map_frame=values["map.frame"] or "",
         unknown_is_occupied=values["map.unknown_is_occupied"],
+        occupied_from=values["map.occupied_from"],
+        transform_timeout=values["obstacles.transform_timeout"],
     )
 
 

@@ -1,0 +1,68 @@
+"""Whether a near return that falls silent has left, or has come too close to be reported.
+
+Some drivers write the same for both, and do not say where their blind zone ends.
+"""
+
+import numpy as np
+
+from backup_cbf_ros.core.arrays import Array
+from backup_cbf_ros.sensing.fan import Sweep
+from backup_cbf_ros.sensing.plane import Mask, Points
+from backup_cbf_ros.sensing.view import View
+
+NOISE = 0.02  # m
+_SEVERAL = 3  # beams: fewer may be noise
+_CLOSING = 0.01  # m from one scan to the next
+_SHIFT = 0.05  # m by which a surface must have moved
+_STEP = 0.15  # m that the robot may come nearer before the next scan
+_SAME_THING = 0.3  # m
+
+
+def nearest_return(view: View) -> float | None:
+    """How close the sensor showed that it can see, or None if nothing is near its blind zone."""
+    doubtful = view.sweep.doubtful
+    if not doubtful or len(near := view.ranges[view.ranges < doubtful + _STEP]) == 0:
+        return None
+    return float(np.sort(near)[min(_SEVERAL, len(near)) - 1])
+
+
+def seen_to_go(points: Points, view: View, after: View, nearest: float) -> Mask:
+    """Which points, of those outside the blind zone, are on a thing that moved between views."""
+    reach = view.sweep.doubtful + _SAME_THING
+    new, old = after.returns[after.ranges < reach], view.returns[view.ranges < reach]
+    offsets = old - after.fan.origin
+    beams = np.minimum(after.fan.beams_at(offsets), after.fan.count - 1)
+    gone = after.looks_through(old, _SHIFT)
+    distances, new = np.abs(points - view.fan.origin), new[view.looks_through(new, _SHIFT)]
+    # At the blind zone's edge, a return comes and goes with the noise.
+    apart = _gaps(new, points[distances < reach]) > 2 * NOISE
+    signs = [
+        new[apart],  # it has come into free space
+        old[gone & after.sweep.hit[beams] & (after.sweep.ranges[beams] < reach)],  # or drawn back
+    ]
+    flanks = (np.abs(offsets) > nearest + _SHIFT) & (np.abs(offsets) < nearest + _STEP)
+    if 2 * np.count_nonzero(gone & flanks) > np.count_nonzero(flanks):
+        signs.append(old[gone & flanks])  # or even what cannot be too close is gone
+    moved, which = np.concatenate(signs), np.zeros(len(points), dtype=bool)
+    if len(moved) >= _SEVERAL:
+        near = ((distances > nearest - NOISE) & (distances < reach)).nonzero()[0]
+        which[near] = _gaps(points[near], moved) < _SAME_THING
+    return which
+
+
+def _gaps(points: Points, others: Points) -> Array:
+    """From each point to the nearest of a few hundred of the others."""
+    others = others[:: len(others) // 300 + 1]
+    return np.asarray(np.abs(points[:, None] - others).min(axis=1, initial=np.inf))
+
+
+def closing_from(view: View, before: Sweep | None) -> Array:
+    """For each near return of a thing that is coming in, its range a scan before; else 0."""
+    ranges = np.zeros(len(view.ranges))
+    if before and len(before.hit) == len(view.sweep.hit):
+        near = ((view.ranges < view.sweep.doubtful) & before.hit[view.beams]).nonzero()[0]
+        earlier = before.ranges[view.beams[near]]
+        closing = earlier - view.ranges[near] > _CLOSING
+        if 2 * np.count_nonzero(closing) > len(near):
+            ranges[near[closing]] = earlier[closing]
+    return ranges
