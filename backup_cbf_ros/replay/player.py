@@ -6,6 +6,7 @@ filter would have sent before.
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -66,7 +67,13 @@ class _Player:
         elif world and record.role is Role.MAP:
             world.add_map_message(record.data)
         elif world:
-            world.add_transforms(record.data, static=record.role is Role.STATIC_TRANSFORMS)
+            static = record.role is Role.STATIC_TRANSFORMS
+            world.add_transforms(record.data, static, arrival=(self._now, self._stamp_age))
+
+    def _stamp_age(self, stamp: Any) -> float:
+        """An unset stamp, or one from before the first state, counts as the arrival."""
+        seconds = float(stamp.sec + 1e-9 * stamp.nanosec)
+        return self._now - (seconds - self._zero) if seconds and self._zero is not None else 0.0
 
     def _sense(self, now: float) -> str | None:
         return self._world.update(now) if self._world else None
