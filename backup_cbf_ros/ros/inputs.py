@@ -9,7 +9,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from backup_cbf_ros.config.layouts import Layout
 from backup_cbf_ros.ros.clock import NodeClock
-from backup_cbf_ros.ros.messages import has_header, template
+from backup_cbf_ros.ros.messages import has_header, seconds, template
 from backup_cbf_ros.runtime.fields import BadMessageError, reader
 from backup_cbf_ros.runtime.steering import Steering
 from backup_cbf_ros.runtime.watchdog import Watchdog
@@ -33,6 +33,7 @@ class Input(ABC):
         self.frame = ""  # of the newest message
         self._clock, self._on_good = clock, on_good
         self._steering = steering if layout.yaw_rate_for_steering else None
+        self._stamp = 0.0
         self._readers = {}
         for variant in layout.variants:
             empty = template(variant, writable=False)
@@ -41,16 +42,18 @@ class Input(ABC):
     def receive(self, message: Any) -> None:
         """The subscription's callback."""
         read, is_stamped = self._readers[type(message)]
-        now, age, self.frame = self._clock.now(), 0.0, ""
+        now, age, restamped, self.frame = self._clock.now(), 0.0, True, ""
         if is_stamped:
             header = message.header
             self.frame, age = header.frame_id, self._clock.age(header.stamp)
+            if stamp := seconds(header.stamp):
+                restamped, self._stamp = stamp != self._stamp, stamp
         try:
             values = self._converted(read(message), now, age)
         except BadMessageError as defect:
             self.watchdog.reject(str(defect), now)
             return
-        self.watchdog.receive(values, now, age, self._clock.is_simulated)
+        self.watchdog.receive(values, now, age, self._clock.is_simulated, restamped=restamped)
         if self.watchdog.fault(now) is None:
             self._on_good(now)
 

@@ -32,6 +32,7 @@ from backup_cbf_ros.runtime.health import Level, Notice
 from backup_cbf_ros.runtime.steering import Steering
 from backup_cbf_ros.runtime.supervisor import Cycle, Supervisor
 
+_KEYBOARD = "teleop_twist_keyboard"
 _NO_CLOCK = "use_sim_time is true, and /clock stands still"
 _CLOCK_ADVICE = "resume the simulation, publish /clock, or set use_sim_time to false"
 
@@ -119,7 +120,10 @@ class SafetyFilterNode(ConfiguredNode):
             self.get_logger().error(traceback.format_exc(), throttle_duration_sec=60.0)
 
     def _follow_peers(self) -> None:
-        self._topics.follow()
+        topics, supervisor = self._topics, self._supervisor
+        topics.follow()
+        supervisor.has_rival = bool(topics.rivals) and not topics.loop_fault
+        supervisor.command.keyboard.is_certain = topics.publishers("cmd_in") == {_KEYBOARD}
 
     def _on_state(self, now: float) -> None:
         if self._sensors:
@@ -182,11 +186,12 @@ class SafetyFilterNode(ConfiguredNode):
 
     def _tune(self, changes: Values) -> None:
         self._safety.tune(changes)
-        self._supervisor.follow_config()
+        self._supervisor.follow_config(changes)
 
     def _report(self) -> None:
         now, supervisor = self._time.now(), self._supervisor
         notices = self._topics.notices() + self._findings
+        notices += [Notice(Level.WARN, text) for text in self._safety.warnings]
         ages = {each.name: each.age(now) for each in (supervisor.state, supervisor.command)}
         if self._sensors:
             notices += self._sensors.notices

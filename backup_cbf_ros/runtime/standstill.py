@@ -34,26 +34,28 @@ class Standstill:
         self._resting_since = math.inf
 
     def is_quiet(self, now: float) -> bool:
-        """Whether the base has rested with no command. It stays so if another source moves it."""
+        """Whether the base has been let go of. It stays so if another source moves it."""
         return now - self._resting_since >= _LINGER
 
-    def is_resting(self, state: Sequence[float], now: float) -> bool:
-        """Follow a cycle that had no legacy command."""
-        if self.is_quiet(now):
-            return True
-        resting = self.is_base and all(abs(state[i]) < RESTING for i in self._measured)
-        self._resting_since = min(self._resting_since, now) if resting else math.inf
-        return resting
+    def is_resting(self, state: Sequence[float]) -> bool:
+        """Whether a base stands still."""
+        return self.is_base and all(abs(state[i]) < RESTING for i in self._measured)
+
+    def note_silence(self, is_done: bool, now: float) -> None:
+        """Follow a cycle that had no legacy command, in which the braking `is_done` or not."""
+        if not self.is_quiet(now):
+            self._resting_since = min(self._resting_since, now) if is_done else math.inf
 
     def blocked_time(
         self, asked: Sequence[float] | None, sent: Sequence[float], now: float
     ) -> float:
         """Follow a cycle, and give the seconds for which the base has been held back."""
-        if asked is None or not self._speed(sent) < min(_HELD * self._speed(asked), RESTING):
+        if asked is None or not self.speed(sent) < min(_HELD * self.speed(asked), RESTING):
             self._blocked_since = math.inf
             return 0.0
         self._blocked_since = min(self._blocked_since, now)
         return now - self._blocked_since
 
-    def _speed(self, command: Sequence[float]) -> float:
+    def speed(self, command: Sequence[float]) -> float:
+        """The size of a command's speeds."""
         return math.hypot(*[command[i] for i in self._speeds])

@@ -1,7 +1,7 @@
 """One cycle of the node: decide whether the inputs can be trusted, then filter or fall back."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -9,11 +9,13 @@ import numpy as np
 
 from backup_cbf_ros.config.safety_filter import SafetyFilter
 from backup_cbf_ros.core.result import FilterResult, Mode
+from backup_cbf_ros.runtime.command import CommandWatchdog
 from backup_cbf_ros.runtime.health import Level
 from backup_cbf_ros.runtime.standstill import Standstill
 from backup_cbf_ros.runtime.watchdog import Watchdog
 
 _OVERRUN = 1.5  # periods between two cycles, past which one counts as missed
+_UNGUARDED = "idle, yet the base moves: something else drives it, unguarded"
 _LEVELS = {
     Mode.PASS: Level.OK,
     Mode.FILTER: Level.WARN,
@@ -44,15 +46,16 @@ class Supervisor:
     ) -> None:
         self._safety, self._sense = safety, sense or (lambda now: None)
         self.state = Watchdog("state", 0.0, safety.problem.n)
-        self.command = Watchdog("command", 0.0, safety.problem.m)
         self.standstill = Standstill(safety.problem)
+        self.command = CommandWatchdog(safety.problem.m, self.standstill)
+        self.has_rival = False  # whether something else can command the robot directly
         self.overruns = 0
         self._last_cycle: float | None = None
-        self._was_asked_to_stop = self.standstill.is_base
-        self.follow_config()
+        self.follow_config(safety.config.given)
 
-    def follow_config(self) -> None:
-        """Take up the present timeouts."""
+    def follow_config(self, keys_set: Collection[str] = ()) -> None:
+        """Take up the present timeouts. `keys_set` are those that the user has just set."""
+        self.command.waits_for_keys &= "command.timeout" not in keys_set
         self.state.timeout = self._safety.config.values["state.timeout"]
         self.command.timeout = self._safety.config.values["command.timeout"]
 
@@ -93,7 +96,7 @@ class Supervisor:
             result = self._safety.filter(state, command, age=self.state.age(now), elapsed=elapsed)
             return self._commanded(result, _LEVELS[result.mode], command, now)
         result = self._fall_back(fault or str(command_fault), now, elapsed)
-        if self.command.is_arriving(now):
+        if self.command.is_arriving(now) and not (command_fault and self.command.may_end):
             return self._commanded(result, Level.ERROR, command, now)
         return self._uncommanded(result, bool(fault), now)
 
@@ -104,23 +107,36 @@ class Supervisor:
         if not standstill.is_base:
             return Cycle(result, level, command)
         standstill.note_command()
-        self._was_asked_to_stop = command is not None and standstill.is_stop(command)
         blocked_time = standstill.blocked_time(command, result.command.tolist(), now)
         return Cycle(result, level, command, False, blocked_time)
 
     def _uncommanded(self, result: FilterResult, faulty: bool, now: float) -> Cycle:
-        """Silence is a fault, unless a base has stopped or was last told to."""
+        """Silence is a fault, unless a base has stopped or its source has finished."""
         standstill, predicted = self.standstill, self._safety.state
         standstill.blocked_time(None, (), now)
         state = self.state.values(now) or (None if predicted is None else predicted.tolist())
         if state is None:
             never_driven = self.command.arrived_at == -math.inf
             return Cycle(result, Level.ERROR, quiet=standstill.is_base and never_driven)
-        idle = standstill.is_resting(state, now) or self._was_asked_to_stop
-        level = Level.ERROR
+        if self._safety.warnings and predicted is not None:  # the reported speeds are false
+            state = predicted.tolist()
+        resting, overdue = standstill.is_resting(state), self._has_had_time_to_stop(now)
+        finished = self.command.may_end and standstill.is_stop(result.command.tolist())
+        # Zeros cannot stop a base that a rival drives. They only make it stutter.
+        yields = self.has_rival and standstill.is_base and (finished or overdue)
+        standstill.note_silence(resting or yields, now)
+        quiet, level = standstill.is_quiet(now), Level.ERROR
+        idle = resting or yields or quiet or self.command.may_end
         if idle and not faulty and result.mode is not Mode.RECOVER:
             level, result.reason = Level.OK, f"idle: {result.reason}"
-        return Cycle(result, level, quiet=standstill.is_quiet(now))
+            if not resting and (quiet or overdue):
+                level, result.reason = Level.WARN, _UNGUARDED
+        return Cycle(result, level, quiet=quiet)
+
+    def _has_had_time_to_stop(self, now: float) -> bool:
+        values = self._safety.config.values
+        braking_for = now - self.command.arrived_at - self.command.lifetime
+        return bool(braking_for > values["filter.delay"] + values["backup.horizon"])
 
     def _fall_back(self, reason: str, now: float, elapsed: float) -> FilterResult:
         state = self.state.values(now)

@@ -59,7 +59,8 @@ PARAMETERS = (
         "command.timeout",
         Kind.DOUBLE,
         0.5,
-        "Seconds after which a command is late and the backup policy takes over.",
+        "Seconds after which a command is late and the backup policy takes over. Unless it is "
+        "set, a base waits 0.8 s for a key that has just gone down to repeat.",
         positive=True,
         maximum=60.0,
         live=True,
