@@ -107,7 +107,8 @@ class SafetyFilter(Filter):
             is_sound = len(values) == self._odometry.size and math.hypot(*values, age) < _LARGEST
         except (TypeError, ValueError, OverflowError):
             return state, now
-        return (is_sound and self._odometry.corrected(values, now - max(age, 0.0))) or state, now
+        measured_at = now - age if age > 0 else now
+        return (is_sound and self._odometry.corrected(values, measured_at)) or state, now
 
 
 def _limits(config: Config) -> tuple[list[float], float | None]:

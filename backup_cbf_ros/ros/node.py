@@ -191,11 +191,13 @@ class SafetyFilterNode(ConfiguredNode):
     def _report(self) -> None:
         now, supervisor = self._time.now(), self._supervisor
         notices = self._topics.notices() + self._findings
-        notices += [Notice(Level.WARN, text) for text in self._safety.warnings]
+        warnings = self._safety.warnings
         ages = {each.name: each.age(now) for each in (supervisor.state, supervisor.command)}
         if self._sensors:
             notices += self._sensors.notices
+            warnings += self._sensors.world.warnings
             ages |= self._sensors.world.ages(now)
+        notices += [Notice(Level.WARN, text) for text in warnings]
         if self._time.is_simulated and self._time.timeline.is_paused(time.monotonic()):
             notices.append(Notice(Level.WARN, f"{_NO_CLOCK}: {_CLOCK_ADVICE}"))
         level = self._diagnostics.report(

@@ -76,9 +76,17 @@ class Velocity:
         self._last_claim, self._last_rate = claim, rate
         if spike < gain * _HARDEST * seconds + 4 * self._spike + 0.1:
             self._quick += seconds / (_QUICK_MEMORY + seconds) * (rate - self._quick)
-        self._spike = max(spike, (1 - gain) * self._spike)
+        faded = (1 - gain) * self._spike
+        self._spike = spike if spike > faded else faded
         self._mean_spike += slow_gain * (spike - self._mean_spike)
 
+        if self.is_false or abs(shown - claimed) > self._floor + self._share * abs(shown):
+            self._judge(change, seconds, top)
+        else:
+            self._disagreed = 0.0
+
+    def _judge(self, change: complex, seconds: float, top: float) -> None:
+        shown, claimed, claim = self._shown, self._claimed, self._last_claim
         speed, error, lead = abs(shown), shown - claimed, claim - claimed
         allowed = self._floor + self._share * speed
         allowed += max(

@@ -1,16 +1,17 @@
-"""A keyboard, Nav2's smoother, a docking server and false odometry, through the running node."""
+"""A keyboard, Nav2's smoother, a docking server and doubtful sensors, through the running node."""
 
 import math
 
 import pytest
 from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
+from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Float64
 
 from backup_cbf_ros.sim.ground.plant import Motor, Plant
 from support.graph import ERROR, OK, WARN, peer
 from support.lockstep import Lockstep
-from support.ros_messages import odometry, twist_stamped
+from support.ros_messages import odometry, scan_of_wall, twist, twist_stamped
 
 PERIOD = 0.02
 WALL = -3.0 + 0.2  # m: the fence of config/diff_drive.yaml, less the robot's radius
@@ -123,3 +124,24 @@ def test_a_false_twist_is_reported_and_the_base_stops_at_the_fence(base, share):
     assert WALL < nearest < WALL + 0.15
     report = base.graph.next(base.graph.reports, lambda each: "goes by the poses" in each.message)
     assert report.level == WARN
+
+
+def test_a_warning_of_the_sensors_is_reported_and_a_keyboard_is_known_by_its_name(graph):
+    graph.start({"config": "turtlebot3", "scan.timeout": 5.0, "state.timeout": 5.0})
+    scan, outputs = scan_of_wall(3.0), graph.record(Twist, "cmd_out")
+    for beam in range(60):
+        scan.ranges[beam] = math.nan
+    graph.stream(LaserScan, "scan", scan, rate=5.0)
+    graph.stream(Odometry, "state", odometry(v=0.1))
+    with peer("teleop_twist_keyboard") as (node, _):
+        keys = node.create_publisher(Twist, "cmd_in", 10)
+        graph.report(WARN, "sector of NaN", "scan.nan_is_free")
+        graph.wait_for(keys.get_subscription_count)
+        graph.collect(graph.reports, 3)
+        start = len(graph.reports)
+        for _ in range(5):  # from any other node, this would be a stream that then dies
+            keys.publish(twist(0.1))
+            graph.next(outputs, lambda output: output == twist(0.1))
+        graph.next(outputs, lambda output: output == twist())
+        graph.collect(graph.reports, 2)
+        assert not any(e.level == ERROR and "command" in e.message for e in graph.reports[start:])
