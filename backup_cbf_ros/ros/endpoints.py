@@ -27,6 +27,11 @@ class Annex:
         self._node: Node | None = None
         self._executor: SingleThreadedExecutor | None = None
 
+    @property
+    def exists(self) -> bool:
+        """Whether it has been made."""
+        return self._node is not None
+
     def node(self) -> Node:
         """The second node."""
         if self._node is None:

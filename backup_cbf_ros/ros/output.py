@@ -12,7 +12,7 @@ from backup_cbf_ros.ros.clock import NodeClock
 from backup_cbf_ros.ros.endpoints import Annex, Endpoints, Form
 from backup_cbf_ros.ros.messages import Writer
 from backup_cbf_ros.ros.qos import overridden
-from backup_cbf_ros.ros.wiring import Link, name_of
+from backup_cbf_ros.ros.wiring import UNNAMED, Link, name_of
 from backup_cbf_ros.runtime.steering import Steering
 
 _DELIVERY_TIME = 1.0  # s to wait for the last command to be acknowledged
@@ -48,11 +48,14 @@ class Output:
         if self._node.count_publishers(self.topic) <= len(self.ends.open):
             return []
         peers = self._node.get_publishers_info_by_topic(self.topic)
-        names = [name_of(peer) for peer in peers if peer.node_name != self._annex.name]
+        names = [name_of(peer) for peer in peers]
         ours = self._node.get_fully_qualified_name()
-        if ours in names and any(end in self._node.publishers for end in self.ends.open.values()):
-            names.remove(ours)  # once: a second filter may have the same name
-        return sorted(set(names))
+        if ours in names:  # open or just closed; only once, as a second filter may have our name
+            names.remove(ours)
+        annex = ours.removesuffix(self._node.get_name()) + self._annex.name
+        if annex not in names and self._annex.exists and UNNAMED in names:
+            names.remove(UNNAMED)
+        return sorted(set(names) - {annex})
 
     def send(self, command: Sequence[float], now: float, frame: str) -> None:
         """Publish a command with a fresh stamp."""

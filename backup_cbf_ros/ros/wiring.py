@@ -17,6 +17,7 @@ _CLASHES = {
     "liveliness": (LivelinessPolicy.AUTOMATIC, LivelinessPolicy.MANUAL_BY_TOPIC),
 }
 _NOT_YET_KNOWN = "_NODE_NAME_UNKNOWN_"  # a topic is discovered before the name of its node
+UNNAMED = "a node"
 _FOREVER = 10**18  # ns: each middleware has a huge number of its own for an unset duration
 
 
@@ -93,7 +94,7 @@ def _mismatches(link: Link, topic: str, peers: Sequence[Any], verb: str) -> Iter
 def name_of(peer: Any) -> str:
     """The full name of an endpoint's node."""
     if peer.node_name == _NOT_YET_KNOWN:
-        return "a node"
+        return UNNAMED
     return f"{peer.node_namespace.rstrip('/')}/{peer.node_name}"
 
 
