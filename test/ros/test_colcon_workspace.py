@@ -76,7 +76,7 @@ def test_the_installed_node_guards_a_stamped_robot_in_a_namespace(workspace, gra
     mount = TransformStamped(child_frame_id="laser")
     mount.header.frame_id, mount.transform.translation.x = "base_link", LIDAR
     latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-    mounts = graph.node.create_publisher(TFMessage, "/tf_static", latched)
+    mounts = graph.node.create_publisher(TFMessage, "/robot1/tf_static", latched)
     mounts.publish(TFMessage(transforms=[mount]))
     commands = graph.record(TwistStamped, "/robot1/cmd_vel")
     kinds = {
