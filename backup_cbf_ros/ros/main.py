@@ -4,6 +4,7 @@ import gc
 import signal
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from types import FrameType
 
@@ -41,7 +42,9 @@ def run(arguments: Sequence[str], config: Path | None = None) -> int:
             node.send_last_command()
             node.destroy_node()
     finally:
-        rclpy.try_shutdown()
+        # This also destroys a half-built node, whose missing parts must not hide why it failed.
+        with suppress(AttributeError):
+            rclpy.try_shutdown()
     return 0
 
 
