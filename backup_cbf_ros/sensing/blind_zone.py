@@ -28,23 +28,26 @@ def nearest_return(view: View) -> float | None:
 
 def seen_to_go(points: Points, view: View, after: View, nearest: float) -> Mask:
     """Which points, of those outside the blind zone, are on a thing that moved between views."""
-    reach = view.sweep.doubtful + _SAME_THING
-    new, old = after.returns[after.ranges < reach], view.returns[view.ranges < reach]
+    reach, which = view.sweep.doubtful + _SAME_THING, np.zeros(len(points), dtype=bool)
+    old = view.returns[view.ranges < reach]
     offsets = old - after.fan.origin
     beams = np.minimum(after.fan.beams_at(offsets), after.fan.count - 1)
-    gone = after.looks_through(old, _SHIFT)
-    distances, new = np.abs(points - view.fan.origin), new[view.looks_through(new, _SHIFT)]
-    # At the blind zone's edge, a return comes and goes with the noise.
-    apart = _gaps(new, points[distances < reach]) > 2 * NOISE
-    signs = [
-        new[apart],  # it has come into free space
-        old[gone & after.sweep.hit[beams] & (after.sweep.ranges[beams] < reach)],  # or drawn back
-    ]
-    flanks = (np.abs(offsets) > nearest + _SHIFT) & (np.abs(offsets) < nearest + _STEP)
-    if 2 * np.count_nonzero(gone & flanks) > np.count_nonzero(flanks):
-        signs.append(old[gone & flanks])  # or even what cannot be too close is gone
-    moved, which = np.concatenate(signs), np.zeros(len(points), dtype=bool)
-    if len(moved) >= _SEVERAL:
+    hit, ranges, expected = after.sweep.hit[beams], after.sweep.ranges[beams], np.abs(offsets)
+    if hit.all():  # none fell silent, so there is nothing to explain
+        return which
+
+    # It has come into free space, and not just flickered with the noise at the zone's edge;
+    distances, new = np.abs(points - view.fan.origin), after.returns[after.ranges < reach]
+    new = new[view.looks_through(new, _SHIFT)]
+    signs = [new[_gaps(new, points[distances < reach]) > 2 * NOISE]]
+    # or its front has drawn back; or even its flanks, which cannot be too close, are gone.
+    front = expected < nearest + _SHIFT
+    flanks = ~front & (expected < nearest + _STEP)
+    drawn_back = hit & (ranges > expected + NOISE) & (ranges < reach)
+    for part, changed in ((front, drawn_back), (flanks, after.looks_through(old, _SHIFT))):
+        if 2 * np.count_nonzero(part & changed) > np.count_nonzero(part):
+            signs.append(old[part & changed])
+    if len(moved := np.concatenate(signs)) >= _SEVERAL:
         near = ((distances > nearest - NOISE) & (distances < reach)).nonzero()[0]
         which[near] = _gaps(points[near], moved) < _SAME_THING
     return which

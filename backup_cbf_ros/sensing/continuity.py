@@ -1,11 +1,11 @@
 """Well-formed readings that cannot be true, given the ones before them and the robot's motion."""
 
 import math
+import zlib
 from dataclasses import dataclass
 
 import numpy as np
 
-from backup_cbf_ros.sensing.fan import Sweep
 from backup_cbf_ros.sensing.plane import as_rows
 from backup_cbf_ros.sensing.readings import SensingError
 from backup_cbf_ros.sensing.settings import SensorSettings
@@ -35,7 +35,7 @@ class Continuity:
     def __init__(self, settings: SensorSettings) -> None:
         self._settings = settings
         self._originals: dict[int, _Original] = {}
-        self._blank_at: float | None = None
+        self._blank_at: float | None = None  # or when the first reading came
         self._gone_blank = False
         self.is_stuck = False  # the latest reading is an old one, and the robot has moved on
 
@@ -46,7 +46,7 @@ class Continuity:
             self._check_sight(view, previous, time)
         if not (self._settings.check_repeats and len(view.returns)):
             return True
-        key = hash(view.sweep.ranges.tobytes())
+        key = zlib.crc32(view.sweep.ranges.data)
         original = self._originals.get(key)
         if original is None:
             self._originals[key] = _Original(view)
@@ -68,10 +68,10 @@ class Continuity:
         """An empty hall looks like a dead lidar, but the robot does not get there in one scan."""
         if self._blank_at is None:
             self._blank_at = time
-        if not _is_blank(view.sweep):
+        if not _is_blank(view):
             self._gone_blank = False
             return
-        if previous and not self._gone_blank and not _is_blank(previous.sweep):
+        if previous and not self._gone_blank and not _is_blank(previous):
             self._gone_blank = _has_vanished(previous, view, time - self._blank_at > _GLIMPSE)
         self._blank_at = time
         if self._gone_blank:
@@ -81,12 +81,12 @@ class Continuity:
             )
 
 
-def _is_blank(sweep: Sweep) -> bool:
+def _is_blank(view: View) -> bool:
     """Whether it has no return, or one range nearly all round."""
-    ranges = sweep.ranges[sweep.hit]
+    ranges = view.ranges
     if len(ranges) == 0:
-        return True
-    return bool(ranges[0] == ranges[-1] and 2 * len(ranges) > len(sweep.hit) and not np.ptp(ranges))
+        return len(view.points) == 0
+    return bool(ranges[0] == ranges[-1] and 2 * len(ranges) > view.fan.count and not np.ptp(ranges))
 
 
 def _has_vanished(previous: View, view: View, seen_for_long: bool) -> bool:

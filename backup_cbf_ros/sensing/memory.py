@@ -57,14 +57,15 @@ class Memory:
 
     def prune(self, view: View | None, pose: Pose, envelope: Envelope, now: float) -> None:
         """Drop what is out of reach, in view, too old or too much."""
-        self._keep(np.abs(self.points - pose.position) < envelope.sight)
+        self._keep((np.abs(self.points - pose.position) < envelope.sight).nonzero()[0])
         if len(self.points) == 0:
             return
         too_close: Mask | bool = False
         if view:
             settled, close = self._compare(view, now)
-            too_close = close[~settled]
-            self._keep(~settled)
+            unsettled = (~settled).nonzero()[0]
+            too_close = close[unsettled]
+            self._keep(unsettled)
             if len(self.points) == 0:
                 return
         local = pose.inward(self.points)

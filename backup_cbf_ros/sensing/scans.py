@@ -39,7 +39,8 @@ def sweep_scan(scan: Scan, layout: Layout, settings: SensorSettings) -> Sweep:
     hit, measured = ranges <= longest, np.zeros(len(ranges) + 1)
     np.minimum(ranges, far, out=measured[:-1])
     covered = unknown = odd = guessed.nonzero()[0]
-    ambiguous, flags_close = scan.range_min < _LEAST_RANGE_MIN, False
+    ambiguous = scan.range_min < _LEAST_RANGE_MIN and bool((ranges == np.inf).any())
+    flags_close = False
 
     if len(odd):
         values, exits = ranges[odd], layout.exits[odd]

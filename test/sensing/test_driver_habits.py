@@ -48,6 +48,11 @@ def test_what_came_close_and_vanished_is_not_free(world, blind, value, speed):
         assert closest(SMALL | {"obstacles.memory": 0.0}) <= 0
 
 
+def test_noise_at_the_blind_zones_edge_is_not_taken_for_motion():
+    world = World([LANDMARK], [[-0.3, -3, -0.3, 3]])
+    assert drive_with(SMALL, world, held(-0.02, 0), 14, silent_under(0.2))[0].closest > 0.015
+
+
 def test_a_robot_that_starts_with_a_wall_in_its_blind_zone_may_only_leave():
     world = World(walls=[[-0.14, -3, -0.14, 3]])
     assert drive_with(SMALL, world, held(-0.2, 0), 3, silent_under(0.16))[0].closest > 0.03
@@ -73,7 +78,7 @@ def walk(change, scene, rewrite, seconds):
 
 @pytest.mark.parametrize("radius", [0.06, 0.2])
 @pytest.mark.parametrize(
-    ("robot", "way"), [(SMALL, 1), (SMALL, 1 + 1j), ({"robot.keep_curvature": True}, 1j)]
+    ("robot", "way"), [(SMALL, 1), (SMALL, 0.5 - 0.4j), ({"robot.keep_curvature": True}, 1j)]
 )
 def test_a_person_who_walks_off_frees_the_robot(robot, way, radius):
     def scene(time):
