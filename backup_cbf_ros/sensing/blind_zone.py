@@ -39,7 +39,7 @@ def seen_to_go(points: Points, view: View, after: View, nearest: float) -> Mask:
     # It has come into free space, and not just flickered with the noise at the zone's edge;
     distances, new = np.abs(points - view.fan.origin), after.returns[after.ranges < reach]
     new = new[view.looks_through(new, _SHIFT)]
-    signs = [new[_gaps(new, points[distances < reach]) > 2 * NOISE]]
+    signs = [new[_gaps(new, points[distances < reach]) > NOISE]]
     # or its front has drawn back; or even its flanks, which cannot be too close, are gone.
     front = expected < nearest + _SHIFT
     flanks = ~front & (expected < nearest + _STEP)
