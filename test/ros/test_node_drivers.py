@@ -14,7 +14,7 @@ from sensor_msgs.msg import LaserScan, PointCloud2, PointField
 from backup_cbf_ros.sim.ground.lidar import Lidar
 from backup_cbf_ros.sim.ground.plant import Motor, Plant
 from backup_cbf_ros.sim.ground.world import World
-from support.graph import ERROR, private_graph
+from support.graph import ERROR, WARN, private_graph
 from support.lockstep import Lockstep
 from support.ros_messages import odometry, stamp, twist
 
@@ -121,6 +121,13 @@ class TestAsShipped:
         robot.graph.report(ERROR, words)
         assert robot.drive(SPEED, 0.3, lambda: robot.scan(ROOM)) > 0.1
 
+    def test_a_sector_of_nan_names_its_key(self, robot):
+        def sense():
+            return robot.scan(CORRIDOR, lambda ranges: np.where(ranges > 1.0, math.nan, ranges))
+
+        assert robot.drive(SPEED, 1.0, sense) == 0
+        robot.graph.report(WARN, "no sensor sees", "scan.nan_is_free")
+
     def test_a_frozen_scan_brakes(self, robot):
         robot.drive(SPEED, 0.5, lambda: robot.scan(ROOM))
         last = robot.scan(ROOM)
@@ -208,6 +215,7 @@ class TestNamespacedCameraAndMap:
         keys = {
             "config": "diff_drive",
             "rate": 20.0,
+            "filter.compile": False,  # these drives are short, and no other test has this filter
             "scan.type": "sensor_msgs/msg/PointCloud2",
             "scan.field_of_view": [-1.5, 1.5],
             "scan.range": [0.0, 4.0],
@@ -224,6 +232,9 @@ class TestNamespacedCameraAndMap:
             grid.header.frame_id, grid.info.origin.position.y = "map", -1.0
             grid.info.width, grid.info.height, grid.info.resolution = 20, 20, 0.1
             robot.publisher("mask", OccupancyGrid, LATCHED).publish(grid)
+            for topic, x in (("tf_static", 0.0), ("/tf_static", -5.0)):
+                mount = robot.tree(transform("head", "camera", x))
+                robot.publisher(topic, qos=LATCHED).publish(mount)
             robots["tf"] = robot.publisher("tf"), robot.publisher("/tf")
 
         def sense(clouds, age=-1.0):  # AMCL post-dates
@@ -232,7 +243,7 @@ class TestNamespacedCameraAndMap:
                 links = [transform("map", "floor", x, at=now - late)]
                 links += [
                     transform("floor", "odom", at=now),
-                    transform("base_link", "camera", x, at=now),
+                    transform("base_link", "head", x, at=now),
                 ]
                 publisher.publish(robot.tree(*links))
             return clouds
@@ -240,7 +251,7 @@ class TestNamespacedCameraAndMap:
         return sense
 
     def test_empty_clouds_and_graded_cells_are_crossed_up_to_the_keep_out(self, robot, sense):
-        robot.drive(0.0, 0.5, lambda: sense([]))
+        robot.graph.wait_for(lambda: robot.drive(0.1, 0.1, lambda: sense(cloud([]))) > 0)
         robot.drive(0.5, 4.0, lambda: sense(cloud([])))
         assert 0.0 < 0.9 - 0.2 - max(robot.path) < 0.15
 
