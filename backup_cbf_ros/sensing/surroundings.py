@@ -10,10 +10,9 @@ import numpy as np
 from backup_cbf_ros.core.filter import Filter
 from backup_cbf_ros.sensing.envelope import measure
 from backup_cbf_ros.sensing.feed import Feed
-from backup_cbf_ros.sensing.frames import flatten
-from backup_cbf_ros.sensing.keep_out import KeepOut
 from backup_cbf_ros.sensing.messages import Transform, frame_name, read_grid, read_transforms
-from backup_cbf_ros.sensing.plane import NO_POINTS, Pose, as_rows
+from backup_cbf_ros.sensing.placed_map import PlacedMap
+from backup_cbf_ros.sensing.plane import Pose, as_rows
 from backup_cbf_ros.sensing.poses import PoseHistory
 from backup_cbf_ros.sensing.readings import Cloud, Grid, Scan, SensingError
 from backup_cbf_ros.sensing.scans import nan_advice
@@ -43,9 +42,7 @@ class Surroundings:
         self._tree = TransformTree(settings.transform_timeout)
         self._undated: deque[tuple[Transform, bool]] = deque(maxlen=10_000)
         self._frame, self._base_frame = "", _DEFAULT_BASE_FRAME
-        self._map: KeepOut | None = None
-        self._map_fault = f"map never came: nothing was received on '{settings.map_topic}'"
-        self._map_points = NO_POINTS
+        self._map = PlacedMap(settings, self._tree)
         self._sides: list[bool] = []  # as the filter was last told
         self.reset()
 
@@ -86,14 +83,14 @@ class Surroundings:
 
     def add_map(self, grid: Grid) -> None:
         """Replace the keep-out map."""
-        self._map = KeepOut(grid, self.settings.unknown_is_occupied, self.settings.occupied_from)
+        self._map.replace(grid)
 
     def add_map_message(self, message: Any) -> None:
         """The same for an OccupancyGrid."""
         try:
             self.add_map(read_grid(message))
         except SensingError as error:
-            self._map, self._map_fault = None, f"map cannot be used: {error}"
+            self._map.refuse(error)
 
     def add_transforms(
         self,
@@ -130,7 +127,7 @@ class Surroundings:
             for name, feed in self._feeds.items()
             if any(each.view and each.view.sweep.blind_by_nan for each in feed.sensors.values())
         ]
-        return (*said, advice) if self._map and (advice := self._map.advice) else tuple(said)
+        return (*said, advice) if (advice := self._map.advice) else tuple(said)
 
     def update(self, now: float) -> str | None:
         """Bring the filter up to date, and give the reason to brake if there is one."""
@@ -153,7 +150,9 @@ class Surroundings:
         if not self._poses:
             return fault or "no pose has come, so obstacles cannot be placed"
         if self.settings.uses_map:
-            fault = self._follow_map(now) or fault
+            before = self._map.points
+            fault = self._map.follow(self._poses.last, self._frame, self._envelope, now) or fault
+            self._changed |= self._map.points is not before
         if self._changed:
             self._hand_over(now)
         return fault
@@ -188,37 +187,13 @@ class Surroundings:
         except SensingError as error:
             sensor.refusal = str(error)
 
-    def _follow_map(self, now: float) -> str | None:
-        if self._map is None:
-            return self._map_fault
-        frame, placement = frame_name(self.settings.map_frame) or self._map.grid.frame, Pose()
-        if frame and self._frame and frame != self._frame:
-            try:
-                matrix = self._tree.find(self._frame, frame, now, latest=True)
-            except SensingError as error:
-                return f"map cannot be placed: {error}"
-            if matrix is None:
-                return (
-                    f"map is in the frame '{frame}' and the state in '{self._frame}', and no "
-                    f"transform joins them: run localisation, or set map.frame to '{self._frame}' "
-                    "if they are the same"
-                )
-            placement = flatten(matrix)
-        try:
-            points = self._map.points(self._poses.last, placement, self._envelope)
-        except SensingError as error:
-            return str(error)
-        if points is not self._map_points:
-            self._map_points, self._changed = points, True
-        return None
-
     def _hand_over(self, now: float) -> None:
         sensors, pose, envelope = self._sensors(), self._poses.last, self._envelope
         views = [sensor.view for sensor in sensors if sensor.view]
         for sensor in sensors:
             sensor.memory.prune(sensor.view, pose, envelope, now)
         remembered = [sensor.memory.points for sensor in sensors]
-        points = [*(view.points for view in views), *remembered, self._map_points]
+        points = [*(view.points for view in views), *remembered, self._map.points]
         unseen = frontier(views, pose, envelope)
         self._safety.set_obstacles(as_rows(np.concatenate(points)), as_rows(unseen))
         if self._feeds and (sides := sides_seen(views)) != self._sides:
