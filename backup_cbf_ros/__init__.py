@@ -4,11 +4,13 @@ from importlib import import_module
 from pkgutil import extend_path
 from typing import TYPE_CHECKING, Any
 
+from backup_cbf_ros import released  # noqa: F401 (it installs the old import paths)
+
 if TYPE_CHECKING:
-    from backup_cbf_ros.config.safety_filter import SafetyFilter
     from backup_cbf_ros.core.errors import ConfigError
     from backup_cbf_ros.core.model import Backup, Model
     from backup_cbf_ros.core.result import FilterResult, Mode
+    from backup_cbf_ros.safety_filter import SafetyFilter
 
 __all__ = ["Backup", "ConfigError", "FilterResult", "Mode", "Model", "SafetyFilter"]
 __path__ = extend_path(__path__, __name__)  # A checkout finds the built msg/ in the install.
@@ -19,7 +21,7 @@ _HOMES = {
     "FilterResult": "core.result",
     "Mode": "core.result",
     "Model": "core.model",
-    "SafetyFilter": "config.safety_filter",
+    "SafetyFilter": "safety_filter",
 }
 
 

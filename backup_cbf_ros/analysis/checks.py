@@ -14,7 +14,7 @@ from backup_cbf_ros.analysis.loop import BackupLoop
 from backup_cbf_ros.analysis.region import NO_ANCHOR_ADVICE, Region, find_region
 from backup_cbf_ros.analysis.saved_map import check_map
 from backup_cbf_ros.analysis.stiffness import check_stiffness
-from backup_cbf_ros.core.filter import Filter
+from backup_cbf_ros.safety_filter import SafetyFilter
 
 # Arithmetic operations that each check may spend, over all the backup policies.
 _QUICK_BUDGET = 1e7
@@ -23,12 +23,12 @@ _FULL_BUDGET = 5e8
 _Checks = Callable[[Region, float, np.random.Generator], list[Finding]]
 
 
-def quick_check(safety: Filter) -> list[Finding]:
+def quick_check(safety: SafetyFilter) -> list[Finding]:
     """Stiffness and invariance, on few samples, and the map. It leaves the filter as it was."""
     return _each_backup(safety, _near_home, _QUICK_BUDGET) + check_map(safety)
 
 
-def check(safety: Filter) -> list[Finding]:
+def check(safety: SafetyFilter) -> list[Finding]:
     """Every check. The samples are seeded, so a configuration always gets the same verdict."""
 
     def everything(region: Region, budget: float, rng: np.random.Generator) -> list[Finding]:
@@ -64,11 +64,12 @@ def _check_defined(region: Region, rng: np.random.Generator) -> list[Finding]:
 
 
 @np.errstate(all="ignore")
-def _each_backup(safety: Filter, checks: _Checks, budget: float) -> list[Finding]:
+def _each_backup(safety: SafetyFilter, checks: _Checks, budget: float) -> list[Finding]:
     problem = safety.problem
     findings = []
+    has_room = problem.data_values(first_guess(problem)[None])[0] >= 0  # or else search for some
     for index, name in enumerate(problem.backups):
-        loop = BackupLoop(problem, safety.settings, index)
+        loop = BackupLoop(problem, safety.settings, index, with_data=not has_room)
         if region := find_region(loop):
             found = checks(region, budget / len(problem.backups), np.random.default_rng(0))
         else:

@@ -22,16 +22,19 @@ class BackupLoop:
 
     It integrates on its own rather than through the filter's rollout, whose step is one of the
     things under test. Time advances in ticks, each a whole number of control periods.
+    Constraints that are data, such as zones, count only `with_data`.
     """
 
-    def __init__(self, problem: Problem, settings: Settings, backup: int = 0) -> None:
+    def __init__(
+        self, problem: Problem, settings: Settings, backup: int = 0, with_data: bool = False
+    ) -> None:
         self.problem, self.settings, self.backup = problem, settings, backup
         x, u, _ = problem.symbols()
         p = problem.parameters
         command = problem.policies[backup](x, p)
         self.policy = batched([x], command)
         self.rate = batched([x], problem.held(x, command, p))
-        self.safe = batched([x], problem.safe_set(x, p))
+        self._safe, self._with_data = batched([x], problem.safe_set(x, p)), with_data
         self.terminal = batched([x], problem.terminal_sets[backup](x, p))
         self._plant_slope = batched([x, u], ca.jacobian(problem.held(x, u, p), x))
 
@@ -48,6 +51,12 @@ class BackupLoop:
         slope = self._plant_slope(state[None], self.policy(state[None])).reshape(len(state), -1)
         if np.isfinite(slope).all() and (fastest := np.abs(np.linalg.eigvals(slope)).max()) > 0:
             self._build(0.7 / fastest)
+
+    def safe(self, states: Array) -> Array:
+        """The safe set's values at each state."""
+        if self._with_data and self.problem.constraints:
+            return np.column_stack([self._safe(states), self.problem.data_values(states)])
+        return self._safe(states)
 
     def is_safe(self, states: Array) -> Mask:
         """Which states are in the safe set."""

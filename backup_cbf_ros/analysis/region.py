@@ -76,7 +76,7 @@ def sampling_box(problem: Problem, settings: Settings) -> tuple[Array, Array]:
 
 def required_region(problem: Problem, settings: Settings) -> Region:
     """The region of the first backup policy, or a `ConfigError`."""
-    region = find_region(BackupLoop(problem, settings))
+    region = find_region(BackupLoop(problem, settings, with_data=True))
     if region is None:
         raise ConfigError(f"found no safe state in the terminal set. {NO_ANCHOR_ADVICE}")
     return region

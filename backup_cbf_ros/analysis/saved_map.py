@@ -4,12 +4,11 @@ import numpy as np
 
 from backup_cbf_ros.analysis.findings import Defect, Finding
 from backup_cbf_ros.config.map_file import UNEXPLORED_GREY, open_unexplored_cells
-from backup_cbf_ros.config.safety_filter import SafetyFilter
-from backup_cbf_ros.core.filter import Filter
+from backup_cbf_ros.safety_filter import SafetyFilter
 from backup_cbf_ros.sensing.plane import Pose
 
 
-def check_map(safety: Filter) -> list[Finding]:
+def check_map(safety: SafetyFilter) -> list[Finding]:
     """map_saver long wrote `free_thresh: 0.25`, by which its own grey for unknown is free."""
     values = safety.config.values if isinstance(safety, SafetyFilter) else {}
     if not (values.get("map.file") and values.get("map.unknown_is_occupied")):

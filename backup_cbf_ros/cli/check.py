@@ -13,8 +13,8 @@ from backup_cbf_ros.analysis.findings import describe
 from backup_cbf_ros.cli.config_argument import add_config_arguments
 from backup_cbf_ros.config.foreign import notes_to
 from backup_cbf_ros.config.ros_syntax import ros_objections
-from backup_cbf_ros.config.safety_filter import SafetyFilter
 from backup_cbf_ros.config.shipped import find_config
+from backup_cbf_ros.safety_filter import SafetyFilter
 
 _PASSED = """\
   the backup loop suits the step and the rate

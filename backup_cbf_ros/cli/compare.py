@@ -12,8 +12,8 @@ import numpy as np
 
 from backup_cbf_ros.cli.output import add_force_argument, check_outputs, writing
 from backup_cbf_ros.config.loading import load_config
-from backup_cbf_ros.config.safety_filter import SafetyFilter
 from backup_cbf_ros.config.shipped import find_config, shipped_configs
+from backup_cbf_ros.safety_filter import SafetyFilter
 from backup_cbf_ros.sim.figures import save_figure
 from backup_cbf_ros.sim.outputs import write_csv
 from backup_cbf_ros.study.limits import choose_cells

@@ -13,9 +13,9 @@ from backup_cbf_ros.analysis.region import required_region
 from backup_cbf_ros.cli.config_argument import add_config_arguments
 from backup_cbf_ros.cli.named_values import index_of, read_values, with_values
 from backup_cbf_ros.cli.output import add_force_argument, output_path, writing
-from backup_cbf_ros.config.safety_filter import SafetyFilter
 from backup_cbf_ros.config.shipped import find_config
 from backup_cbf_ros.core.errors import BackupCbfError
+from backup_cbf_ros.safety_filter import SafetyFilter
 from backup_cbf_ros.sim.figures import PICTURE_SUFFIXES, save_figure
 from backup_cbf_ros.sim.room import furnish
 from backup_cbf_ros.sim.set_slice import Slice, draw_slice, telling_axes

@@ -15,11 +15,11 @@ from backup_cbf_ros.analysis.region import required_region
 from backup_cbf_ros.cli.config_argument import add_config_arguments
 from backup_cbf_ros.cli.named_values import allow_negative_values, read_values, with_values
 from backup_cbf_ros.cli.output import add_force_argument, output_path, writing
-from backup_cbf_ros.config.safety_filter import SafetyFilter
 from backup_cbf_ros.config.shipped import find_config
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.core.problem import Problem
 from backup_cbf_ros.core.settings import Settings
+from backup_cbf_ros.safety_filter import SafetyFilter
 from backup_cbf_ros.sim.closed_loop import MOST_CYCLES, Run, run_closed_loop
 from backup_cbf_ros.sim.figures import PICTURE_SUFFIXES, save_figure
 from backup_cbf_ros.sim.hostile import find_attack

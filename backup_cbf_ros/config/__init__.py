@@ -2,6 +2,7 @@
 
 from backup_cbf_ros.config.config import Config, config_from_values
 from backup_cbf_ros.config.loading import load_config
-from backup_cbf_ros.config.safety_filter import SafetyFilter
+from backup_cbf_ros.released import found_in
 
-__all__ = ["Config", "SafetyFilter", "config_from_values", "load_config"]
+__getattr__ = found_in("safety_filter")
+__all__ = ["Config", "config_from_values", "load_config"]

@@ -1,6 +1,5 @@
 """Checked values, put together as the core's Model, Problem and Settings."""
 
-import re
 from dataclasses import replace
 from typing import Any
 
@@ -45,11 +44,10 @@ def build_problem(values: Values, model: Model) -> Problem:
     """Trace the model."""
     try:
         problem = Problem(model)
-    except ConfigError as error:  # the core knows names, not keys
-        state = re.match(r"the dynamics of '(\w+)'", str(error))
-        if state and (key := f"system.dynamics.{state[1]}") in values:
-            raise ConfigError(f"{key}: {error}") from None
-        raise
+    except ConfigError as error:
+        raise (
+            ConfigError(f"{error.key}: {error}", error.key) if error.key in values else error
+        ) from None
     corners = 2 ** len(section(values, "system.disturbance"))
     rows = model.steps * len(problem.safe_names) * len(problem.backups) * corners
     if rows > MAX_ROWS:

@@ -1,74 +1,75 @@
-"""A ground robot's footprint and geofence, from checked values."""
+"""A ground robot's footprint and zones, from checked values."""
 
-from itertools import combinations
+from functools import lru_cache
+
+import numpy as np
 
 from backup_cbf_ros.config.parameters.declaration import Values, corners, members
 from backup_cbf_ros.core.errors import ConfigError
-from backup_cbf_ros.core.footprint import Footprint, Point, edges
-from backup_cbf_ros.models.geofence import Geofence, turn
+from backup_cbf_ros.obstacles.footprint import Footprint, edges, turn
+from backup_cbf_ros.obstacles.zones import Zone
 
-MAX_FENCE_CONSTRAINTS = 400  # each is compiled in, and evaluated at every checkpoint
+MOST_ZONES = 500
 _SHORTEST_EDGE = 1e-6  # m
 _FARTHEST = 1e7  # m: room for UTM coordinates
 
 
 def read_footprint(values: Values) -> Footprint:
-    """The circle or the polygon under `robot`."""
-    if (values["robot.radius"] is None) == (values["robot.footprint"] is None):
-        raise ConfigError("give exactly one of robot.radius and robot.footprint")
-    return Footprint(values["robot.radius"] or 0.0, _polygon(values, "robot.footprint"))
+    """The circle or the polygon that `values` has under `robot`."""
+    radius, polygon = values["robot.radius"], values["robot.footprint"]
+    if (radius is None) == (polygon is None):
+        raise ConfigError("give exactly one of robot.radius and robot.footprint", "robot.radius")
+    outline = _polygon("robot.footprint", tuple(polygon)).corners if polygon else ()
+    return Footprint(radius or 0.0, outline)
 
 
-def read_geofence(values: Values, footprint: Footprint) -> Geofence:
-    """The polygons and circles under `geofence`."""
-    polygons, circles = {}, {}
-    for name in members(values, "geofence.keep_out"):
+def read_zones(values: Values) -> tuple[Zone, ...]:
+    """The polygons and circles that `values` has under `geofence`."""
+    fence, names = values["geofence.keep_in"], members(values, "geofence.keep_out")
+    if len(names) > MOST_ZONES:
+        raise ConfigError(f"geofence.keep_out has {len(names)} zones; the limit is {MOST_ZONES}")
+    zones = [_polygon("geofence.keep_in", tuple(fence))] if fence else []
+    for name in names:
         key = f"geofence.keep_out.{name}"
-        circle = values[f"{key}.circle"]
-        if (circle is None) == (values[f"{key}.polygon"] is None):
-            raise ConfigError(f"give exactly one of {key}.polygon and {key}.circle")
-        if circle is None:
-            polygons[name] = _polygon(values, f"{key}.polygon")
+        circle, polygon = values[f"{key}.circle"], values[f"{key}.polygon"]
+        if (circle is None) == (polygon is None):
+            message = f"give exactly one of {key}.polygon and {key}.circle"
+            raise ConfigError(message, f"{key}.polygon")
+        if polygon:
+            zones.append(_polygon(f"{key}.polygon", tuple(polygon)))
         elif circle[2] <= 0 or max(map(abs, circle)) > _FARTHEST:
             raise ConfigError(
                 f"{key}.circle must be [x, y, radius], with a positive radius and within "
-                f"{_FARTHEST:g} m"
+                f"{_FARTHEST:g} m",
+                f"{key}.circle",
             )
         else:
-            circles[name] = tuple(circle)
-    keep_in = _polygon(values, "geofence.keep_in")
-
-    sides = len(keep_in) + sum(map(len, polygons.values()))
-    count = sides * (len(footprint.polygon) + 1) + len(circles)
-    if count > MAX_FENCE_CONSTRAINTS:
-        raise ConfigError(
-            f"the geofence makes {count} constraints with this footprint, and the limit is "
-            f"{MAX_FENCE_CONSTRAINTS}: use fewer corners, or draw the zones in a map (map.file)"
-        )
-    return Geofence(keep_in, tuple(polygons.items()), tuple(circles.items()))
+            zones.append(Zone(f"keep_out.{name}", ((circle[0], circle[1]),), circle[2]))
+    return tuple(zones)
 
 
-def _polygon(values: Values, key: str) -> tuple[Point, ...]:
-    """A simple polygon, or () if unset. A repeated corner, as in a closed ring, is dropped."""
-    if values[key] is None:
-        return ()
-    if max(map(abs, values[key])) > _FARTHEST:
-        raise ConfigError(f"{key} has a corner more than {_FARTHEST:g} m away")
+@lru_cache(maxsize=2 * MOST_ZONES)  # The model is built again on each live change.
+def _polygon(key: str, flat: tuple[float, ...]) -> Zone:
+    """A simple polygon. A repeated corner, as in a closed ring, is dropped."""
+    if max(map(abs, flat)) > _FARTHEST:
+        raise ConfigError(f"{key} has a corner more than {_FARTHEST:g} m away", key)
     polygon = tuple(
         start
-        for start, end in edges(corners(values[key]))
+        for start, end in edges(corners(flat))
         if abs(start[0] - end[0]) + abs(start[1] - end[1]) > _SHORTEST_EDGE
     )
-    if len(polygon) < 3 or not any(turn(polygon[0], *side) for side in edges(polygon)):
-        raise ConfigError(f"{key} has no area")
-    for first, second in combinations(edges(polygon), 2):
-        if _separates(first, second) and _separates(second, first):
-            raise ConfigError(
-                f"{key} crosses itself between {first[0]} and {first[1]}: "
-                "list the corners in order around the outline"
-            )
-    return polygon
-
-
-def _separates(line: tuple[Point, Point], ends: tuple[Point, Point]) -> bool:
-    return bool(turn(*line, ends[0]) * turn(*line, ends[1]) < 0)
+    name = key.removeprefix("geofence.").removesuffix(".polygon")
+    zone = Zone(name, polygon, keep_in=name == "keep_in")
+    if len(polygon) < 3 or not turn(zone.edges[0, 0], *zone.edges.T).any():
+        raise ConfigError(f"{key} has no area", key)
+    starts, ends = zone.edges.T
+    separates = np.sign(turn(starts[:, None], ends[:, None], starts))
+    separates = separates * np.roll(separates, -1, axis=1) < 0
+    if len(crossing := (separates & separates.T).nonzero()[0]):
+        first, second = edges(polygon)[crossing[0]]
+        raise ConfigError(
+            f"{key} crosses itself between {first} and {second}: "
+            "list the corners in order around the outline",
+            key,
+        )
+    return zone

@@ -2,7 +2,7 @@
 
 from backup_cbf_ros.config.map_file import load_map
 from backup_cbf_ros.config.parameters.sensing import sensing_settings, uses_obstacles
-from backup_cbf_ros.config.safety_filter import SafetyFilter
+from backup_cbf_ros.safety_filter import SafetyFilter
 from backup_cbf_ros.sensing.surroundings import Surroundings
 
 

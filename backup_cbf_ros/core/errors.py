@@ -6,4 +6,13 @@ class BackupCbfError(Exception):
 
 
 class ConfigError(BackupCbfError, ValueError):
-    """A configuration or a model that cannot be used."""
+    """A configuration or a model that cannot be used.
+
+    Args:
+        message: What is wrong, and how to mend it.
+        key: The dotted key at fault, by which a file's line is found; empty if there is none.
+    """
+
+    def __init__(self, message: str = "", key: str = "") -> None:
+        super().__init__(message)
+        self.key = key

@@ -2,56 +2,71 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from backup_cbf_ros.core.arrays import Scalar
-from backup_cbf_ros.core.footprint import Footprint
+from backup_cbf_ros.core.interfaces import ConstraintSpec, Proposer, Toolkit
+from backup_cbf_ros.released import found_in
+
+__getattr__ = found_in("released.classes")
 
 Symbols: TypeAlias = Sequence[Scalar]
 Constants: TypeAlias = Mapping[str, Scalar]
 Constraints: TypeAlias = Callable[[Symbols, Constants], Mapping[str, Scalar]]
 Policy: TypeAlias = Callable[[Symbols, Constants], Symbols]
 StateInputMap: TypeAlias = Callable[[Symbols, Symbols, Constants], Symbols]
-# On plain numbers: (x, command, h_path on demand, seconds until the next can act, constants).
-Temper: TypeAlias = Callable[
+Admit: TypeAlias = Callable[
     [list[float], list[float], Callable[[], float], float, Mapping[str, float]], list[float]
 ]
-# (x before a step, x after it, command, seconds, c) -> x after it
-Hasten: TypeAlias = Callable[[Symbols, Symbols, Symbols, Scalar, Constants], Symbols]
+WorstStep: TypeAlias = Callable[[Symbols, Symbols, Symbols, Scalar, Constants], Symbols]
 
 
 @dataclass(frozen=True)
 class Backup:
-    """A backup policy, and a set that it reaches within the horizon and never leaves."""
+    """A backup policy, and a set that it reaches within the horizon and never leaves.
 
-    policy: Policy  # (x, c) -> command; saturated to the limits for you
-    terminal_set: Constraints  # (x, c) -> {name: value}; inside where all are >= 0
+    Attributes:
+        policy: `(x, c) -> command`. It is saturated to the limits for you.
+        terminal_set: `(x, c) -> {name: value}`; inside where all values are at least 0.
+    """
+
+    policy: Policy
+    terminal_set: Constraints
 
 
 @dataclass(frozen=True)
-class Servo:
-    """An inner loop between the command and the input, such as a base that takes a velocity.
+class Actuator:
+    """What lies between the command and the input u, such as a velocity loop.
 
     The dynamics are affine in the input but not in the command, so the QP is solved in the input
     and mapped back. Input i must depend on command i alone, and never fall as that rises.
+
+    Attributes:
+        to_input: `(x, command, c) -> u`.
+        to_command: `(x, u, c) ->` a command that gives u.
+        speeds: The indices of the commands to scale down so as to slow along the same path.
+        linear: Those of them that are in m/s.
+        deadband: For each command, the size below which it acts as zero; empty for none.
+        admit: `(x, command, h_path, seconds, c) -> command`, on plain numbers. It cuts back a
+            command for which the model is not the worst case. `h_path()` gives the present room,
+            and the next command can act in `seconds`.
+        worst_step: `(x before, x after, command, seconds, c) -> x after`. It corrects a step with
+            the command held, where the real loop may be quicker than `to_input` says.
+        is_exact: False if it only bounds the real loop. Finer steps then gain nothing, and in
+            recovery the outcomes of two commands cannot be compared at speed.
     """
 
-    to_input: StateInputMap  # (x, command, c) -> u
-    to_command: StateInputMap  # (x, u, c) -> a command that gives u
-    speeds: Sequence[int] = ()  # the commands to scale down so as to slow along the same path
-    linear: Sequence[int] = ()  # those of them that are in m/s
-    deadband: Sequence[float] = ()  # smaller commands act as zero; empty for none
-    temper: Temper | None = None  # cuts back a command for which the model is not the worst case
-    hasten: Hasten | None = None  # corrects a held step where the loop may be quicker than that
+    to_input: StateInputMap
+    to_command: StateInputMap
+    speeds: Sequence[int] = ()
+    linear: Sequence[int] = ()
+    deadband: Sequence[float] = ()
+    admit: Admit | None = None
+    worst_step: WorstStep = lambda before, after, command, seconds, c: after
+    is_exact: bool = False
 
 
-@dataclass(frozen=True)
-class Body:
-    """The shape that must stay clear of obstacle points, which arrive at run time."""
-
-    footprint: Footprint
-    margin: Callable[[Constants], Scalar]  # m
-    pose: tuple[int, int, int] = (0, 1, 2)  # where x, y and yaw are in the state
+DIRECT = Actuator(lambda x, command, c: command, lambda x, u, c: u, is_exact=True)
 
 
 @dataclass(frozen=True)
@@ -60,19 +75,39 @@ class Model:
 
     Each callable is called once, with lists of CasADi scalars `x` and `u` and a mapping `c` from
     the names in `constants` to symbols. Constants stay symbols, so they can be tuned live.
+
+    Attributes:
+        states: The names of the n states.
+        inputs: The names of the m commands.
+        dynamics: `(x, u, c) -> dx/dt`, affine in u.
+        input_min: The lower limit of each command.
+        input_max: The upper limit of each command.
+        safe_set: `(x, c) -> {name: value}`; safe where all values are at least 0.
+        backups: The backup policies by name. The first is preferred on a fault.
+        horizon: Seconds for which a backup policy is rolled out.
+        steps: Integration steps over the horizon.
+        constants: Numbers by name.
+        ranges: For some states, the (lowest, highest) value to sample and plot.
+        initial_state: Where simulations start.
+        servo: The actuator, where the command is not the input itself.
+        body: An `obstacles.points.Body`: the shape to keep clear of `set_obstacles`' points.
+        constraints: Further constraints whose data may change at run time.
+        proposer: Builds what suggests a command in place of an unsafe one; by default the QP.
     """
 
     states: Sequence[str]
     inputs: Sequence[str]
-    dynamics: StateInputMap  # (x, u, c) -> dx/dt
-    input_min: Sequence[float]  # limits of the command
+    dynamics: StateInputMap
+    input_min: Sequence[float]
     input_max: Sequence[float]
-    safe_set: Constraints  # (x, c) -> {name: value}; safe where all are >= 0
-    backups: Mapping[str, Backup]  # the first is preferred on a fault
-    horizon: float  # s
+    safe_set: Constraints
+    backups: Mapping[str, Backup]
+    horizon: float
     steps: int = 100
     constants: Mapping[str, float] = field(default_factory=dict)
-    ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # to sample and plot
-    initial_state: Sequence[float] | None = None  # where simulations start
-    servo: Servo | None = None
-    body: Body | None = None
+    ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    initial_state: Sequence[float] | None = None
+    servo: Actuator | None = None
+    body: Any = None
+    constraints: Sequence[ConstraintSpec] = ()
+    proposer: Callable[[Toolkit], Proposer] | None = None

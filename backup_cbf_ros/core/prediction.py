@@ -7,38 +7,43 @@ from collections.abc import Callable
 import casadi as ca
 import numpy as np
 
-from backup_cbf_ros.core.native import Library, traced
-from backup_cbf_ros.core.scenarios import Scenarios
-from backup_cbf_ros.core.workspace import Workspace
+from backup_cbf_ros.codegen.library import Library, traced
+from backup_cbf_ros.core.arrays import Array, Vector, read_into
+from backup_cbf_ros.core.inputs import CycleInputs
+from backup_cbf_ros.core.numerics.corners import DisturbanceCorners
 
 LONGEST = 32768  # periods: the most that is remembered, or predicted over
 
 
-def functions(scenarios: Scenarios) -> list[ca.Function]:
+def functions(corners: DisturbanceCorners) -> list[ca.Function]:
     """`predict`: (states, [command, duration], context) -> each state one substep later."""
     duration = ca.SX.sym("duration")
-    after = scenarios.held_step(duration / scenarios.substeps).state
-    given = [scenarios.x, ca.vertcat(scenarios.u, duration), scenarios.context]
+    after = corners.held_step(duration / corners.substeps).state
+    given = [corners.x, ca.vertcat(corners.u, duration), corners.context]
     return [traced("predict", given, after)]
 
 
 class Predictor:
-    """Remembers the commands that were sent, and applies them to `workspace.states`."""
+    """Remembers the commands that were sent, and applies them to `states`.
 
-    def __init__(self, library: Library, workspace: Workspace, scenarios: Scenarios) -> None:
-        self._states, self._period = workspace.states, scenarios.period
-        self._segment = np.zeros(len(workspace.command) + 1)
-        chains = np.zeros((len(self._states), scenarios.substeps + 1, len(workspace.state)))
+    Those are the nominal state and then any disturbed ones, as in `inputs`.
+    """
+
+    def __init__(self, library: Library, corners: DisturbanceCorners, inputs: CycleInputs) -> None:
+        self.states, self._period = inputs.states.copy(), corners.period
+        self._nominal = self.states[0]
+        self._segment = np.zeros(len(inputs.command) + 1)
+        chains = np.zeros((len(self.states), corners.substeps + 1, len(inputs.state)))
         self._before, self._after = chains[:, 0], chains[:, -1]
         advances = [
             library.bind("predict", chain[:-1], self._segment, context, into=[chain[1:]])
-            for chain, context in zip(chains, workspace.contexts, strict=True)
+            for chain, context in zip(chains, inputs.contexts, strict=True)
         ]
         self._advance = library.sequence(advances)
         self._earlier: deque[tuple[list[float], float]] = deque()  # (command, seconds held)
         self._capacity = 0
         self._latest: list[float] | None = None
-        self.last_states = workspace.states.copy()  # as predicted for the latest command
+        self.last_states = inputs.states.copy()  # as predicted for the latest command
         self.has_state = False
 
     def reset(self) -> None:
@@ -53,10 +58,41 @@ class Predictor:
             if len(self._earlier) > max(self._capacity, 1024):
                 self._earlier.popleft()
         self._latest, self.has_state = command, has_state
-        self.last_states[:] = self._states
+        self.last_states[:] = self.states
 
-    def predict(self, span: float, elapsed: float, unknown: Callable[[], list[float]]) -> None:
-        """Apply the commands of the last `span` seconds; `unknown()` is what preceded them all."""
+    def advance(
+        self,
+        state: Vector | None,
+        span: float,
+        elapsed: float,
+        policy: Callable[[Array], list[float]],
+    ) -> str | None:
+        """Set `states` for the moment at which the next command acts.
+
+        Args:
+            state: The measurement, (n,). If it is bad, the last prediction is carried on.
+            span: Seconds from the measurement to that moment.
+            elapsed: Seconds since the last command was sent.
+            policy: Gives the command that is taken to have preceded all those remembered.
+
+        Returns:
+            What is wrong with the measurement, or None.
+        """
+        flaw = read_into(self._nominal, state)
+        if not flaw and not span <= LONGEST * self._period:
+            flaw = "is too old"
+        if flaw and not self.has_state:
+            return f"the state {flaw}"
+        if flaw:
+            self.coast(elapsed)
+            return f"the state {flaw}, so the backup runs on its prediction"
+        if len(self.states) > 1:
+            self.states[1:] = self._nominal
+        if span > 0:
+            self._replay(span, elapsed, policy)
+        return None
+
+    def _replay(self, span: float, elapsed: float, policy: Callable[[Array], list[float]]) -> None:
         self._capacity = min(max(self._capacity, 4 * math.ceil(span / self._period)), LONGEST)
         segments = []
         if self._latest is not None:
@@ -68,13 +104,13 @@ class Predictor:
                 segments.append((command, min(held, span)))
                 span -= held
         if span > 1e-12:
-            segments.append((unknown(), span))
+            segments.append((policy(self._nominal), span))
         for command, held in reversed(segments):
             self._hold(command, held)
 
     def coast(self, elapsed: float) -> None:
-        """With no measurement, go on from the last prediction under the latest command."""
-        self._states[:] = self.last_states
+        """Go on from the last prediction for `elapsed` seconds, under the latest command."""
+        self.states[:] = self.last_states
         if self._latest is not None:
             self._hold(self._latest, elapsed)
 
@@ -82,6 +118,6 @@ class Predictor:
         pieces = max(1, math.ceil(duration / self._period - 0.25))  # jitter needs no second piece
         self._segment[:] = [*command, duration / pieces]
         for _ in range(pieces):
-            self._before[...] = self._states
+            self._before[...] = self.states
             self._advance.run()
-            self._states[...] = self._after
+            self.states[...] = self._after

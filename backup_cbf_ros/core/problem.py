@@ -7,16 +7,16 @@ from collections.abc import Mapping, Sequence
 import casadi as ca
 import numpy as np
 
-from backup_cbf_ros.core.arrays import Scalar
+from backup_cbf_ros.core.arrays import Array, Scalar
 from backup_cbf_ros.core.errors import ConfigError
-from backup_cbf_ros.core.model import Model
+from backup_cbf_ros.core.model import DIRECT, Model
 
 
 class Problem:
     """A model as functions of the state `x` and the run-time numbers `p`.
 
     `p` is `parameters`: the constants, then the lower limits, upper limits and deadband of the
-    command. Without a servo the command and the input `u` are the same thing.
+    command. Its actuator turns the command into the input `u`.
     """
 
     def __init__(self, model: Model) -> None:
@@ -24,7 +24,7 @@ class Problem:
         self.states, self.inputs = tuple(model.states), tuple(model.inputs)
         self.backups = tuple(model.backups)
         self.n, self.m = len(self.states), len(self.inputs)
-        servo = model.servo
+        actuator = self.actuator
 
         x, u, p = self.symbols()
         xs, us, count = ca.vertsplit(x), ca.vertsplit(u), len(model.constants)
@@ -35,29 +35,23 @@ class Problem:
         _check_affine(rate, u, self.states)
         self.dynamics = _function("dynamics", [x, u, p], rate)
 
-        to_input = to_command = heeded = u
-        if servo:
-            to_input = _column(servo.to_input(xs, us, c), self.inputs, "the servo")
-            to_command = _column(servo.to_command(xs, us, c), self.inputs, "the servo")
-            heeded = u * (ca.fabs(u) >= deadband)
+        to_input = _column(actuator.to_input(xs, us, c), self.inputs, "the actuator")
+        to_command = _column(actuator.to_command(xs, us, c), self.inputs, "the actuator")
+        taken = u if actuator.is_exact else u * (ca.fabs(u) >= deadband)
         self.to_input = _function("to_input", [x, u, p], to_input)
         self.to_command = _function("to_command", [x, u, p], to_command)
-        self.heeded = _function("heeded", [u, p], heeded)  # the command as the robot takes it
+        self.after_deadband = _function("after_deadband", [u, p], taken)
         # dx/dt while a command is held.
-        self.held = _function("held", [x, u, p], self.dynamics(x, self.to_input(x, heeded, p), p))
+        self.held = _function("held", [x, u, p], self.dynamics(x, self.to_input(x, taken, p), p))
         after, dt = ca.SX.sym("after", self.n), ca.SX.sym("dt")
-        hastened = after
-        if servo and servo.hasten:
-            values = servo.hasten(xs, ca.vertsplit(after), ca.vertsplit(heeded), dt, c)
-            hastened = _column(values, self.states, "the servo")
-        self.hasten = _function("hasten", [x, after, u, dt, p], hastened)
+        worst = actuator.worst_step(xs, ca.vertsplit(after), ca.vertsplit(taken), dt, c)
+        worst = _column(worst, self.states, "the actuator")
+        self.worst_step = _function("worst_step", [x, after, u, dt, p], worst)
 
         self.safe_names, safe = _named(model.safe_set(xs, c), "the safe set")
-        if not self.safe_names and model.body is None:
+        if not self.safe_names and not self.constraints:
             raise ConfigError("the safe set needs at least one constraint")
         self.safe_set = _function("safe_set", [x, p], safe)
-        margin = model.body.margin(c) if model.body else 0.0
-        self.body_margin = _function("body_margin", [p], ca.SX(margin))
 
         self.policies: list[ca.Function] = []
         self.terminal_sets: list[ca.Function] = []
@@ -71,7 +65,7 @@ class Problem:
             self.terminal_names.append(names)
             self.terminal_sets.append(_function("terminal_set", [x, p], values))
 
-        functions = [self.held, self.hasten, self.to_command, self.safe_set, self.body_margin]
+        functions = [self.held, self.worst_step, self.to_command, self.safe_set]
         self._graphs = [f.serialize() for f in functions + self.policies + self.terminal_sets]
 
     def with_numbers(self, model: Model) -> "Problem":
@@ -86,22 +80,27 @@ class Problem:
         """Fresh symbols for `x`, `u` and `p`."""
         return ca.SX.sym("x", self.n), ca.SX.sym("u", self.m), ca.SX.sym("p", len(self.parameters))
 
+    def data_values(self, states: Array) -> Array:
+        """(k,): the least value at each of `states`, (k, n), of the constraints that are data."""
+        values = [each.values(states, self.model.constants) for each in self.constraints]
+        return np.asarray(np.min([np.full(len(states), np.inf), *values], axis=0))
+
     def structure(self) -> tuple[object, ...]:
         """All that is compiled in. Problems that agree here differ only in `parameters`."""
-        model, body = self.model, self.model.body
+        model = self.model
         return (
             (self.states, self.inputs, self.backups, self.safe_names, self.terminal_names),
-            (model.horizon, model.steps, body and (body.footprint, body.pose)),
+            (model.horizon, model.steps, [each.structure() for each in self.constraints]),
             self._graphs,
         )
 
     def _take_numbers(self, model: Model) -> None:
         _check_numbers(model)
-        self.model = model
+        self.model, self.actuator = model, model.servo or DIRECT
+        self.constraints = [*model.constraints, *([model.body] if model.body else [])]
         self.input_min = np.array(model.input_min, dtype=float)
         self.input_max = np.array(model.input_max, dtype=float)
-        deadband = (model.servo and tuple(model.servo.deadband)) or [0] * len(model.inputs)
-        self.deadband = np.array(deadband, dtype=float)
+        self.deadband = np.array([*self.actuator.deadband] or [0] * len(model.inputs), dtype=float)
         self.parameters = np.concatenate(
             [list(model.constants.values()), self.input_min, self.input_max, self.deadband]
         )
@@ -110,6 +109,12 @@ class Problem:
 def saturate(value: Scalar, lower: Scalar, upper: Scalar) -> Scalar:
     """Clip. NaN stays NaN, where `fmin` and `fmax` alone would pass it off as a limit."""
     return keep_nan(ca.fmin(ca.fmax(value, lower), upper), value)
+
+
+def signed_root(signed_square: Scalar) -> Scalar:
+    """The distance whose square, with its sign kept, is given. Its slope is finite at zero."""
+    size = ca.sqrt(ca.fabs(signed_square) + 1e-18)
+    return ca.if_else(signed_square < 0, -size, size)
 
 
 def keep_nan(value: Scalar, *operands: Scalar) -> Scalar:
@@ -152,7 +157,8 @@ def _check_affine(rate: ca.SX, u: ca.SX, states: Sequence[str]) -> None:
         if ca.depends_on(slope[i, :], u) or _jumps_with(rate[i], u):
             raise ConfigError(
                 f"the dynamics of '{name}' are not affine in the input: write them as "
-                "f(x) + g(x) * u, or make the input a state and command its rate"
+                "f(x) + g(x) * u, or make the input a state and command its rate",
+                key=f"system.dynamics.{name}",
             )
 
 

@@ -8,11 +8,13 @@ one tolerance serves every system. In the paper's terms a row is
     terminal:  grad h_S V (u - pi) + grad h_S . f_pi + alpha h_S >= 0
 """
 
-from typing import NamedTuple
+from types import SimpleNamespace
 
 import casadi as ca
 
-from backup_cbf_ros.core.native import traced
+from backup_cbf_ros.codegen.buffers import Record
+from backup_cbf_ros.codegen.library import traced
+from backup_cbf_ros.core.inputs import tuning_record
 from backup_cbf_ros.core.problem import Problem
 
 _STANDOFF = 1e-5  # of a row's span: less room is none, so h settles clear of rounding errors
@@ -20,61 +22,84 @@ _ROUNDING = 1e-14  # safe-set units per second: keeps a slope that is only round
 _SAME = 1e-7  # inputs or commands this close are one
 
 
-class Frame(NamedTuple):
-    """What one cycle's rows have in common. All but the last three have m entries."""
-
-    limited: ca.SX  # the legacy command inside its limits
-    policy: ca.SX  # the backup's command
-    lower: ca.SX  # the bounds of z
-    upper: ca.SX
-    anchor: ca.SX  # the z of the backup's command
-    unit: ca.SX  # 1 / scale
-    alpha: ca.SX
-    margin: ca.SX
-    certified: ca.SX  # 1 if a certificate follows the QP
-
-    @classmethod
-    def symbol(cls, m: int) -> tuple[ca.SX, "Frame"]:
-        """A symbolic frame, as one vector and by its parts."""
-        parts = [ca.SX.sym(name, m if i < 6 else 1) for i, name in enumerate(cls._fields)]
-        return ca.vertcat(*parts), cls(*parts)
-
-
-def frame_function(problem: Problem, backup: int) -> ca.Function:
-    """(x, p, command, limits, gains) -> a `Frame`. `gains` is the weights, then its last three."""
-    x, command, p = problem.symbols()
-    m = problem.m
-    limits, gains = ca.SX.sym("limits", m, 2), ca.SX.sym("gains", m + 3)
-    limited = ca.fmin(ca.fmax(command, limits[:, 0]), limits[:, 1])
-    policy = problem.policies[backup](x, p)
-    legacy, lower, upper, anchor = (
-        problem.to_input(x, value, p) for value in (limited, limits[:, 0], limits[:, 1], policy)
+def frame_record(m: int) -> Record:
+    """What the rows of one backup policy have in common in one cycle, for m inputs."""
+    return Record(
+        "frame",
+        "alpha margin certified",  # `certified` is 1 if a certificate follows the QP
+        limited=m,  # the legacy command inside its limits
+        policy=m,  # the backup's command
+        lower=m,  # the bounds of z
+        upper=m,
+        anchor=m,  # the z of the backup's command
+        unit=m,  # 1 / scale
     )
-    root = ca.sqrt(gains[:m])
+
+
+def functions(problem: Problem) -> list[ca.Function]:
+    """The frame of each backup policy, and the maps between a command and its z."""
+    x, command, p = problem.symbols()
+    record, z = frame_record(problem.m), ca.SX.sym("z", problem.m)
+    (vector, frame), (numbers, tuning) = record.symbol(), tuning_record(problem.m).symbol()
+
+    def inside(value: ca.SX) -> ca.SX:
+        return ca.fmin(ca.fmax(value, tuning.lowest), tuning.highest)
+
+    legacy = problem.to_input(x, frame.limited, p)
+    made = problem.to_command(x, legacy + z * frame.unit, p)
+    if not problem.actuator.is_exact:
+        made = problem.after_deadband(made, p)
+        made = ca.if_else(ca.fabs(made - frame.policy) < _SAME, frame.policy, made)
+        # Many commands give a saturated input. Keep the one that was asked for, where it does.
+        made = ca.if_else(ca.fabs(z) < _SAME, frame.limited, made)
+    change = (problem.to_input(x, command, p) - legacy) / frame.unit
+    found = [
+        traced("command", [x, p, numbers, vector, z], inside(made)),
+        traced("change", [x, p, vector, command], change),
+    ]
+
+    legacy, lower, upper = (
+        problem.to_input(x, value, p) for value in (inside(command), tuning.lowest, tuning.highest)
+    )
+    root = ca.sqrt(tuning.weights)
     spans = root * (upper - lower)
     widest = ca.mmax(spans)
     narrowest = ca.mmin(ca.if_else(spans > 0, spans, widest))
     unit = ca.if_else(widest > 0, ca.sqrt(widest * narrowest), 1) / root
-    in_z = [(value - legacy) / unit for value in (lower, upper, anchor)]
-    frame = ca.vertcat(limited, policy, *in_z, unit, gains[m:])
-    return traced(f"frame_{backup}", [x, p, command, limits, gains], frame)
+    for i, policy in enumerate(problem.policies):
+        ends = {"lower": lower, "upper": upper, "anchor": problem.to_input(x, policy(x, p), p)}
+        in_z = {name: (value - legacy) / unit for name, value in ends.items()}
+        packed = record.pack(
+            **vars(tuning), **in_z, limited=inside(command), policy=policy(x, p), unit=unit
+        )
+        found.append(traced(f"frame_{i}", [x, p, command, numbers], packed))
+    return found
 
 
-def path_row(frame: Frame, value: ca.SX, slope: ca.SX) -> tuple[ca.SX, ca.SX, ca.SX]:
-    """The row for a safe-set value. Under the margin it may hold still, but not fall."""
+def path_row(frame: SimpleNamespace, value: ca.SX, slope: ca.SX) -> tuple[ca.SX, ca.SX, ca.SX]:
+    """The row for a value along the path. Under the margin it may hold still, but not fall.
+
+    Args:
+        frame: The fields of a `frame_record`.
+        value: The constraint at a checkpoint; safe where it is at least 0.
+        slope: Its derivative along each of the m tangents, `grad h V`.
+
+    Returns:
+        The unit normal, the bound, and 1 if an input within the limits could break the row.
+    """
     room = ca.fmax(value - frame.margin, 0) + ca.fmin(value, 0)
     return _row(frame, slope, frame.alpha * room)
 
 
 def terminal_row(
-    frame: Frame, value: ca.SX, slope: ca.SX, drift: ca.SX
+    frame: SimpleNamespace, value: ca.SX, slope: ca.SX, drift: ca.SX
 ) -> tuple[ca.SX, ca.SX, ca.SX]:
-    """The row for a terminal-set value, which moves by `drift` as the horizon rolls on."""
+    """As `path_row`, for a terminal-set value, which moves by `drift` as the horizon rolls on."""
     return _row(frame, slope, drift + frame.alpha * value)
 
 
-def _row(frame: Frame, slope: ca.SX, slack: ca.SX) -> tuple[ca.SX, ca.SX, ca.SX]:
-    """`slope . (u - pi) + slack >= 0` in z, and whether any input in the limits can break it."""
+def _row(frame: SimpleNamespace, slope: ca.SX, slack: ca.SX) -> tuple[ca.SX, ca.SX, ca.SX]:
+    """`slope . (u - pi) + slack >= 0` in z."""
     normal = slope * frame.unit
     inverse = 1 / ca.sqrt(ca.sumsqr(normal) + 1e-200)
     normal, room = normal * inverse, slack * inverse
@@ -86,26 +111,3 @@ def _row(frame: Frame, slope: ca.SX, slack: ca.SX) -> tuple[ca.SX, ca.SX, ca.SX]
     bound = ca.if_else(frame.certified, ca.fmax(bound, -1e100), bound)
     least = ca.sum1(ca.fmin(normal * frame.lower, normal * frame.upper))
     return normal, bound, least < bound
-
-
-def command_function(problem: Problem) -> ca.Function:
-    """(x, p, limits, frame, z) -> the command that makes the change z, inside its limits."""
-    x, z, p = problem.symbols()
-    limits = ca.SX.sym("limits", problem.m, 2)
-    vector, frame = Frame.symbol(problem.m)
-    command = problem.to_command(x, problem.to_input(x, frame.limited, p) + z * frame.unit, p)
-    if problem.model.servo:
-        command = problem.heeded(command, p)
-        command = ca.if_else(ca.fabs(command - frame.policy) < _SAME, frame.policy, command)
-        # Many commands give a saturated input. Keep the one that was asked for, where it does.
-        command = ca.if_else(ca.fabs(z) < _SAME, frame.limited, command)
-    inside = ca.fmin(ca.fmax(command, limits[:, 0]), limits[:, 1])
-    return traced("command", [x, p, limits, vector, z], inside)
-
-
-def change_function(problem: Problem) -> ca.Function:
-    """(x, p, frame, command) -> the change z that `command` makes."""
-    x, command, p = problem.symbols()
-    vector, frame = Frame.symbol(problem.m)
-    change = problem.to_input(x, command, p) - problem.to_input(x, frame.limited, p)
-    return traced("change", [x, p, vector, command], change / frame.unit)

@@ -16,7 +16,7 @@ class Settings:
     delay: float = 0.0  # s, from a state's measurement until the command acts
     disturbance: Mapping[str, float] = field(default_factory=dict)  # bound on each state's rate
     margin: float = 0.0  # safe-set units: the QP lets a constraint fall to this and no further
-    slow_only: bool = False  # scale the servo's speeds down in place of solving the QP
+    slow_only: bool = False  # scale the actuator's speeds down in place of solving the QP
     compile: bool = True  # False runs CasADi's interpreter
 
     @property

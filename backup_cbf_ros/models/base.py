@@ -6,27 +6,28 @@ Every backup policy commands zero speed. They differ only in how they steer mean
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import lru_cache
 
 import casadi as ca
 import numpy as np
 
 from backup_cbf_ros.core.arrays import Scalar
-from backup_cbf_ros.core.footprint import Footprint
 from backup_cbf_ros.core.model import (
+    Actuator,
     Backup,
-    Body,
     Constants,
     Constraints,
     Model,
     Policy,
-    Servo,
     StateInputMap,
     Symbols,
 )
-from backup_cbf_ros.models.geofence import Geofence
+from backup_cbf_ros.models.creep import with_creep
 from backup_cbf_ros.models.servo import Loop, clip, speed_up_at_once, stopping_time, temper_reversal
+from backup_cbf_ros.obstacles.footprint import Footprint
+from backup_cbf_ros.obstacles.points import Body
+from backup_cbf_ros.obstacles.zones import Geofence, Zone
 
 BACKUPS = ("straight", "arc", "left", "right")
 REST_SPEED = 0.02  # m/s: the terminal set
@@ -51,7 +52,7 @@ class Base:
     period: float  # for which a command is held
     backups: Sequence[str] = BACKUPS
     deadband: Sequence[float] = ()
-    geofence: Geofence = field(default_factory=Geofence)
+    zones: tuple[Zone, ...] = ()
     senses_obstacles: bool = False
 
     @property
@@ -91,10 +92,7 @@ def assemble(
     def to_command(x: Symbols, u: Symbols, c: Constants) -> Symbols:
         return [loop.command(*pair) for loop, *pair in zip(loops(c), x[3:], u, strict=True)]
 
-    def safe_set(x: Symbols, c: Constants) -> dict[str, Scalar]:
-        clearances = base.geofence.clearances(x[:3], base.footprint)
-        return {name: distance - c["margin"] for name, distance in clearances.items()}
-
+    geofence = Geofence(base.footprint, _margin, zones=base.zones)
     horizon = math.ceil(20 * _SPARE_TIME * max(time_to_rest, base.lag)) / 20
     return Model(
         states=("x", "y", "yaw", *limits),
@@ -102,7 +100,7 @@ def assemble(
         dynamics=dynamics,
         input_min=[lower for lower, _ in limits.values()],
         input_max=[upper for _, upper in limits.values()],
-        safe_set=safe_set,
+        safe_set=lambda x, c: {},
         backups={name: Backup(policies[name], at_rest) for name in base.backups},
         horizon=horizon,
         steps=min(max(_FEWEST_STEPS, math.ceil(horizon / base.lag)), _MOST_STEPS),
@@ -114,9 +112,9 @@ def assemble(
             "rise": min(base.lag, max(base.period, _SHORTEST_RISE)),
             **constants,
         },
-        ranges={**_floor(base.geofence), "yaw": (-math.pi, math.pi), **limits},
-        initial_state=[*_start(base.geofence, base.footprint), 0.0, *[0.0] * len(limits)],
-        servo=Servo(
+        ranges={**_floor(base.zones), "yaw": (-math.pi, math.pi), **limits},
+        initial_state=[*_start(geofence), 0.0, *[0.0] * len(limits)],
+        servo=Actuator(
             to_input,
             to_command,
             speeds,
@@ -125,24 +123,30 @@ def assemble(
             temper_reversal,
             speed_up_at_once,
         ),
-        body=Body(base.footprint, lambda c: c["margin"]) if base.senses_obstacles else None,
+        body=Body(base.footprint, _margin) if base.senses_obstacles else None,
+        constraints=[geofence],
+        proposer=with_creep,
     )
 
 
-def _floor(geofence: Geofence) -> dict[str, tuple[float, float]]:
-    xs, ys = zip(*(geofence.outline() or [(0.0, 0.0)]), strict=True)
-    pad = 0.0 if geofence.keep_in else _OPEN_FLOOR
-    return {"x": (min(xs) - pad, max(xs) + pad), "y": (min(ys) - pad, max(ys) + pad)}
+def _margin(c: Constants) -> Scalar:
+    return c["margin"]
+
+
+def _floor(zones: Sequence[Zone]) -> dict[str, tuple[float, float]]:
+    """The span of the keep-in polygon, or else of the zones with some room around them."""
+    chosen = [zone for zone in zones if zone.keep_in] or zones or [Zone("", ((0.0, 0.0),))]
+    pads = [zone.radius + (0.0 if zone.keep_in else _OPEN_FLOOR) for zone in chosen]
+    lows = np.min([np.min(z.corners, axis=0) - pad for z, pad in zip(chosen, pads, strict=True)], 0)
+    tops = np.max([np.max(z.corners, axis=0) + pad for z, pad in zip(chosen, pads, strict=True)], 0)
+    return dict(zip("xy", zip(lows.tolist(), tops.tolist(), strict=True), strict=True))
 
 
 @lru_cache(maxsize=8)  # The model is built again on each live change, between two cycles.
-def _start(geofence: Geofence, footprint: Footprint) -> tuple[float, ...]:
+def _start(geofence: Geofence) -> tuple[float, ...]:
     """The origin if the robot has room there, or else the roomiest point of a grid."""
-    position = ca.SX.sym("position", 2)
-    clearances = geofence.clearances([position[0], position[1], 0.0], footprint)
-    room = ca.Function("room", [position], [ca.mmin(ca.vertcat(math.inf, *clearances.values()))])
-    if float(room([0.0, 0.0])) > _ROOMY:
+    if geofence.values(np.zeros((1, 3)), {"margin": _ROOMY})[0] > 0:
         return 0.0, 0.0
-    axes = [np.linspace(*ends, 25) for ends in _floor(geofence).values()]
-    grid = np.reshape(np.meshgrid(*axes), (2, -1))
-    return tuple(grid[:, np.argmax(room(grid).full())].tolist())
+    axes = [np.linspace(*ends, 25) for ends in _floor(geofence.zones).values()]
+    grid = np.reshape(np.meshgrid(*axes, 0.0), (3, -1)).T
+    return tuple(grid[geofence.values(grid, {"margin": 0.0}).argmax(), :2].tolist())

@@ -5,7 +5,7 @@ import numpy as np
 
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.core.errors import ConfigError
-from backup_cbf_ros.core.integrate import step
+from backup_cbf_ros.core.numerics.integrate import step
 from backup_cbf_ros.core.problem import Problem
 
 _SAMPLES = 2000

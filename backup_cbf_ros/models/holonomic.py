@@ -9,8 +9,8 @@ from dataclasses import replace
 import casadi as ca
 
 from backup_cbf_ros.core.arrays import Scalar
-from backup_cbf_ros.core.footprint import signed_root
 from backup_cbf_ros.core.model import Constants, Model, Symbols
+from backup_cbf_ros.core.problem import signed_root
 from backup_cbf_ros.models.base import REST_SPEED, Base, assemble, drive_loop
 from backup_cbf_ros.models.turning import REST_TURN_RATE, Turning, braking_policies, turn_loop
 

@@ -4,8 +4,8 @@ import casadi as ca
 import numpy as np
 
 from backup_cbf_ros.core.arrays import Array, Scalar
-from backup_cbf_ros.core.footprint import signed_root
 from backup_cbf_ros.core.model import Symbols
+from backup_cbf_ros.core.problem import signed_root
 from backup_cbf_ros.models.airframe import GRAVITY, STATES, Airframe, parts, rotation
 
 # The gains put the three poles of speed, tilt and tilt rate near -10/s.

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import casadi as ca
 
 from backup_cbf_ros.core.arrays import Scalar
-from backup_cbf_ros.core.footprint import signed_root
 from backup_cbf_ros.core.model import Backup, Constants, Model, Symbols
+from backup_cbf_ros.core.problem import signed_root
 from backup_cbf_ros.models.airframe import ROTORS, STATES, Airframe, parts
 from backup_cbf_ros.models.hover import Hover
 

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from backup_cbf_ros.config.safety_filter import SafetyFilter
 from backup_cbf_ros.config.surroundings import build_surroundings
 from backup_cbf_ros.replay.records import Log, LogError, Record, Role, Values
 from backup_cbf_ros.replay.trace import Trace
 from backup_cbf_ros.runtime.steering import Steering
 from backup_cbf_ros.runtime.supervisor import Supervisor
+from backup_cbf_ros.safety_filter import SafetyFilter
 
 MAX_CYCLES = 5_000_000
 _SILENCE = 2.0  # s with no record at all, after which cycles are skipped until the next

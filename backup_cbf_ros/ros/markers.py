@@ -9,10 +9,10 @@ from rclpy.node import Node
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from backup_cbf_ros.config.safety_filter import SafetyFilter
 from backup_cbf_ros.config.shapes import read_footprint
-from backup_cbf_ros.core.footprint import Footprint
+from backup_cbf_ros.obstacles.footprint import Footprint
 from backup_cbf_ros.runtime.health import Level
+from backup_cbf_ros.safety_filter import SafetyFilter
 
 _COLOURS = {Level.OK: (0.1, 0.7, 0.3), Level.WARN: (1.0, 0.65, 0.0), Level.ERROR: (0.9, 0.1, 0.1)}
 _TRAJECTORY, _OBSTACLES = (0.2, 0.5, 1.0), (1.0, 0.0, 1.0)

@@ -15,7 +15,6 @@ from rclpy.timer import Timer
 from backup_cbf_ros.analysis import quick_check
 from backup_cbf_ros.config.layouts import layouts
 from backup_cbf_ros.config.parameters.declaration import Values
-from backup_cbf_ros.config.safety_filter import SafetyFilter
 from backup_cbf_ros.config.surroundings import build_surroundings
 from backup_cbf_ros.ros.clock import NodeClock
 from backup_cbf_ros.ros.diagnostics import Diagnostics
@@ -31,6 +30,7 @@ from backup_cbf_ros.ros.wiring import Link
 from backup_cbf_ros.runtime.health import Level, Notice
 from backup_cbf_ros.runtime.steering import Steering
 from backup_cbf_ros.runtime.supervisor import Cycle, Supervisor
+from backup_cbf_ros.safety_filter import SafetyFilter
 
 _KEYBOARD = "teleop_twist_keyboard"
 _NO_CLOCK = "use_sim_time is true, and /clock stands still"

@@ -4,8 +4,8 @@ import math
 from collections import deque
 from collections.abc import Sequence
 
-from backup_cbf_ros.core.filter import Filter
 from backup_cbf_ros.runtime.standstill import RESTING
+from backup_cbf_ros.safety_filter import SafetyFilter
 
 _CREEP = 1e-3  # m/s: too slow to move a car, yet enough for a Twist to carry a curvature
 _TRUSTED_SPEEDS = (0.2, 0.6)  # m/s: between these, odometry takes over from the commands
@@ -15,7 +15,7 @@ _MOST_IN_FLIGHT = 4096
 class Steering:
     """Turns (v, yaw rate) into (v, steering) and back, and estimates where the wheels point."""
 
-    def __init__(self, safety: Filter) -> None:
+    def __init__(self, safety: SafetyFilter) -> None:
         self._safety = safety  # its constants can be tuned, so they are read on each use
         self._angle = self._target = 0.0
         self._last_pair: tuple[Sequence[float], Sequence[float]] = ((), ())  # twist, command

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from backup_cbf_ros.config.safety_filter import SafetyFilter
 from backup_cbf_ros.core.result import FilterResult, Mode
 from backup_cbf_ros.runtime.command import CommandWatchdog
 from backup_cbf_ros.runtime.health import Level
 from backup_cbf_ros.runtime.standstill import Standstill
 from backup_cbf_ros.runtime.watchdog import Watchdog
+from backup_cbf_ros.safety_filter import SafetyFilter
 
 _OVERRUN = 1.5  # periods between two cycles, past which one counts as missed
 _UNGUARDED = "idle, yet the base moves: something else drives it, unguarded"

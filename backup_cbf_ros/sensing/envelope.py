@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from backup_cbf_ros.core.errors import ConfigError
-from backup_cbf_ros.core.filter import Filter
-from backup_cbf_ros.core.footprint import Footprint
+from backup_cbf_ros.obstacles.footprint import Footprint
+from backup_cbf_ros.sensing.guarded import Guarded
 from backup_cbf_ros.sensing.settings import SensingSettings
 
 _SLACK = 0.15  # m of room for the robot to move in before the next scan moves the frontier
@@ -51,7 +51,7 @@ class Envelope:
         return self.swing + self.unseen_travel
 
 
-def measure(safety: Filter, settings: SensingSettings) -> Envelope:
+def measure(safety: Guarded, settings: SensingSettings) -> Envelope:
     """The envelope of the filter's present problem."""
     problem, body = safety.problem, safety.problem.model.body
     if body is None:
@@ -60,7 +60,7 @@ def measure(safety: Filter, settings: SensingSettings) -> Envelope:
     top = dict(zip(problem.inputs, largest, strict=True))
     speeds: dict[str, float] = {name: top[name] for name in ("v", "vx", "vy") if name in top}
     speed = math.hypot(*speeds.values())
-    margin = float(problem.body_margin(problem.parameters))
+    margin = float(body.margin(problem.model.constants))
     # Points are culled around the pose of a reading or, for a map, around the last pose heard.
     wait = max([settings.pose_timeout, *(sensor.timeout for sensor in settings.sensors)])
     latency = safety.settings.delay + safety.settings.period
@@ -79,7 +79,7 @@ def measure(safety: Filter, settings: SensingSettings) -> Envelope:
     )
 
 
-def _stopping_distance(safety: Filter, speeds: dict[str, float]) -> float:
+def _stopping_distance(safety: Guarded, speeds: dict[str, float]) -> float:
     """The length of the longest backup trajectory from these speeds."""
     problem = safety.problem
     assert problem.model.body is not None

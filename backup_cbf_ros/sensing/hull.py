@@ -3,7 +3,7 @@
 import numpy as np
 
 from backup_cbf_ros.core.arrays import Array
-from backup_cbf_ros.core.footprint import Footprint, edges
+from backup_cbf_ros.obstacles.footprint import Footprint, edges
 from backup_cbf_ros.sensing.plane import Mask, Points
 
 _PROBES_PER_SIDE = 256  # so close together that a single blind beam meets one

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from backup_cbf_ros.core.filter import Filter
 from backup_cbf_ros.sensing.envelope import measure
 from backup_cbf_ros.sensing.feed import Feed
+from backup_cbf_ros.sensing.guarded import Guarded
 from backup_cbf_ros.sensing.messages import Transform, frame_name, read_grid, read_transforms
 from backup_cbf_ros.sensing.placed_map import PlacedMap
 from backup_cbf_ros.sensing.plane import Pose, as_rows
@@ -32,7 +32,7 @@ class Surroundings:
     Every time is in seconds on one clock. Bad data never raises: `update` reports it.
     """
 
-    def __init__(self, safety: Filter, settings: SensingSettings) -> None:
+    def __init__(self, safety: Guarded, settings: SensingSettings) -> None:
         self.settings, self._safety = settings, safety
         self._tuning = safety.problem, safety.settings
         self._envelope = measure(safety, settings)

@@ -94,12 +94,12 @@ class _Plant:
     """The model behind a delay line, which starts full of the backup policy's command."""
 
     def __init__(self, problem: Problem, settings: Settings, start: Array, push: Vector) -> None:
-        loop = BackupLoop(problem, settings)
+        loop = BackupLoop(problem, settings, with_data=True)
         loop.resolve(start)
         whole = math.floor(settings.delay * settings.rate + 1e-9)
         early = max(settings.delay - whole * settings.period, 0.0)  # s under the older command
         self._in_flight = deque([loop.policy(start[None])[0]] * (whole + 1), maxlen=whole + 2)
-        self._n = problem.n
+        self._safe = loop.safe
 
         x, older, _ = problem.symbols()
         newer = ca.SX.sym("newer", problem.m)
@@ -108,12 +108,11 @@ class _Plant:
             count = math.ceil(max(2 * loop.substeps, _FEWEST_SUBSTEPS) * span * settings.rate)
             for _ in range(count):
                 path.append(held_step(problem, path[-1], command, np.array(push), span / count))
-        values = [problem.safe_set(point, problem.parameters) for point in path]
-        outcome = ca.densify(ca.vertcat(path[-1], *values))
-        self._period = Batch(ca.Function("period", [x, older, newer], [outcome]))
+        self._period = Batch(ca.Function("period", [x, older, newer], [ca.vertcat(*path)]))
 
     def advance(self, state: Array, sent: Array) -> tuple[Array, float]:
         """The state a period later, and the least safe-set value on the way."""
         self._in_flight.append(sent)
-        outcome = self._period(state[None], self._in_flight[0][None], self._in_flight[1][None])[0]
-        return outcome[: self._n], float(least(outcome[self._n :]))
+        path = self._period(state[None], self._in_flight[0][None], self._in_flight[1][None])
+        path = path.reshape(-1, len(state))
+        return path[-1], float(least(self._safe(path)).min())

@@ -26,7 +26,7 @@ def find_attack(
     problem: Problem, settings: Settings, start: Array, command: Array | None = None
 ) -> Attack:
     """Of the extreme commands (or the one given) and disturbances, the first to turn unsafe."""
-    loop = BackupLoop(problem, settings)
+    loop = BackupLoop(problem, settings, with_data=True)
     loop.resolve(start)
     lower, upper = problem.input_min, problem.input_max
     if command is None:

@@ -7,14 +7,14 @@ import numpy as np
 
 from backup_cbf_ros.analysis.anchor import first_guess
 from backup_cbf_ros.core.arrays import Scalar
-from backup_cbf_ros.core.filter import Filter
 from backup_cbf_ros.core.model import Constants, Symbols
 from backup_cbf_ros.core.problem import Problem
+from backup_cbf_ros.safety_filter import SafetyFilter
 
 _WALL_POINTS = 1440
 
 
-def furnish(safety: Filter) -> Problem:
+def furnish(safety: SafetyFilter) -> Problem:
     """Show the filter the room's wall. Returns its problem with that wall in the safe set.
 
     A system with no sensors gets no room.

@@ -13,7 +13,7 @@ from backup_cbf_ros.analysis.findings import describe
 from backup_cbf_ros.analysis.loop import BackupLoop
 from backup_cbf_ros.analysis.region import Region
 from backup_cbf_ros.core.arrays import Array
-from backup_cbf_ros.core.filter import Filter
+from backup_cbf_ros.safety_filter import SafetyFilter
 from backup_cbf_ros.sim.figures import BLUE, ORANGE, SKY, literal, new_figure
 
 _POINTS = 161  # along each axis; odd, so that a thin set around the middle is hit
@@ -55,7 +55,7 @@ def telling_axes(region: Region, accepts: Membership, through: Array, free: list
     return max(pairs, key=interest) if pairs else free[:1]
 
 
-def draw_slice(safety: Filter, plane: Slice, title: str) -> Figure:
+def draw_slice(safety: SafetyFilter, plane: Slice, title: str) -> Figure:
     """The three sets, each where its least constraint is at least 0."""
     loop, names = plane.region.loop, safety.problem.states
     across, up, states = plane.grid(_POINTS)

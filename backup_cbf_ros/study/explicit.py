@@ -5,8 +5,8 @@ from time import perf_counter
 import casadi as ca
 import numpy as np
 
+from backup_cbf_ros.codegen.library import Library, traced
 from backup_cbf_ros.core.arrays import Vector
-from backup_cbf_ros.core.native import Library, traced
 from backup_cbf_ros.core.problem import Problem
 from backup_cbf_ros.core.qp import Solver
 from backup_cbf_ros.core.result import FilterResult, Mode

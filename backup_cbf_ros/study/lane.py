@@ -5,8 +5,8 @@ import dataclasses
 import numpy as np
 
 from backup_cbf_ros.core.arrays import Array
-from backup_cbf_ros.core.filter import Filter
 from backup_cbf_ros.core.problem import Problem
+from backup_cbf_ros.safety_filter import SafetyFilter
 from backup_cbf_ros.study.sets import Breach, Sets, breaches
 
 NEEDS_MORE_INPUT = "safe only with the input limits lifted, as the SOS program has them"
@@ -50,7 +50,7 @@ def outside_backup(claim: str, sets: Sets, sos: Array) -> list[Breach]:
     """The cells of the SOS set that the same policy, saturated, does not make safe."""
     problem = sets.safety.problem
     lifted = dataclasses.replace(problem.model, input_min=[-1e6] * 2, input_max=[1e6] * 2)
-    unlimited = Filter(problem.with_numbers(lifted), sets.safety.settings)
+    unlimited = SafetyFilter.from_problem(problem.with_numbers(lifted), sets.safety.settings)
     inside = sos >= 0
     suspects = inside & (sets.h_path < 0)
     rescued = np.zeros_like(inside)

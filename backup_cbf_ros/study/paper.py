@@ -8,9 +8,8 @@ from functools import partial
 
 import numpy as np
 
-from backup_cbf_ros.config.safety_filter import SafetyFilter
 from backup_cbf_ros.config.shipped import shipped_configs
-from backup_cbf_ros.core.filter import Filter
+from backup_cbf_ros.safety_filter import SafetyFilter
 from backup_cbf_ros.sim.hostile import Attack
 from backup_cbf_ros.study import lane, sos_check, sum_of_squares
 from backup_cbf_ros.study.figures import (
@@ -135,7 +134,9 @@ def _lane_sets(report: Report, sets: Sets, certificate: Certificate) -> None:
 
 
 def _lane_trials(sets: Sets, certificate: Certificate, alpha: float) -> Mapping[str, Trial]:
-    safety = Filter(sets.safety.problem, dataclasses.replace(sets.safety.settings, alpha=alpha))
+    safety = SafetyFilter.from_problem(
+        sets.safety.problem, dataclasses.replace(sets.safety.settings, alpha=alpha)
+    )
     barriers = {HJ: sets.value.function(), SOS: certificate.function}
     return run_trials(safety, LANE_START, LANE_ATTACK, barriers)
 

@@ -8,7 +8,7 @@ from scipy import ndimage
 from backup_cbf_ros.analysis.batch import Mask, batched, least
 from backup_cbf_ros.analysis.region import sampling_box
 from backup_cbf_ros.core.arrays import Array
-from backup_cbf_ros.core.filter import Filter
+from backup_cbf_ros.safety_filter import SafetyFilter
 from backup_cbf_ros.study import hamilton_jacobi
 from backup_cbf_ros.study.grid import Grid
 from backup_cbf_ros.study.progress import progress_bar
@@ -21,7 +21,7 @@ UNEXPLAINED = "over a cell from the Hamilton-Jacobi set: refine the grid, and ru
 class Sets:
     """Values on one grid. Each set is where its value is at least zero."""
 
-    safety: Filter
+    safety: SafetyFilter
     grid: Grid
     safe: Array
     h_path: Array
@@ -51,7 +51,7 @@ class Breach:
 
 
 def measure_sets(
-    safety: Filter, cells: int, value: hamilton_jacobi.ValueFunction | None = None
+    safety: SafetyFilter, cells: int, value: hamilton_jacobi.ValueFunction | None = None
 ) -> Sets:
     """Evaluate on the model's ranges. Another policy for the same system can reuse `value`."""
     problem = safety.problem

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from backup_cbf_ros.analysis.region import required_region
-from backup_cbf_ros.core.filter import Filter
+from backup_cbf_ros.safety_filter import SafetyFilter
 from backup_cbf_ros.sim.hostile import find_attack
 from backup_cbf_ros.study.figures import SAFE_SET, Plane, draw_slices, draw_trials
 from backup_cbf_ros.study.report import Report
@@ -17,7 +17,7 @@ from backup_cbf_ros.study.trials import BACKUP, HJ, run_trials
 FIGURES = ("sets.png", "closed_loop.png")
 
 
-def compare(safety: Filter, name: str, cells: int) -> Report:
+def compare(safety: SafetyFilter, name: str, cells: int) -> Report:
     """Sets, closed-loop runs and times, for a system of up to four states."""
     problem, report = safety.problem, Report(safety.problem.states)
     start = required_region(problem, safety.settings).start

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from backup_cbf_ros.core.arrays import Array
-from backup_cbf_ros.core.filter import Filter
+from backup_cbf_ros.safety_filter import SafetyFilter
 from backup_cbf_ros.sim.closed_loop import Controller
 from backup_cbf_ros.study.trials import Trial
 
@@ -19,14 +19,16 @@ def online_seconds(trial: Trial) -> float:
     return _median(_times(trial.controller, calls))
 
 
-def backup_seconds(safety: Filter, trial: Trial) -> tuple[float, float, float]:
+def backup_seconds(safety: SafetyFilter, trial: Trial) -> tuple[float, float, float]:
     """The integration with its rows, the QP, and the whole call with its certificate.
 
     With no certificate, a call that is handed the backup's own command is the integration alone,
     as it needs no solver. What the hostile command adds to that is the QP. The two take turns, so
     that a change in the machine's speed does not show in their difference.
     """
-    bare = Filter(safety.problem, dataclasses.replace(safety.settings, certify=False))
+    bare = SafetyFilter.from_problem(
+        safety.problem, dataclasses.replace(safety.settings, certify=False)
+    )
     calls = [
         (state, command)
         for state in trial.run.states[trial.solved]

@@ -8,8 +8,8 @@ import numpy as np
 
 from backup_cbf_ros.analysis.batch import Mask
 from backup_cbf_ros.core.arrays import Array
-from backup_cbf_ros.core.filter import Filter
 from backup_cbf_ros.core.result import Mode
+from backup_cbf_ros.safety_filter import SafetyFilter
 from backup_cbf_ros.sim.closed_loop import Controller, Run, run_closed_loop
 from backup_cbf_ros.sim.hostile import Attack
 from backup_cbf_ros.study.explicit import ExplicitFilter, high_order_barrier, plain_barrier
@@ -37,7 +37,7 @@ class Trial:
 
 
 def run_trials(
-    safety: Filter, start: Array, attack: Attack, barriers: Mapping[str, ca.Function]
+    safety: SafetyFilter, start: Array, attack: Attack, barriers: Mapping[str, ca.Function]
 ) -> dict[str, Trial]:
     """The classic CBFs, the QP on each of `barriers`, and the backup filter, at the same alpha."""
     problem, settings = safety.problem, safety.settings

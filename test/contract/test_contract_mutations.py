@@ -3,7 +3,7 @@
 import pytest
 from scipy.optimize import brentq
 
-from backup_cbf_ros.core import tube
+from backup_cbf_ros.core.numerics import tube
 from support.contract_cases import CASES
 from support.contract_loop import (
     adversary,

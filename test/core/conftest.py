@@ -4,9 +4,9 @@ import casadi as ca
 import pytest
 
 from backup_cbf_ros import Backup, Model
-from backup_cbf_ros.core.filter import Filter
 from backup_cbf_ros.core.problem import Problem
 from backup_cbf_ros.core.settings import Settings
+from backup_cbf_ros.safety_filter import SafetyFilter
 
 LANE = {
     "states": ["Y", "v", "psi"],
@@ -54,7 +54,7 @@ def factory(fields):
 
     def make(**changes):
         model = {key: changes.pop(key) for key in list(changes) if key in Model.__annotations__}
-        return Filter(Problem(Model(**{**fields, **model})), Settings(**changes))
+        return SafetyFilter.from_problem(Problem(Model(**{**fields, **model})), Settings(**changes))
 
     return make
 

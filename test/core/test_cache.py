@@ -7,9 +7,8 @@ import casadi as ca
 import numpy as np
 import pytest
 
-from backup_cbf_ros.core import cache
-from backup_cbf_ros.core.native import Library, _source, traced
-from backup_cbf_ros.core.program import program
+from backup_cbf_ros.codegen import cache
+from backup_cbf_ros.codegen.library import Library, traced
 
 
 @pytest.fixture(autouse=True)
@@ -88,7 +87,7 @@ def test_neither_names_nor_tuned_numbers_reach_the_code(lane):
     hostile = lane(
         states=["*/ evil(); /*", "v", "psi"], constants={"Y_max": 7.0}, alpha=9.0, compile=False
     )
-    assert _source(program(hostile._scenarios)) == _source(program(plain._scenarios))
+    assert hostile._core.library.source() == plain._core.library.source()
 
 
 @pytest.mark.parametrize("name", ["sin", "cos"])

@@ -67,7 +67,7 @@ def test_tangents_are_the_full_sensitivity_times_g(lane, x, finer, tolerance):
     safety = lane(steps=100 * finer)
     flow, sensitivities = full_flow(np.array(x))
     assert safety.backup_trajectory(x)[::finer] == pytest.approx(flow, abs=tolerance / 10)
-    tangents = safety._arbiter.current.rollout.records[0, ::finer, 3:].reshape(-1, 2, 3)
+    tangents = safety._core.selector.current.rollout.checkpoints[0, ::finer, 3:].reshape(-1, 2, 3)
     expected = sensitivities @ G
     assert abs(tangents.transpose(0, 2, 1) - expected).max() < tolerance * abs(expected).max()
 

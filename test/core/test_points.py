@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from backup_cbf_ros import Backup
-from backup_cbf_ros.core.footprint import Footprint
-from backup_cbf_ros.core.model import Body
+from backup_cbf_ros.obstacles.footprint import Footprint
+from backup_cbf_ros.obstacles.points import Body
 
 SHAPES = {
     "circle": Footprint(radius=0.2),
@@ -66,6 +66,22 @@ def test_compiled_and_interpreted_agree_on_points(cart, shape):
         results.append(safety.filter([0.0, 0.0, 0.1, 1.0], [1.0, 0.0]))
     assert results[0].active == results[1].active == ("obstacle",)
     assert results[0].command == pytest.approx(results[1].command, abs=1e-10)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_compiled_and_interpreted_agree_in_clutter(cart, shape):
+    pair = [unicycle(cart, shape, compile=compile) for compile in (True, False)]
+    random, modes = np.random.default_rng(0), set()
+    for _ in range(60):
+        wall = WALL * [random.uniform(0.25, 1.2), 1] + random.normal(0, 0.01, WALL.shape)
+        state, command = [0, 0, *random.uniform([-2, 0], [2, 1])], random.uniform(-1, 1, 2)
+        for safety in pair:
+            safety.set_obstacles(wall)
+        ours, theirs = (safety.filter(state, command) for safety in pair)
+        assert (ours.mode, ours.obstacle) == (theirs.mode, theirs.obstacle)
+        assert [*ours.command, ours.h] == pytest.approx([*theirs.command, theirs.h], abs=1e-9)
+        modes.add(ours.mode)
+    assert modes >= {"pass", "filter", "recover"}
 
 
 def test_the_limiting_point_is_named(cart):

@@ -22,7 +22,7 @@ def with_policy(cart, policy, **changes):
 
 def end_tangent(safety, state):
     safety.backup_trajectory(state)
-    return safety._arbiter.current.rollout.records[0, -1, 2:]
+    return safety._core.selector.current.rollout.checkpoints[0, -1, 2:]
 
 
 def test_h_path_of_the_double_integrator_is_its_closed_form(cart):

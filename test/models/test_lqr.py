@@ -9,10 +9,10 @@ from scipy.integrate import solve_ivp
 from backup_cbf_ros.config import SafetyFilter, load_config
 from backup_cbf_ros.config.shipped import find_config
 from backup_cbf_ros.core.errors import ConfigError
-from backup_cbf_ros.core.footprint import Footprint
 from backup_cbf_ros.core.model import Body, Model
 from backup_cbf_ros.core.problem import Problem
 from backup_cbf_ros.models.lqr import lqr_backup
+from backup_cbf_ros.obstacles.footprint import Footprint
 from support import quadrotor_plant
 
 

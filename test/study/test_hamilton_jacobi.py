@@ -11,7 +11,7 @@ pytest.importorskip("hj_reachability", reason="needs the [study] extra")
 from backup_cbf_ros import SafetyFilter
 from backup_cbf_ros.config.shipped import shipped_configs
 from backup_cbf_ros.core.errors import BackupCbfError
-from backup_cbf_ros.core.model import Backup, Model, Servo
+from backup_cbf_ros.core.model import Actuator, Backup, Model
 from backup_cbf_ros.core.problem import Problem
 from backup_cbf_ros.study import hamilton_jacobi
 from backup_cbf_ros.study.grid import Grid
@@ -61,7 +61,7 @@ def test_a_mass_with_uneven_limits_and_a_disturbance(push):
 
 
 def test_an_unstable_state_behind_a_servo():
-    servo = Servo(lambda x, u, c: [u[0] - 2 * x[0]], lambda x, u, c: [u[0] + 2 * x[0]])
+    servo = Actuator(lambda x, u, c: [u[0] - 2 * x[0]], lambda x, u, c: [u[0] + 2 * x[0]])
     value, (x,) = solve(
         lambda x, u: [3 * x + u], lambda x: [2 - x, 2 + x], [(-1, 1)], [(-2, 2)], 101, servo=servo
     )

@@ -2,9 +2,9 @@
 
 import sys
 
-from backup_cbf_ros.core.filter import Filter
 from backup_cbf_ros.ros.main import main
 from backup_cbf_ros.ros.status import StatusTopics
+from backup_cbf_ros.safety_filter import SafetyFilter
 
 BREAKS_FILTER = 0.123  # as the first value of a command
 BREAKS_BACKUP_TOO = 0.456  # as the first value of a state
@@ -35,8 +35,10 @@ def _breaking_for_good(publish):
 
 if __name__ == "__main__":
     StatusTopics.publish = _breaking_for_good(StatusTopics.publish)
-    Filter.filter = _raising(
-        Filter.filter, lambda x, u: u[0] == BREAKS_FILTER or x[0] == BREAKS_BACKUP_TOO
+    SafetyFilter.filter = _raising(
+        SafetyFilter.filter, lambda x, u: u[0] == BREAKS_FILTER or x[0] == BREAKS_BACKUP_TOO
     )
-    Filter.fallback = _raising(Filter.fallback, lambda x, _: x and x[0] == BREAKS_BACKUP_TOO)
+    SafetyFilter.fallback = _raising(
+        SafetyFilter.fallback, lambda x, _: x and x[0] == BREAKS_BACKUP_TOO
+    )
     sys.exit(main())

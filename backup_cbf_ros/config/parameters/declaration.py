@@ -22,8 +22,8 @@ from dataclasses import dataclass, field
 from enum import Enum
 from typing import Any, TypeAlias
 
-from backup_cbf_ros.core.footprint import Point
 from backup_cbf_ros.core.model import Model
+from backup_cbf_ros.obstacles.footprint import Point
 
 # Dotted name -> a value that ROS can carry (lists are flat), or None for an optional key unset.
 Values: TypeAlias = Mapping[str, Any]

@@ -4,7 +4,7 @@ from typing import Any
 
 from backup_cbf_ros.config.parameters import sensing
 from backup_cbf_ros.config.parameters.declaration import BuiltIn, Kind, Parameter, Values
-from backup_cbf_ros.config.shapes import read_footprint, read_geofence
+from backup_cbf_ros.config.shapes import read_footprint, read_zones
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.core.model import Model
 from backup_cbf_ros.models.ackermann import Steering, ackermann
@@ -66,15 +66,17 @@ _BASE = (
     ),
     Parameter(
         "geofence.keep_in", Kind.POLYGON, None,
-        "Polygon to stay inside, m in the odometry frame. It need not be convex.", length=(3, 64),
+        "Polygon to stay inside, m in the odometry frame. It need not be convex.",
+        length=(3, 1000), live=True,
     ),
     Parameter(
         "geofence.keep_out.<name>.polygon", Kind.POLYGON, None,
-        "Polygon to stay out of, m in the odometry frame.", length=(3, 64),
+        "Polygon to stay out of, m in the odometry frame.", length=(3, 1000), live=True,
     ),
     Parameter(
         "geofence.keep_out.<name>.circle", Kind.DOUBLE_ARRAY, None,
-        "Circle to stay out of, as `[x, y, radius]`, m in the odometry frame.", length=(3, 3),
+        "Circle to stay out of, as `[x, y, radius]`, m in the odometry frame.",
+        length=(3, 3), live=True,
     ),
 )  # fmt: skip
 
@@ -112,9 +114,9 @@ def _planned(values: Values, key: str) -> float:
 
 def _base(values: Values, commands: int, backups: tuple[str, ...] = BACKUPS) -> Base:
     footprint = read_footprint(values)
-    geofence = read_geofence(values, footprint)
+    zones = read_zones(values)
     senses_obstacles = sensing.uses_obstacles(values)
-    if not (senses_obstacles or geofence.outline()):
+    if not (senses_obstacles or zones):
         raise ConfigError(
             "the robot has nothing to stay clear of: give geofence.keep_in, a zone under "
             "geofence.keep_out, a lidar under scan, or a map"
@@ -133,7 +135,7 @@ def _base(values: Values, commands: int, backups: tuple[str, ...] = BACKUPS) -> 
         period=1 / values["rate"],
         backups=values["robot.backups"] or backups,
         deadband=deadband,
-        geofence=geofence,
+        zones=zones,
         senses_obstacles=senses_obstacles,
     )
 

@@ -1,8 +1,8 @@
 """The plants that the filter must keep safe: one for each corner of the disturbance's box.
 
-Each scenario has a `context`: the parameters `p`, its disturbance, and the offset of its state
+Each has a `context`: the parameters `p`, its disturbance, and the offset of its state
 from the nominal prediction. The backup policy sees only that prediction, so it is evaluated at
-the state less the offset. With no disturbance there is one scenario, and the context is `p`.
+the state less the offset. With no disturbance there is one plant, and the context is `p`.
 """
 
 import itertools
@@ -12,10 +12,11 @@ from collections.abc import Mapping
 import casadi as ca
 import numpy as np
 
+from backup_cbf_ros.codegen.buffers import Record
+from backup_cbf_ros.codegen.library import Call, Library, traced
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.core.errors import ConfigError
-from backup_cbf_ros.core.integrate import Step, step
-from backup_cbf_ros.core.native import traced
+from backup_cbf_ros.core.numerics.integrate import Step, step
 from backup_cbf_ros.core.problem import Problem, keep_nan
 from backup_cbf_ros.core.settings import Settings
 
@@ -23,7 +24,7 @@ MOST_DISTURBED = 8
 _FEWEST_HELD_STEPS = 200  # over the horizon: keeps a coarse `steps` out of the certificate
 
 
-class Scenarios:
+class DisturbanceCorners:
     """Symbols and vector fields that the rollout, the certificate and the prediction share."""
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
@@ -39,7 +40,7 @@ class Scenarios:
         self.count = 2 ** len(self.disturbed)
         horizon, steps = problem.model.horizon, problem.model.steps
         self.periods = _whole(horizon / self.period)
-        if problem.model.servo is None:  # a servo's model is too rough to gain from finer steps
+        if problem.actuator.is_exact:
             steps = max(steps, _FEWEST_HELD_STEPS)
         self.substeps = _whole(steps * min(self.period / horizon, 1.0))
         self.held_steps = (1 + self.periods) * self.substeps  # in one certificate
@@ -47,20 +48,22 @@ class Scenarios:
         self.x, self.u, self.p = problem.symbols()
         self.bounds = ca.SX.sym("d", len(self.disturbed))
         self._offset = ca.SX.sym("offset", problem.n if self.disturbed else 0)
-        self.context = ca.vertcat(self.p, self.bounds, self._offset)
+        parts = {"parameters": self.p, "disturbance": self.bounds, "offset": self._offset}
+        self.context_record = Record("context", **{k: part.numel() for k, part in parts.items()})
+        self.context = self.context_record.pack(**parts)
         self.push = ca.SX.zeros(problem.n)
         for i, index in enumerate(self.disturbed):
             self.push[index] = self.bounds[i]
 
-    def corners(self, disturbance: Mapping[str, float]) -> Array:
-        """The disturbance of each scenario, (count, disturbed states)."""
+    def pushes(self, disturbance: Mapping[str, float]) -> Array:
+        """The corners, (count, disturbed states), of the box with these bounds by state."""
         bounds = [disturbance[self.problem.states[i]] for i in self.disturbed]
         return np.array(list(itertools.product(*((-b, b) for b in bounds))), dtype=float)
 
     def safe_set(self, centre: ca.SX) -> ca.SX:
         """The safe set at `x`, lowered so that the corners vouch for all that lies between them.
 
-        A concave value, as of a fence, is least at a corner. A convex one, as of an obstacle that
+        A concave value, as of a bound, is least at a corner. A convex one, as of an obstacle that
         the corners could straddle, is above its tangent plane at `centre`, which is least at one.
         """
         safe_set, at_x = self.problem.safe_set, self.problem.safe_set(self.x, self.p)
@@ -70,10 +73,17 @@ class Scenarios:
         plane = at_centre + finite_slopes(at_centre, centre) @ (self.x - centre)
         return keep_nan(ca.fmin(at_x, plane), at_x)
 
-    def centre_function(self) -> ca.Function:
-        """The mean of one number from each scenario."""
+    def mean_function(self) -> ca.Function:
+        """The mean of one number from each corner."""
         values = [ca.SX.sym("value") for _ in range(self.count)]
-        return traced("centre", values, sum(values) / self.count)
+        return traced("mean", values, sum(values) / self.count)
+
+    def bind_mean(self, library: Library, tables: Array) -> tuple[Array, list[Call]]:
+        """The mean of `tables`, one for each corner, and the calls of `library` that fill it."""
+        if not self.disturbed:
+            return tables[0], []
+        mean = np.zeros_like(tables[0])
+        return mean, [library.bind("mean", *tables, into=[mean])]
 
     def backup_field(self, backup: int) -> ca.Function:
         """(x, context) -> the paper's f_pi."""
@@ -81,13 +91,19 @@ class Scenarios:
         u = problem.to_input(self.x, self.policy(backup, self.x), p)
         return traced("field", [self.x, self.context], problem.dynamics(self.x, u, p) + self.push)
 
+    def backup_step(self, backup: int) -> ca.SX:
+        """The state one checkpoint after `x`, under the backup policy with this index."""
+        model = self.problem.model
+        return step(self.backup_field(backup), self.x, self.context, model.horizon / model.steps)[0]
+
     def held_step(self, dt: float | ca.SX, rate: ca.SX | None = None) -> Step:
         """One step from `x` with the command `u` held."""
         given = ca.vertcat(self.u, self.context)
         field = traced("held", [self.x, given], self.held_rate(self.x, self.u))
-        # A servo's jumps are between its limits, which are only bounds to begin with.
-        found = step(field, self.x, given, dt, self.problem.model.servo is None, rate)
-        return found._replace(state=self.problem.hasten(self.x, found.state, self.u, dt, self.p))
+        # An actuator that only bounds the robot gains nothing from locating its jumps.
+        found = step(field, self.x, given, dt, self.problem.actuator.is_exact, rate)
+        worst = self.problem.worst_step(self.x, found.state, self.u, dt, self.p)
+        return found._replace(state=worst)
 
     def held_rate(self, x: ca.SX, command: ca.SX) -> ca.SX:
         """dx/dt while `command` is held."""

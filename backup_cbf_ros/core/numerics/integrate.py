@@ -11,7 +11,7 @@ from typing import NamedTuple
 import casadi as ca
 
 from backup_cbf_ros.core.arrays import Scalar
-from backup_cbf_ros.core.switches import Switches, find_switches
+from backup_cbf_ros.core.numerics.switches import Switches, find_switches
 
 
 class Step(NamedTuple):

@@ -1,6 +1,5 @@
-"""The fixed C that goes before the generated code: inlined maths, and the loop driver."""
-
-PRELUDE = """#include <math.h>
+/* What goes before the generated code: inlined maths, and the loop driver. */
+#include <math.h>
 #include <stdint.h>
 
 /* The C library's fmin and fmax are calls. These are inlined, and treat NaN the same way. */
@@ -26,20 +25,24 @@ static inline double inline_cos(double x) {
 #define cos inline_cos
 
 /* `Library.bind` lays out each loop. A stride of 0 shares an array between the turns. */
-typedef int (*kernel)(const double**, double**, long long*, double*, int);
+typedef int (*routine)(const double**, double**, long long*, double*, int);
 typedef struct { double* first; intptr_t stride; } array;
 typedef struct {
-  kernel function; intptr_t turns, inputs, outputs;
+  routine function; const double* turns; intptr_t inputs, outputs;
   const double** in; double** out; long long* integers; double* doubles; array arrays[];
 } loop;
 
 __attribute__((visibility("default"))) void run_loops(const loop** next) {
   for (const loop* l; (l = *next); ++next)
-    for (intptr_t turn = 0; turn < l->turns; ++turn) {
+    for (intptr_t turn = 0, turns = *l->turns; turn < turns; ++turn) {
       const array* a = l->arrays;
       for (intptr_t i = 0; i < l->inputs; ++i, ++a) l->in[i] = a->first + turn * a->stride;
       for (intptr_t i = 0; i < l->outputs; ++i, ++a) l->out[i] = a->first + turn * a->stride;
       l->function(l->in, l->out, l->integers, l->doubles, 0);
     }
 }
-"""
+
+/* Gives a hand-written kernel the signature of a generated function. */
+#define EXPORT_KERNEL(name, ...) __attribute__((visibility("default"))) int name##_kernel( \
+  const double** in, double** out, long long* integers, double* doubles, int memory) { \
+  name(__VA_ARGS__); return 0; }

@@ -1,32 +1,34 @@
 """What a disturbance gains by changing sign, to first order.
 
 Let k(s) = grad h Q(tau, s) d be the effect at time tau of the disturbance at time s. The worst
-case costs integral |k|. A corner of the box, held constant, costs |integral k|, and the scenarios
-simulate that in full. The tube is the difference: zero for a monotone response, and bounded for a
+case costs integral |k|. A corner of the box, held constant, costs |integral k|, which is
+simulated in full. The tube is the difference: zero for a monotone response, and bounded for a
 backup loop that contracts.
 """
 
 import casadi as ca
 import numpy as np
 
+from backup_cbf_ros.codegen.buffers import Record
+from backup_cbf_ros.codegen.library import Call, Library, traced
 from backup_cbf_ros.core.arrays import Array
-from backup_cbf_ros.core.native import Call, Library, traced
-from backup_cbf_ros.core.scenarios import Scenarios, finite_slopes
+from backup_cbf_ros.core.numerics.corners import DisturbanceCorners, finite_slopes
 
 _BLOCKS = 32  # the disturbance is constant within each, so the cost is linear in the steps
 _RESERVE = 1.5  # for sign changes inside a block, and for the sampled loop's weaker damping
 
 
-def widen_function(scenarios: Scenarios, backup: int, after: ca.SX, record: ca.SX) -> ca.Function:
+def widen_function(corners: DisturbanceCorners, backup: int, checkpoint: Record) -> ca.Function:
     """(effects, record, next record, block, context) -> effects, path tube, terminal tube.
 
-    `after` is the backup's step from the state in `record`. Column j of `effects` is how far
-    one disturbance, acting in one block of time, has moved the state.
+    Column j of `effects` is how far one disturbance, acting in one block of time, has moved the
+    state.
     """
-    problem, x, q, p = scenarios.problem, scenarios.x, scenarios.context, scenarios.p
-    dt, count = problem.model.horizon / problem.model.steps, len(scenarios.disturbed)
-    transition = finite_slopes(after, x)
-    push = dt * ca.diag(scenarios.push)[:, scenarios.disturbed]
+    problem, x, q, p = corners.problem, corners.x, corners.context, corners.p
+    dt, count = problem.model.horizon / problem.model.steps, len(corners.disturbed)
+    record = checkpoint.pack(**vars(checkpoint.symbol()[1]) | {"state": x})
+    transition = finite_slopes(corners.backup_step(backup), x)
+    push = dt * ca.diag(corners.push)[:, corners.disturbed]
     linearise = traced("linearise", [record, q], transition, (transition @ push + push) / 2)
     constraints = ca.vertcat(problem.safe_set(x, p), problem.terminal_sets[backup](x, p))
     gradient = traced("gradient", [record, q], finite_slopes(constraints, x))
@@ -46,7 +48,7 @@ def widen_function(scenarios: Scenarios, backup: int, after: ca.SX, record: ca.S
 
 def bind_tube(
     library: Library,
-    scenarios: Scenarios,
+    corners: DisturbanceCorners,
     backup: int,
     records: Array,
     context: Array,
@@ -54,7 +56,7 @@ def bind_tube(
 ) -> Call:
     """The call that fills the path's and the terminal set's `widths` along a rollout."""
     steps = len(records) - 1
-    effects = np.zeros((steps + 1, len(scenarios.disturbed) * _BLOCKS * scenarios.problem.n))
+    effects = np.zeros((steps + 1, len(corners.disturbed) * _BLOCKS * corners.problem.n))
     blocks = np.eye(_BLOCKS)[np.arange(steps) * _BLOCKS // steps]
     given = effects[:-1], records[:-1], records[1:], blocks, context
     outputs = [effects[1:], widths[0][1:], widths[1][1:]]

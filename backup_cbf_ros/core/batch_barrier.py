@@ -2,30 +2,48 @@
 
 import numpy as np
 
+from backup_cbf_ros.codegen.library import Call, Library, traced
 from backup_cbf_ros.core.arrays import Array
-from backup_cbf_ros.core.integrate import step
-from backup_cbf_ros.core.native import Library, traced
-from backup_cbf_ros.core.scenarios import Scenarios
+from backup_cbf_ros.core.cycle import CoreFilter
 
 _BATCH = 64
+_WORTH_A_COMPILE = 4096  # states: fewer go through the cycle's own code, one at a time
 
 
-class Survey:
-    """Rollouts with no tangents, a batch abreast. It knows no disturbance and no obstacle point."""
+class BatchBarrier:
+    """Evaluates the barrier of the filter `core`, with its present numbers and data."""
 
-    def __init__(self, scenarios: Scenarios, parameters: Array, compile: bool) -> None:
-        problem, x, p = scenarios.problem, scenarios.x, scenarios.p
+    def __init__(self, core: CoreFilter) -> None:
+        self._core = core
+        self._backups: list[Call] = []  # compiled when they are first wanted
+
+    def heights(self, states: Array) -> Array:
+        """(k, 2): h_path and h_terminal of `states`, (k, n), under the best backup policy."""
+        core = self._core
+        if core.problem.constraints or core.corners.disturbed or len(states) < _WORTH_A_COMPILE:
+            return np.reshape([self._one(state) for state in states], (-1, 2))
+        if not self._backups:
+            self._compile()
+        return self._abreast(states)
+
+    def _one(self, state: Array) -> tuple[float, float]:
+        self._core.place(state)
+        best = max((each.evaluate() for each in self._core.selector.backups), key=lambda e: e.h)
+        return best.h_path, best.h_terminal
+
+    def _compile(self) -> None:
+        """Rollouts with no tangents, a batch abreast."""
+        corners, parameters = self._core.corners, self._core.inputs.parameters
+        problem, x, p = corners.problem, corners.x, corners.p
         steps, backups = problem.model.steps, range(len(problem.backups))
         found = [traced("safe", [x, p], problem.safe_set(x, p))]
         for i in backups:
-            after = step(scenarios.backup_field(i), x, p, problem.model.horizon / steps).state
-            found.append(traced(f"flow_{i}", [x, p], after))
+            found.append(traced(f"flow_{i}", [x, p], corners.backup_step(i)))
             found.append(traced(f"terminal_{i}", [x, p], problem.terminal_sets[i](x, p)))
-        library = Library(found, compile)
+        library = Library(found, self._core.library.compiled)
 
         self._states = states = np.zeros((steps + 1, _BATCH, problem.n))
         self._safe = np.zeros((steps + 1, _BATCH, len(problem.safe_names)))
-        self._backups = []
         for i in backups:
             terminal = np.zeros((_BATCH, len(problem.terminal_names[i])))
             calls = [
@@ -35,8 +53,7 @@ class Survey:
             ]
             self._backups.append(library.sequence(calls, [terminal]))
 
-    def heights(self, states: Array) -> Array:
-        """(k, 2): h_path and h_terminal of each state, under its best backup; -inf for NaN."""
+    def _abreast(self, states: Array) -> Array:
         best = np.full((len(states), 2), -np.inf)
         for start in range(0, len(states), _BATCH):
             chunk, found = states[start : start + _BATCH], best[start : start + _BATCH]

@@ -1,0 +1,1 @@
+"""Integration across switches, and the effect of a bounded disturbance."""

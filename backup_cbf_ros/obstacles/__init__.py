@@ -1,0 +1,1 @@
+"""Constraints whose geometry is data: obstacle points and zones, against a footprint."""

@@ -1,0 +1,278 @@
+"""The filter as the library offers it: made from a configuration, and tuned by its keys."""
+
+import math
+from time import perf_counter
+from typing import NamedTuple, NoReturn
+
+import numpy as np
+
+from backup_cbf_ros.config.config import Config
+from backup_cbf_ros.config.loading import load_config
+from backup_cbf_ros.config.parameters.declaration import Values
+from backup_cbf_ros.config.text import FilePath
+from backup_cbf_ros.config.tuning import tuned
+from backup_cbf_ros.core.arrays import Array, Vector
+from backup_cbf_ros.core.batch_barrier import BatchBarrier
+from backup_cbf_ros.core.cycle import CoreFilter
+from backup_cbf_ros.core.errors import BackupCbfError
+from backup_cbf_ros.core.evaluator import BackupEvaluator
+from backup_cbf_ros.core.expression_constraint import BoundExpressions
+from backup_cbf_ros.core.prediction import LONGEST
+from backup_cbf_ros.core.problem import Problem
+from backup_cbf_ros.core.result import FilterResult, Mode
+from backup_cbf_ros.core.settings import Settings
+from backup_cbf_ros.obstacles.points import PointConstraint
+from backup_cbf_ros.sensing.odometry import OdometryCheck
+
+_BASES = ("diff_drive", "holonomic", "ackermann")
+_LARGEST = 1e9  # of a state or a time that is worth checking
+_UNSEEN = "unseen", "the command leads into space that no sensor sees"
+
+
+class Rows(NamedTuple):
+    """The QP's rows at a state: `normals @ u >= bounds`, with unit normals or zero ones."""
+
+    normals: Array  # (k, m)
+    bounds: Array  # (k,)
+    names: tuple[str, ...]  # the safe set at each checkpoint, then the terminal set
+
+
+class SafetyFilter:
+    """Call `filter(state, command)` once in each control period, and send the result's command.
+
+    One instance serves one robot, from one thread. Throughout, n is the number of states and m
+    the number of inputs, in the model's order and units.
+
+    Args:
+        config: A checked configuration, as from `load_config`.
+    """
+
+    def __init__(self, config: Config) -> None:
+        self.config, self._core = config, CoreFilter(config.problem, config.settings)
+        self.compiled = self._core.library.compiled
+        self._batch = BatchBarrier(self._core)
+        is_base = config.values.get("system.model") in _BASES
+        self._odometry = OdometryCheck(*_limits(config)) if is_base else None
+        self._sent_at = 0.0  # s, the sum of `elapsed`
+
+    def __reduce__(self) -> NoReturn:
+        # A copy's generated code would go on reading the original's arrays.
+        raise TypeError("a filter cannot be copied or pickled: load its configuration again")
+
+    @classmethod
+    def from_yaml(
+        cls, path: FilePath, overrides: Values | None = None, *, node: str | None = None
+    ) -> "SafetyFilter":
+        """Load a ROS 2 parameter file, or raise `ConfigError`.
+
+        Args:
+            path: The file.
+            overrides: Other values for some dotted keys. None unsets a key.
+            node: A full node name, needed only where one file configures several filters.
+        """
+        return cls(load_config(path, overrides, node=node))
+
+    @classmethod
+    def from_problem(cls, problem: Problem, settings: Settings) -> "SafetyFilter":
+        """A filter with no file, and so no keys to `tune`, from a `problem` and its `settings`."""
+        return cls(Config({}, {}, problem, settings, {}, {}, None))
+
+    @property
+    def problem(self) -> Problem:
+        """The traced model, with its present numbers."""
+        return self._core.problem
+
+    @property
+    def settings(self) -> Settings:
+        """The present rate and `filter.*` keys."""
+        return self._core.settings
+
+    @property
+    def state(self) -> Array | None:
+        """(n,): the state predicted for the moment at which the last command acts."""
+        predictor = self._core.predictor
+        return predictor.last_states[0].copy() if predictor.has_state else None
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """A sentence for each fault of the inputs that the filter is working around."""
+        return self._odometry.warnings if self._odometry else ()
+
+    def filter(
+        self,
+        state: Vector | None,
+        command: Vector | None,
+        *,
+        age: float = 0.0,
+        elapsed: float | None = None,
+    ) -> FilterResult:
+        """The command to send now. Bad values give the backup policy, never an exception.
+
+        Args:
+            state: The measured state, (n,).
+            command: The legacy command, (m,).
+            age: Seconds since `state` was measured, on top of `filter.delay`.
+            elapsed: Seconds since the last output; one period by default.
+        """
+        started, core, elapsed = perf_counter(), self._core, self._checked(elapsed)
+        state, self._sent_at = self._believed(state, age, elapsed)
+        return core.send(core.decide(state, command, "", age, elapsed), elapsed, started)
+
+    def fallback(
+        self, state: Vector | None, reason: str, *, age: float = 0.0, elapsed: float | None = None
+    ) -> FilterResult:
+        """The backup policy's command, in place of `filter`, for a fault that you have found.
+
+        Args:
+            state: The measured state, (n,), or None to go on from the last prediction.
+            reason: The fault, in words.
+            age: As for `filter`.
+            elapsed: As for `filter`.
+        """
+        started, core, elapsed = perf_counter(), self._core, self._checked(elapsed)
+        reason = reason or "the backup policy was asked for"
+        state, self._sent_at = self._believed(state, age, elapsed)
+        return core.send(core.decide(state, None, reason, age, elapsed), elapsed, started)
+
+    def filter_early(
+        self, state: Vector | None, command: Vector | None, *, age: float = 0.0, elapsed: float
+    ) -> FilterResult | None:
+        """As `filter`, with its arguments, before the period is over. It starts a new period.
+
+        The last certificate promised a safe backup at the end of its period, not before. So its
+        command may be cut short only by one that has a certificate of its own.
+
+        Returns:
+            None if there is no such command, and then the last one must run its course.
+        """
+        started, core, elapsed = perf_counter(), self._core, self._checked(elapsed)
+        state, now = self._believed(state, age, elapsed)
+        decision = core.decide(state, command, "", age, elapsed)
+        if not decision.certified or decision.mode is Mode.BACKUP:
+            return None
+        self._sent_at = now
+        return core.send(decision, elapsed, started)
+
+    def reset(self) -> None:
+        """Forget the commands in flight, the last state and the choice of backup policy."""
+        self._core.reset()
+        if self._odometry:
+            self._odometry.reset()
+
+    def tune(self, overrides: Values) -> None:
+        """Change live keys between two cycles, with no compile.
+
+        Args:
+            overrides: The new values, by their dotted keys.
+
+        Raises:
+            ConfigError: If a value is bad, if a key is not live, or if the present state would
+                lose its safe backup. Nothing has changed then.
+        """
+        config = tuned(self.config, overrides)
+        self.retune(config.problem, config.settings)
+        self.config = config
+        if self._odometry:
+            self._odometry.set_limits(*_limits(config))
+
+    def retune(self, problem: Problem, settings: Settings) -> None:
+        """As `tune`, from a `problem` and `settings` that differ from the present in numbers."""
+        self._core.retune(problem, settings)
+
+    def set_obstacles(self, points: Array, unseen: Array | None = None) -> None:
+        """Replace the obstacle points. A robot with sensors brakes until the first call.
+
+        Args:
+            points: (k, 2) metres in the state's frame, best in order along the outline.
+            unseen: Further points, which mark the edge of what the sensors see.
+        """
+        constraint = self._core.constraints[-1]
+        if not isinstance(constraint, PointConstraint):
+            raise BackupCbfError("this model has no body: configure a scan, a sensor or a map")
+        constraint.replace(points, unseen)
+
+    def restrict(self, lower: Vector, upper: Vector) -> None:
+        """Narrow the command to `lower` and `upper`, (m,), until the next call. NaN counts as 0."""
+        self._core.restrict(np.nan_to_num(np.array([lower, upper], dtype=float)), _UNSEEN)
+
+    def active_points(self) -> Array:
+        """(k, 2): the obstacle points that changed the last command, in the state's frame."""
+        return np.reshape([cause.place for cause in self._core.causes if cause.place], (-1, 2))
+
+    def barrier(self, states: Array) -> Array:
+        """(k,): the h of each row of `states`, (k, n), under its best backup policy."""
+        lowest: Array = np.minimum(*self.barrier_parts(states))
+        return lowest
+
+    def barrier_parts(self, states: Array) -> tuple[Array, Array]:
+        """(k,) each: h_path and h_terminal of the rows of `states`, (k, n); -inf if not finite."""
+        states = np.atleast_2d(states)
+        if states.ndim != 2 or states.shape[1] != self.problem.n:
+            raise ValueError(f"states must have shape (k, {self.problem.n}), not {states.shape}")
+        h_path, h_terminal = self._batch.heights(states).T
+        return h_path, h_terminal
+
+    def backup_trajectory(self, state: Vector | None = None, backup: str | None = None) -> Array:
+        """(steps + 1, n): where a backup policy leads; under a disturbance, on average.
+
+        Args:
+            state: The start, (n,); by default the predicted `state`.
+            backup: The policy's name; by default the one in use.
+        """
+        start = self.state if state is None else state
+        if start is None:
+            return np.zeros((0, self.problem.n))
+        mean: Array = self._evaluated(start, backup).rollout.states.mean(axis=0)
+        return mean
+
+    def backup_command(self, state: Vector, backup: str | None = None) -> Array:
+        """(m,): what the policy named `backup`, by default the one in use, commands at `state`."""
+        command: Array = self._evaluated(state, backup).frame.policy.copy()
+        return command
+
+    def rows(self, state: Vector, backup: str | None = None) -> Rows:
+        """The rows, on the input, of the safe and terminal sets. Arguments: `backup_command`'s."""
+        evaluator, inputs = self._evaluated(state, backup), self._core.inputs
+        found = evaluator.constraints[0]
+        assert isinstance(found, BoundExpressions)
+        legacy = self.problem.to_input(inputs.state, evaluator.frame.limited, inputs.parameters)
+        normals = found.normals / evaluator.frame.unit
+        bounds = found.bounds + normals @ legacy.full().ravel()
+        sizes = np.linalg.norm(normals, axis=1)
+        sizes[sizes == 0] = 1.0
+        return Rows(normals / sizes[:, None], bounds / sizes, tuple(c.name for c in found.causes))
+
+    def _evaluated(self, state: Vector, name: str | None) -> BackupEvaluator:
+        core = self._core
+        backups = core.selector.backups
+        chosen = (
+            core.selector.current if name is None else backups[core.problem.backups.index(name)]
+        )
+        core.place(state)
+        core.inputs.ask(0.0)
+        return chosen.evaluate().backup
+
+    def _checked(self, elapsed: float | None) -> float:
+        period = self._core.corners.period
+        return period if elapsed is None or not elapsed >= 0 else min(elapsed, LONGEST * period)
+
+    def _believed(
+        self, state: Vector | None, age: float, elapsed: float
+    ) -> tuple[Vector | None, float]:
+        """The state, with a false twist replaced, and the time. A bad state is left as it is."""
+        if self._odometry is None:
+            return state, 0.0
+        now = self._sent_at + elapsed
+        try:
+            values = np.asarray(state, dtype=float).tolist()
+            is_sound = len(values) == self._odometry.size and math.hypot(*values, age) < _LARGEST
+        except (TypeError, ValueError, OverflowError):
+            return state, now
+        measured_at = now - age if age > 0 else now
+        return (is_sound and self._odometry.corrected(values, measured_at)) or state, now
+
+
+def _limits(config: Config) -> tuple[list[float], float | None]:
+    """The largest size of each of a base's commands, and a car's wheelbase."""
+    largest = np.maximum(config.problem.input_max, np.negative(config.problem.input_min))
+    return largest.tolist(), config.values.get("robot.wheelbase")
