@@ -95,7 +95,7 @@ class BackupEvaluator:
         return bounds
 
     def rows(self) -> Rows:
-        """The rows of all constraints that a command within the limits could break."""
+        """The rows of all constraints."""
         parts = [rows for each in self.constraints if (rows := each.rows())]
         if len(parts) == 1:
             return parts[0]
@@ -107,8 +107,9 @@ class BackupEvaluator:
                 row -= len(part.bounds)
             return part.cause(row)
 
-        normals = np.concatenate([np.empty((0, len(self._given))), *(p.normals for p in parts)])
-        return Rows(normals, np.concatenate([[], *(part.bounds for part in parts)]), cause)
+        tables = zip((np.empty((0, len(self._given))), [], []), *parts, strict=False)
+        normals, bounds, risks = map(np.concatenate, tables)
+        return Rows(normals, bounds, risks, cause)
 
     def blame(self, margin: int) -> Cause:
         """What to report when the certificate fails on the margin with this index."""

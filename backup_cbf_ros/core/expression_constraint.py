@@ -145,6 +145,7 @@ class BoundExpressions(BoundConstraint):
         self.causes = ([*map(Cause, safe)] * length + [*map(Cause, terminal)]) * count
         self.normals = np.zeros((len(self.causes), problem.m))
         self.bounds, self._risks = np.zeros((2, len(self.causes)))
+        self._rows = Rows(self.normals, self.bounds, self._risks, self.causes.__getitem__)
         self._tube = np.zeros((count, length, len(safe)))
         self._held_tube = np.zeros((count, steps, len(safe)))
         places = certificate.times / problem.model.horizon * problem.model.steps
@@ -186,11 +187,7 @@ class BoundExpressions(BoundConstraint):
         return found
 
     def rows(self) -> Rows | None:
-        risky = self._risks.nonzero()[0]
-        if not len(risky):
-            return None
-        normals, bounds = self.normals.take(risky, 0), self.bounds.take(risky)
-        return Rows(normals, bounds, lambda row: self.causes[risky.item(row)])
+        return self._rows if self._risks.item(self._risks.argmax()) else None
 
     def is_sinking(self) -> bool:
         here = self._problem.safe_set(self._inputs.state, self._inputs.parameters).full()

@@ -37,6 +37,7 @@ class Rows(NamedTuple):
 
     normals: Array  # (k, m), of unit length
     bounds: Array  # (k,)
+    risks: Array  # (k,), 0 for a row that no command within the limits can break
     cause: Callable[[int], Cause]  # of each row
 
 
@@ -67,7 +68,7 @@ class BoundConstraint(ABC):
 
     @abstractmethod
     def rows(self) -> Rows | None:
-        """After a rollout: the rows that a command within the limits could break, if any."""
+        """After a rollout: its rows, or None if no command within the limits can break any."""
 
     @abstractmethod
     def is_sinking(self) -> bool:

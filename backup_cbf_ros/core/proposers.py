@@ -28,7 +28,7 @@ class NearestCommand(Proposer):
         backup, frame = evaluation.backup, evaluation.backup.frame
         if evaluation.admits_legacy:
             return Proposal(frame.limited.copy(), 0.0)
-        normals, bounds, cause = rows = backup.rows()
+        normals, bounds, risks, cause = rows = backup.rows()
         if len(bounds):
             # Mostly one row binds. If the nearest point of the worst one meets all, it is optimal.
             worst = int(bounds.argmax())
@@ -36,7 +36,8 @@ class NearestCommand(Proposer):
             nearest = normals[worst] * bound
             if satisfies(nearest, normals, bounds, frame.lower, frame.upper):
                 return Proposal(backup.command_for(nearest), bound * bound, (cause(worst),))
-        z = self._solver.solve(normals, bounds, frame.lower, frame.upper)
+        risky = risks.nonzero()[0]
+        z = self._solver.solve(normals.take(risky, 0), bounds.take(risky), frame.lower, frame.upper)
         return None if z is None else _proposal(backup.command_for(z), z, rows, 10 * TOLERANCE)
 
     def way_back(self, evaluation: Evaluation, command: Array) -> Callable[[float], Array]:

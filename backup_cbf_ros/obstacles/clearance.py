@@ -142,14 +142,11 @@ class BoundClearance(BoundConstraint):
         return min(float(summary.least), self._owner.far), math.inf, spare
 
     def rows(self) -> Rows | None:
-        count = int(self._rolled.summary.rows)
-        if not count or not len(risky := self._risks[:count].nonzero()[0]):
-            return None
-
         def cause(row: int) -> Cause:
-            return self._owner.cause(int(self._rolled.sources.item(risky.item(row))))
+            return self._owner.cause(int(self._rolled.sources.item(row)))
 
-        return Rows(self._normals.take(risky, 0), self._bounds.take(risky), cause)
+        k = int(self._rolled.summary.rows)
+        return Rows(self._normals[:k], self._bounds[:k], self._risks[:k], cause) if k else None
 
     def is_sinking(self) -> bool:
         """Also if it stays in the margin at speed. Nearly at rest, half the margin may be noise."""

@@ -97,7 +97,8 @@ def test_a_built_in_takes_further_constraints(tmp_path):
     overrides = {"safe_set.stairs": "stairs_at - x", "constants.stairs_at": 2}
     problem = load_config(write(tmp_path, BASE), overrides).problem
     values = problem.safe_set([0.5, 0, 0, 0, 0], problem.parameters).elements()
-    assert len(values) > 1 and dict(zip(problem.safe_names, values, strict=True))["stairs"] == 1.5
+    assert dict(zip(problem.safe_names, values, strict=True)) == {"stairs": 1.5}
+    assert problem.constraints[0].zones
 
 
 def test_several_policies_have_a_fixed_order_and_their_own_terminal_sets(tmp_path):

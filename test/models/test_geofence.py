@@ -117,7 +117,8 @@ def test_compiled_and_interpreted_agree_on_zones(footprint):
     pair = SafetyFilter(config), SafetyFilter(config.updated({"filter.compile": False}))
     for row in np.random.default_rng(0).uniform(-1, 1, (100, 7)) * [3.3, 2.3, 3, 1, 1, 1, 2]:
         ours, theirs = (safety.filter(row[:5], row[5:]) for safety in pair)
-        assert (ours.mode, set(ours.active)) == (theirs.mode, set(theirs.active))
+        assert ours.mode == theirs.mode
+        assert ours.mode == "recover" or ours.active == theirs.active  # inside, gaps can tie
         assert [*ours.command, ours.h] == pytest.approx([*theirs.command, theirs.h], abs=1e-7)
         modes.add(ours.mode)
     assert modes >= {"pass", "filter", "recover"}

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 from backup_cbf_ros import SafetyFilter
-from backup_cbf_ros.core.filter import Filter
 from backup_cbf_ros.sensing.odometry import OdometryCheck
 from backup_cbf_ros.sim.ground.plant import Motor, Plant
 from support.ground import robot
@@ -67,7 +66,7 @@ def test_a_base_that_starts_near_a_fence_gets_there_and_does_not_cross_it(name, 
 
 @pytest.mark.parametrize("name", NOSES)
 def test_without_the_check_it_crosses(name):
-    unchecked = Filter(config(name).problem, config(name).settings)
+    unchecked = SafetyFilter.from_problem(config(name).problem, config(name).settings)
     assert closest_approach(unchecked, name, 1.5, Odometer("world frame")) < 0.0
 
 
@@ -126,7 +125,7 @@ def test_a_twist_that_has_come_right_is_believed_again():
 
 def test_unrelated_repeated_and_bad_states_give_the_same_commands_as_ever():
     safety, rng = SafetyFilter(config("diff_drive")), np.random.default_rng(3)
-    unchecked = Filter(safety.problem, safety.settings)
+    unchecked = SafetyFilter.from_problem(safety.problem, safety.settings)
     states = [*rng.uniform(-1, 1, (200, 5)), *rng.uniform(-0.05, 0.05, (200, 5))]
     states += [[-2.5, 0.0, 3.0, v, 0.0] for v in [*np.linspace(0, 1, 50), *[0.7] * 50]]
     states += [None, [1.0], "speed", [math.nan] * 5, [1e308] * 5, [[0.0]] * 5, 3.0]
