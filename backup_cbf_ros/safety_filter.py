@@ -22,7 +22,7 @@ from backup_cbf_ros.core.problem import Problem
 from backup_cbf_ros.core.result import FilterResult, Mode
 from backup_cbf_ros.core.settings import Settings
 from backup_cbf_ros.obstacles.points import PointConstraint
-from backup_cbf_ros.sensing.odometry import OdometryCheck
+from backup_cbf_ros.robots.ground.odometry import OdometryCheck
 
 _BASES = ("diff_drive", "holonomic", "ackermann")
 _LARGEST = 1e9  # of a state or a time that is worth checking

@@ -4,8 +4,8 @@ import numpy as np
 
 from backup_cbf_ros.analysis.findings import Defect, Finding
 from backup_cbf_ros.config.map_file import UNEXPLORED_GREY, open_unexplored_cells
+from backup_cbf_ros.perception.plane import Pose
 from backup_cbf_ros.safety_filter import SafetyFilter
-from backup_cbf_ros.sensing.plane import Pose
 
 
 def check_map(safety: SafetyFilter) -> list[Finding]:

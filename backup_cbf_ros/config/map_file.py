@@ -12,7 +12,7 @@ from backup_cbf_ros.config.map_image import MODES, Legend, Pixels, read_pixels
 from backup_cbf_ros.config.spelling import nearest, quote
 from backup_cbf_ros.config.text import FilePath
 from backup_cbf_ros.core.errors import ConfigError
-from backup_cbf_ros.sensing.readings import Grid, SensingError, blocked
+from backup_cbf_ros.perception.readings import Grid, SensingError, blocked
 
 _REQUIRED = ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh")
 UNEXPLORED_GREY = 205  # what map_saver paints unknown cells

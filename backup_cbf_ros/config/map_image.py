@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from backup_cbf_ros.core.errors import ConfigError
-from backup_cbf_ros.sensing.readings import (
+from backup_cbf_ros.perception.readings import (
     FREE,
     MAX_MAP_CELLS,
     OCCUPIED,

@@ -2,8 +2,8 @@
 
 from backup_cbf_ros.config.map_file import load_map
 from backup_cbf_ros.config.parameters.sensing import sensing_settings, uses_obstacles
+from backup_cbf_ros.perception.surroundings import Surroundings
 from backup_cbf_ros.safety_filter import SafetyFilter
-from backup_cbf_ros.sensing.surroundings import Surroundings
 
 
 def build_surroundings(safety: SafetyFilter) -> Surroundings | None:

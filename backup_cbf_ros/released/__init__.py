@@ -20,7 +20,16 @@ MOVED: dict[str, Sequence[str]] = {
     "core.native": ["codegen.library"],
     "core.switches": ["core.numerics.switches"],
     "core.tube": ["core.numerics.tube"],
+    "models.servo": ["robots.ground.velocity_loop"],
+    "sensing": [],
 }
+for _name in ("ackermann", "base", "diff_drive", "holonomic", "turning"):
+    MOVED[f"models.{_name}"] = [f"robots.ground.{_name}"]
+for _name in (
+    "clouds", "envelope", "fan", "frames", "hull", "keep_out", "layout", "memory", "messages",
+    "plane", "poses", "readings", "scans", "sensor", "settings", "surroundings", "unseen", "view",
+):  # fmt: skip
+    MOVED[f"sensing.{_name}"] = [f"perception.{_name}"]
 
 
 def found_in(*homes: str) -> Callable[[str], Any]:

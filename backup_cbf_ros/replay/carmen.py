@@ -20,12 +20,12 @@ from backup_cbf_ros.config.parameters.sensing import sensing_settings
 from backup_cbf_ros.config.spelling import quote
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.core.errors import ConfigError
+from backup_cbf_ros.perception.plane import Pose
+from backup_cbf_ros.perception.poses import PoseHistory
+from backup_cbf_ros.perception.readings import Scan
+from backup_cbf_ros.perception.settings import SCAN_TYPE
 from backup_cbf_ros.replay.records import LogError, Record, Role, Values
 from backup_cbf_ros.replay.text_log import TextLog
-from backup_cbf_ros.sensing.plane import Pose
-from backup_cbf_ros.sensing.poses import PoseHistory
-from backup_cbf_ros.sensing.readings import Scan
-from backup_cbf_ros.sensing.settings import SCAN_TYPE
 
 _LASERS = ("FLASER", "ROBOTLASER1")
 _OFFSET, _RANGE_MAX = "robot_frontlaser_offset", "robot_front_laser_max"

@@ -8,15 +8,15 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.core.problem import Problem
+from backup_cbf_ros.perception.feed import MAX_FRAMES
+from backup_cbf_ros.perception.settings import CLOUD_TYPE
+from backup_cbf_ros.perception.surroundings import Surroundings
 from backup_cbf_ros.ros.clock import NodeClock
 from backup_cbf_ros.ros.inputs import StateInput
 from backup_cbf_ros.ros.messages import message_class
 from backup_cbf_ros.ros.wiring import Link
 from backup_cbf_ros.runtime.health import Level, Notice
 from backup_cbf_ros.runtime.watchdog import Watchdog
-from backup_cbf_ros.sensing.feed import MAX_FRAMES
-from backup_cbf_ros.sensing.settings import CLOUD_TYPE
-from backup_cbf_ros.sensing.surroundings import Surroundings
 
 _GRID, _TRANSFORMS = "nav_msgs/msg/OccupancyGrid", "tf2_msgs/msg/TFMessage"
 _MANY = 100  # as tf2 has it: many publishers share its topics

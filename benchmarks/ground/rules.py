@@ -12,7 +12,7 @@ import numpy as np
 
 from backup_cbf_ros.config import Config
 from backup_cbf_ros.core.arrays import Vector
-from backup_cbf_ros.sensing.readings import Scan
+from backup_cbf_ros.perception.readings import Scan
 from backup_cbf_ros.sim.ground.drive import Unguarded
 from backup_cbf_ros.sim.ground.shape import Points, Shape
 

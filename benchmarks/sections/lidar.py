@@ -9,7 +9,7 @@ from backup_cbf_ros.config import Config, load_config
 from backup_cbf_ros.config.shipped import find_config
 from backup_cbf_ros.core.arrays import Vector
 from backup_cbf_ros.core.result import Mode
-from backup_cbf_ros.sensing.readings import Scan
+from backup_cbf_ros.perception.readings import Scan
 from backup_cbf_ros.sim.ground.drive import Conditions, Filtered, drive
 from backup_cbf_ros.sim.ground.drivers import RandomDriver
 from backup_cbf_ros.sim.ground.lidar import Lidar

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from backup_cbf_ros.sensing.readings import Grid
+from backup_cbf_ros.perception.readings import Grid
 from backup_cbf_ros.sim.ground.lidar import Lidar
 from backup_cbf_ros.sim.ground.plant import Motor, Plant
 from backup_cbf_ros.sim.ground.shape import Shape, points

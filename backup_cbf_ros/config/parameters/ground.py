@@ -7,11 +7,11 @@ from backup_cbf_ros.config.parameters.declaration import BuiltIn, Kind, Paramete
 from backup_cbf_ros.config.shapes import read_footprint, read_zones
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.core.model import Model
-from backup_cbf_ros.models.ackermann import Steering, ackermann
-from backup_cbf_ros.models.base import BACKUPS, Base
-from backup_cbf_ros.models.diff_drive import diff_drive
-from backup_cbf_ros.models.holonomic import holonomic
-from backup_cbf_ros.models.turning import Turning
+from backup_cbf_ros.robots.ground.ackermann import Steering, ackermann
+from backup_cbf_ros.robots.ground.base import BACKUPS, Base
+from backup_cbf_ros.robots.ground.diff_drive import diff_drive
+from backup_cbf_ros.robots.ground.holonomic import holonomic
+from backup_cbf_ros.robots.ground.turning import Turning
 
 
 def _figure(

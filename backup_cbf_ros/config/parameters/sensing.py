@@ -11,7 +11,12 @@ from backup_cbf_ros.config.parameters.declaration import Kind, Parameter, Values
 from backup_cbf_ros.config.spelling import quote
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.core.model import Model
-from backup_cbf_ros.sensing.settings import CLOUD_TYPE, SCAN_TYPE, SensingSettings, SensorSettings
+from backup_cbf_ros.perception.settings import (
+    CLOUD_TYPE,
+    SCAN_TYPE,
+    SensingSettings,
+    SensorSettings,
+)
 
 _MAX_SENSORS = 16
 _TURN = 6.3  # rad: a full turn, however people round it

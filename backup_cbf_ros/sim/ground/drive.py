@@ -11,8 +11,8 @@ from backup_cbf_ros.config import Config
 from backup_cbf_ros.config.surroundings import build_surroundings
 from backup_cbf_ros.core.arrays import Vector
 from backup_cbf_ros.core.result import FilterResult
+from backup_cbf_ros.perception.readings import Scan
 from backup_cbf_ros.safety_filter import SafetyFilter
-from backup_cbf_ros.sensing.readings import Scan
 from backup_cbf_ros.sim.ground.drivers import Driver
 from backup_cbf_ros.sim.ground.lidar import Lidar
 from backup_cbf_ros.sim.ground.plant import Plant

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from backup_cbf_ros.core.arrays import Vector
-from backup_cbf_ros.sensing.readings import Scan
+from backup_cbf_ros.perception.readings import Scan
 from backup_cbf_ros.sim.ground.world import World
 
 

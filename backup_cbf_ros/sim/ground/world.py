@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from backup_cbf_ros.core.arrays import Array
-from backup_cbf_ros.sensing.readings import Grid
+from backup_cbf_ros.perception.readings import Grid
 from backup_cbf_ros.sim.ground.shape import (
     Points,
     Shape,

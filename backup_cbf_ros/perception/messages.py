@@ -1,0 +1,103 @@
+"""ROS messages read by their attributes alone, so that rclpy's and a bag's serve alike."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from backup_cbf_ros.perception.frames import Placement, flatten, placement, to_matrix
+from backup_cbf_ros.perception.readings import (
+    MAX_BEAMS,
+    MAX_CLOUD_POINTS,
+    MAX_MAP_CELLS,
+    Cloud,
+    Grid,
+    Scan,
+    SensingError,
+    check_size,
+)
+
+_FLOAT_SIZES = {7: 4, 8: 8}  # bytes of PointField.FLOAT32 and PointField.FLOAT64
+
+
+class Transform(NamedTuple):
+    """One link of a tf2_msgs/TFMessage."""
+
+    parent: str
+    child: str
+    placement: Placement | None  # None if it is not valid
+    stamp: Any  # a builtin_interfaces/Time, or None if the header has no such field
+
+
+def frame_name(frame_id: str) -> str:
+    """tf2 ignores the leading slash that older drivers write."""
+    return frame_id.lstrip("/")
+
+
+def read_scan(message: Any) -> Scan:
+    """From a sensor_msgs/LaserScan."""
+    check_size(len(message.ranges), MAX_BEAMS, "beams")
+    return Scan(
+        ranges=np.asarray(message.ranges),
+        angle_min=float(message.angle_min),
+        angle_increment=float(message.angle_increment),
+        range_min=float(message.range_min),
+        range_max=float(message.range_max),
+        time_increment=float(message.time_increment),
+        frame=frame_name(message.header.frame_id),
+    )
+
+
+def read_cloud(message: Any) -> Cloud:
+    """From a sensor_msgs/PointCloud2, in either byte order and with any padding."""
+    shape, step = (int(message.height), int(message.width)), int(message.point_step)
+    if 0 in shape:
+        return Cloud(np.empty((0, 3)), frame_name(message.header.frame_id))
+    check_size(shape[0] * shape[1], MAX_CLOUD_POINTS, "points")
+    row_step = max(int(message.row_step), shape[1] * step)  # some publishers leave it at 0
+    needed = (shape[0] - 1) * row_step + shape[1] * step
+    if len(message.data) < needed:
+        raise SensingError(f"its data is cut short: {len(message.data)} bytes of {needed}")
+    fields = {field.name: field for field in message.fields}
+    columns = []
+    for name in "xyz":
+        field = fields.get(name)
+        size = _FLOAT_SIZES.get(field.datatype, 0) if field else 0
+        if not (field and size and field.offset + size <= step):
+            raise SensingError(f"its points have no float32 or float64 field '{name}'")
+        kind = np.dtype(f"{'>' if message.is_bigendian else '<'}f{size}")
+        columns.append(np.ndarray(shape, kind, message.data, field.offset, (row_step, step)))
+    with np.errstate(invalid="ignore"):
+        points = np.stack(columns).reshape(3, -1).T
+    return Cloud(points, frame_name(message.header.frame_id))
+
+
+def read_grid(message: Any) -> Grid:
+    """From a nav_msgs/OccupancyGrid."""
+    info = message.info
+    shape = int(info.height), int(info.width)
+    check_size(shape[0] * shape[1], MAX_MAP_CELLS, "cells")
+    if len(message.data) != shape[0] * shape[1]:
+        raise SensingError(f"it has {len(message.data)} cells, not {shape[1]} x {shape[0]}")
+    corner = _placement(info.origin.position, info.origin.orientation)
+    if corner is None:
+        raise SensingError("its origin is not a valid pose")
+    position, yaw = flatten(to_matrix(corner))
+    cells = np.asarray(message.data, dtype=np.int8).reshape(shape)
+    origin = position.real, position.imag, yaw
+    return Grid(cells, float(info.resolution), origin, frame_name(message.header.frame_id))
+
+
+def read_transforms(message: Any) -> Iterator[Transform]:
+    """From a tf2_msgs/TFMessage."""
+    for link in message.transforms:
+        header, placed = (
+            link.header,
+            _placement(link.transform.translation, link.transform.rotation),
+        )
+        parent, child = frame_name(header.frame_id), frame_name(link.child_frame_id)
+        yield Transform(parent, child, placed, getattr(header, "stamp", None))
+
+
+def _placement(position: Any, turn: Any) -> Placement | None:
+    return placement((position.x, position.y, position.z), (turn.x, turn.y, turn.z, turn.w))

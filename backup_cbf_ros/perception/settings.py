@@ -1,0 +1,59 @@
+"""Which sensors and map to use, and how."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from backup_cbf_ros.perception.readings import OCCUPIED_FROM
+
+SCAN_TYPE = "sensor_msgs/msg/LaserScan"
+CLOUD_TYPE = "sensor_msgs/msg/PointCloud2"
+
+
+@dataclass(frozen=True)
+class SensorSettings:
+    """The `scan.*` keys, or those of one `sensors.<name>`, already checked."""
+
+    name: str = "scan"
+    topic: str = "scan"
+    type: str = SCAN_TYPE
+    timeout: float = 0.5  # s
+    mount: Sequence[float] = ()  # x, y, z, roll, pitch, yaw on the base; empty for tf
+    field_of_view: Sequence[float] = ()  # rad from the robot's heading; empty for the message's
+    range: Sequence[float] = ()  # m, nearest and farthest; empty for the message's
+    height: Sequence[float] = (0.05, 1.8)  # m above the base frame: the band kept of a cloud
+    max_gap: float = round(math.radians(10), 3)  # wider runs with no information are blind
+    nan_is_free: bool = False
+    empty_is_free: bool = False
+    check_repeats: bool = True
+
+    @property
+    def key(self) -> str:
+        """The section of the configuration that holds these keys."""
+        return "scan" if self.name == "scan" else f"sensors.{self.name}"
+
+
+@dataclass(frozen=True)
+class SensingSettings:
+    """All the sensors, and the `obstacles.*` and `map.*` keys."""
+
+    sensors: Sequence[SensorSettings] = ()
+    unseen_speed: float = 0.0  # m/s
+    memory: float = 2.0  # s
+    pose_timeout: float = 0.5  # s for which the last pose may be extrapolated
+    map_file: str = ""
+    map_topic: str = ""
+    map_frame: str = ""  # empty for the message's own frame, or "map" for a file
+    unknown_is_occupied: bool = False
+    occupied_from: int = OCCUPIED_FROM
+    transform_timeout: float = 2.0  # s
+
+    @property
+    def uses_map(self) -> bool:
+        """Whether there is a keep-out map."""
+        return bool(self.map_file or self.map_topic)
+
+    @property
+    def needs_transforms(self) -> bool:
+        """Whether tf is needed even while each topic has one sensor."""
+        return self.uses_map or any(not sensor.mount for sensor in self.sensors)

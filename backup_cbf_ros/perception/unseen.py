@@ -1,0 +1,51 @@
+"""Keeping out of space that no sensor sees.
+
+Farther off, its border is a row of obstacle points. The robot always stands right beside some of
+it, where such points would pin it down, so there the speed toward that side is limited instead.
+"""
+
+from collections.abc import Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from backup_cbf_ros.core.arrays import Array
+from backup_cbf_ros.core.problem import Problem
+from backup_cbf_ros.perception.envelope import Envelope
+from backup_cbf_ros.perception.plane import NO_POINTS, Points, Pose
+from backup_cbf_ros.perception.view import View
+
+
+def frontier(views: Sequence[View], pose: Pose, envelope: Envelope) -> Points:
+    """The border of what the sensors see together, clear of the robot's turning circle."""
+    borders = [NO_POINTS]
+    for view in (view for view in views if len(view.frontier)):
+        points = view.frontier[np.abs(view.frontier - pose.position) > envelope.frontier_from]
+        for other in views:
+            if other is not view:
+                points = points[~other.sees(points)]
+        borders.append(points)
+    return np.concatenate(borders)
+
+
+def sides_seen(views: Sequence[View]) -> list[bool]:
+    """Whether the sensors together see all of the front, the back, the left and the right."""
+    if not views:
+        return [False] * 4
+    seen: Any = reduce(np.logical_or, (view.probes_seen for view in views))
+    return list(seen.all(axis=1).tolist())
+
+
+def command_limits(
+    sides: Sequence[bool], problem: Problem, envelope: Envelope, unseen_speed: float
+) -> tuple[Array, Array]:
+    """The limits of the command, narrowed to `unseen_speed` toward each side not seen."""
+    front, back, left, right = sides
+    lower, upper = problem.input_min.copy(), problem.input_max.copy()
+    for i, ahead, behind in ((envelope.forward, front, back), (envelope.sideways, left, right)):
+        if i is not None and not ahead:
+            upper[i] = max(min(upper[i], unseen_speed), lower[i])
+        if i is not None and not behind:
+            lower[i] = min(max(lower[i], -unseen_speed), upper[i])
+    return lower, upper

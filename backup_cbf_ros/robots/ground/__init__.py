@@ -1,0 +1,1 @@
+"""Mobile bases that take a velocity: differential, holonomic and Ackermann."""
