@@ -1,6 +1,5 @@
 """The filter as the library offers it: made from a configuration, and tuned by its keys."""
 
-import math
 from time import perf_counter
 from typing import NamedTuple, NoReturn
 
@@ -8,7 +7,6 @@ import numpy as np
 
 from backup_cbf_ros.config.config import Config
 from backup_cbf_ros.config.loading import load_config
-from backup_cbf_ros.config.parameters.declaration import Values
 from backup_cbf_ros.config.text import FilePath
 from backup_cbf_ros.config.tuning import tuned
 from backup_cbf_ros.core.arrays import Array, Vector
@@ -22,10 +20,8 @@ from backup_cbf_ros.core.problem import Problem
 from backup_cbf_ros.core.result import FilterResult, Mode
 from backup_cbf_ros.core.settings import Settings
 from backup_cbf_ros.obstacles.points import PointConstraint
-from backup_cbf_ros.robots.ground.odometry import OdometryCheck
+from backup_cbf_ros.parameters.declaration import Values
 
-_BASES = ("diff_drive", "holonomic", "ackermann")
-_LARGEST = 1e9  # of a state or a time that is worth checking
 _UNSEEN = "unseen", "the command leads into space that no sensor sees"
 
 
@@ -51,8 +47,8 @@ class SafetyFilter:
         self.config, self._core = config, CoreFilter(config.problem, config.settings)
         self.compiled = self._core.library.compiled
         self._batch = BatchBarrier(self._core)
-        is_base = config.values.get("system.model") in _BASES
-        self._odometry = OdometryCheck(*_limits(config)) if is_base else None
+        check = config.robot.state_check
+        self._check = check(config.problem) if check else None
         self._sent_at = 0.0  # s, the sum of `elapsed`
 
     def __reduce__(self) -> NoReturn:
@@ -96,7 +92,7 @@ class SafetyFilter:
     @property
     def warnings(self) -> tuple[str, ...]:
         """A sentence for each fault of the inputs that the filter is working around."""
-        return self._odometry.warnings if self._odometry else ()
+        return self._check.warnings if self._check else ()
 
     def filter(
         self,
@@ -156,8 +152,8 @@ class SafetyFilter:
     def reset(self) -> None:
         """Forget the commands in flight, the last state and the choice of backup policy."""
         self._core.reset()
-        if self._odometry:
-            self._odometry.reset()
+        if self._check:
+            self._check.reset()
 
     def tune(self, overrides: Values) -> None:
         """Change live keys between two cycles, with no compile.
@@ -172,12 +168,12 @@ class SafetyFilter:
         config = tuned(self.config, overrides)
         self.retune(config.problem, config.settings)
         self.config = config
-        if self._odometry:
-            self._odometry.set_limits(*_limits(config))
 
     def retune(self, problem: Problem, settings: Settings) -> None:
         """As `tune`, from a `problem` and `settings` that differ from the present in numbers."""
         self._core.retune(problem, settings)
+        if self._check:
+            self._check.retune(problem)
 
     def set_obstacles(self, points: Array, unseen: Array | None = None) -> None:
         """Replace the obstacle points. A robot with sensors brakes until the first call.
@@ -259,20 +255,6 @@ class SafetyFilter:
     def _believed(
         self, state: Vector | None, age: float, elapsed: float
     ) -> tuple[Vector | None, float]:
-        """The state, with a false twist replaced, and the time. A bad state is left as it is."""
-        if self._odometry is None:
-            return state, 0.0
+        """The state, with what is false in it replaced, and the time."""
         now = self._sent_at + elapsed
-        try:
-            values = np.asarray(state, dtype=float).tolist()
-            is_sound = len(values) == self._odometry.size and math.hypot(*values, age) < _LARGEST
-        except (TypeError, ValueError, OverflowError):
-            return state, now
-        measured_at = now - age if age > 0 else now
-        return (is_sound and self._odometry.corrected(values, measured_at)) or state, now
-
-
-def _limits(config: Config) -> tuple[list[float], float | None]:
-    """The largest size of each of a base's commands, and a car's wheelbase."""
-    largest = np.maximum(config.problem.input_max, np.negative(config.problem.input_min))
-    return largest.tolist(), config.values.get("robot.wheelbase")
+        return self._check.believed(state, age, now) if self._check else state, now

@@ -1,13 +1,12 @@
 """Print docs/parameters.md, from the declarations."""
 
 import json
-from collections.abc import Iterator, Mapping
-from types import ModuleType
+from collections.abc import Iterable, Iterator, Mapping
 
-from backup_cbf_ros.config.catalogue import declaring_modules
-from backup_cbf_ros.config.parameters.declaration import BuiltIn, Kind, Parameter
-
-ORDER = ("filter", "system", "node", "ground", "sensing")  # any others follow
+from backup_cbf_ros.config.catalogue import COMMON
+from backup_cbf_ros.parameters.declaration import Kind, Parameter
+from backup_cbf_ros.robots.robot import Robot
+from backup_cbf_ros.robots.table import ROBOTS
 
 INTRODUCTION = """\
 # Parameters
@@ -23,18 +22,18 @@ own. The [reference](reference.md) covers the file format, and
 def page() -> Iterator[str]:
     """The lines of the page."""
     yield INTRODUCTION
-    modules = {module.__name__.rpartition(".")[2]: module for module in declaring_modules()}
-    for name in dict.fromkeys([*ORDER, *modules]):
-        yield from _section(modules[name])
+    for heading, parameters in COMMON.items():
+        yield from _section(heading, parameters, {})
+    for family in dict.fromkeys(robot.family for robot in ROBOTS.values()):
+        models = {name: robot for name, robot in ROBOTS.items() if robot.family == family}
+        owned = {p.name: p for model in models.values() for p in model.parameters}
+        yield from _section(family, owned.values(), models)
 
 
-def _section(module: ModuleType) -> Iterator[str]:
-    models: Mapping[str, BuiltIn] = getattr(module, "MODELS", {})
-    owned = {p.name: p for model in models.values() for p in model.parameters}
-    parameters = [*getattr(module, "PARAMETERS", ()), *owned.values()]
-    if not parameters:
-        return
-    title, _, subtitle = (module.__doc__ or "").partition("\n")[0].partition(": ")
+def _section(
+    heading: str, parameters: Iterable[Parameter], models: Mapping[str, Robot]
+) -> Iterator[str]:
+    title, _, subtitle = heading.partition(": ")
     yield f"\n## {title.rstrip('.')}\n"
     if subtitle:
         yield f"{subtitle}\n"

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from backup_cbf_ros.cli.output import writing
 from backup_cbf_ros.config.shipped import shipped_configs
-from backup_cbf_ros.config.spelling import quote, suggest
 from backup_cbf_ros.core.errors import BackupCbfError
+from backup_cbf_ros.parameters.spelling import quote, suggest
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

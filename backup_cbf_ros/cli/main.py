@@ -74,7 +74,7 @@ def _explain(arguments: list[str]) -> NoReturn:
     """No command was named: show the help or the version, or say what is wrong."""
     # Imported here, where a missing dependency of that layer is reported like any other.
     from backup_cbf_ros.config.shipped import share_directory
-    from backup_cbf_ros.config.spelling import suggest
+    from backup_cbf_ros.parameters.spelling import suggest
 
     parser = _Parser(
         prog=PROGRAM,

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from backup_cbf_ros.config.spelling import quote, suggest
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.core.errors import BackupCbfError
+from backup_cbf_ros.parameters.spelling import quote, suggest
 
 
 def allow_negative_values(parser: argparse.ArgumentParser) -> None:

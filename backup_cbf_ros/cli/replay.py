@@ -12,8 +12,8 @@ from tqdm import tqdm
 from backup_cbf_ros.cli.output import add_force_argument, output_path, writing
 from backup_cbf_ros.config import load_config
 from backup_cbf_ros.config.shipped import find_config
-from backup_cbf_ros.config.spelling import quote
 from backup_cbf_ros.core.errors import BackupCbfError
+from backup_cbf_ros.parameters.spelling import quote
 from backup_cbf_ros.replay.logs import open_log
 from backup_cbf_ros.replay.player import replay
 from backup_cbf_ros.replay.report import draw, summarise

@@ -3,14 +3,15 @@
 from dataclasses import replace
 from typing import Any
 
-from backup_cbf_ros.config import catalogue
-from backup_cbf_ros.config.named_model import amended
-from backup_cbf_ros.config.parameters.declaration import Values, section
-from backup_cbf_ros.config.written_model import written_model
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.core.model import Model
 from backup_cbf_ros.core.problem import Problem
 from backup_cbf_ros.core.settings import Settings
+from backup_cbf_ros.parameters import filter, sensing, system
+from backup_cbf_ros.parameters.declaration import Values, section
+from backup_cbf_ros.robots.custom.named import amended
+from backup_cbf_ros.robots.messages import Layouts, read_layouts
+from backup_cbf_ros.robots.table import ROBOTS, robot_named
 
 MAX_ROWS = 2_000_000  # constraint values of one cycle; bounds the memory
 
@@ -18,10 +19,14 @@ MAX_ROWS = 2_000_000  # constraint values of one cycle; bounds the memory
 def build_model(values: Values, function_model: Model | None) -> Model:
     """The model. `function_model` is what a user's function returned, where one is named."""
     name = values["system.model"]
-    if name is None:
-        model = written_model(values)
-    else:
-        model = amended(function_model or catalogue.built_ins()[name].build(values), values)
+    if name is None and values["system.states"] is None:
+        raise ConfigError(
+            f"set system.model ({', '.join(ROBOTS)}, or package.module:function), "
+            "or write the system out, starting with system.states"
+        )
+    model = function_model or robot_named(name).build(values)
+    if name is not None:
+        model = amended(model, values, built_in=name in ROBOTS)
     ranges = {state: tuple(ends) for state, ends in section(values, "system.ranges").items()}
     start = values["system.initial_state"]
     return replace(
@@ -34,10 +39,16 @@ def build_model(values: Values, function_model: Model | None) -> Model:
 
 
 def check_across_keys(values: Values, model: Model) -> None:
-    """Run the `check` of each module that declares parameters."""
-    for module in catalogue.declaring_modules():
-        if check := getattr(module, "check", None):
-            check(values, model)
+    """The rules that tie keys to each other and to the model."""
+    filter.check(values, model)
+    layouts(values, model)
+    sensing.check(values, model)
+    system.check(values, model)
+
+
+def layouts(values: Values, model: Model) -> Layouts:
+    """The messages that a configuration gives or implies. Raises ConfigError."""
+    return read_layouts(values, model, robot_named(values.get("system.model")).messages(model))
 
 
 def build_problem(values: Values, model: Model) -> Problem:
@@ -65,7 +76,7 @@ def model_values(values: Values, model: Model) -> dict[str, Any]:
         "backup.steps": int(model.steps),
         "filter.weights": values["filter.weights"] or [1.0] * len(model.inputs),
     }
-    if values["system.model"] not in catalogue.built_ins():
+    if values["system.model"] not in ROBOTS:
         own["system.input_min"] = [float(limit) for limit in model.input_min]
         own["system.input_max"] = [float(limit) for limit in model.input_max]
         own |= {f"constants.{name}": float(value) for name, value in model.constants.items()}

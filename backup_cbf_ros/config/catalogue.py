@@ -1,43 +1,35 @@
 """All the declarations, and which of them a key falls under."""
 
-import importlib
-import pkgutil
 import re
 from collections.abc import Iterable, Sequence
 from functools import cache, lru_cache
-from types import ModuleType
 
-from backup_cbf_ros.config import parameters
-from backup_cbf_ros.config.parameters.declaration import BuiltIn, Parameter
-from backup_cbf_ros.config.spelling import nearest, quote
+from backup_cbf_ros.parameters import filter, node, sensing, system
+from backup_cbf_ros.parameters.declaration import Parameter
+from backup_cbf_ros.parameters.spelling import nearest, quote
+from backup_cbf_ros.robots.table import ROBOTS
 
 _ROS_KEYS = ("use_sim_time", "start_type_description_service")  # every node has these
 
-
-@cache
-def declaring_modules() -> tuple[ModuleType, ...]:
-    """The modules of the `parameters` package."""
-    names = sorted(module.name for module in pkgutil.iter_modules(parameters.__path__))
-    return tuple(importlib.import_module(f"{parameters.__name__}.{name}") for name in names)
-
-
-@cache
-def built_ins() -> dict[str, BuiltIn]:
-    """The robots that `system.model` can name."""
-    tables = [getattr(module, "MODELS", {}) for module in declaring_modules()]
-    return {name: built_in for table in tables for name, built_in in table.items()}
+# The keys that every model takes, under their headings in docs/parameters.md.
+COMMON = {
+    "The filter": filter.PARAMETERS,
+    "The system, its safe set and its backup": system.PARAMETERS,
+    "Topics and watchdogs": node.PARAMETERS,
+    "Sensors and maps": sensing.PARAMETERS,
+}
 
 
 @cache
 def common_parameters() -> tuple[Parameter, ...]:
     """The parameters that no one built-in robot owns."""
-    return tuple(p for module in declaring_modules() for p in getattr(module, "PARAMETERS", ()))
+    return tuple(parameter for group in COMMON.values() for parameter in group)
 
 
 @cache
 def all_parameters() -> tuple[Parameter, ...]:
     """Every parameter of every model, once."""
-    owned = [p for built_in in built_ins().values() for p in built_in.parameters]
+    owned = [p for robot in ROBOTS.values() for p in robot.parameters]
     return tuple({p.name: p for p in (*common_parameters(), *owned)}.values())
 
 
@@ -77,7 +69,7 @@ def implied_keys(parameter: Parameter, given: Iterable[str]) -> list[str]:
 
 def unknown_key(key: str, among: Sequence[Parameter]) -> str:
     """Why `key` is not one of these parameters, and what it should probably be."""
-    if owners := [name for name, model in built_ins().items() if find(key, model.parameters)]:
+    if owners := [name for name, model in ROBOTS.items() if find(key, model.parameters)]:
         return f"{key} applies only where system.model is {' or '.join(owners)}"
     parts = key.split(".")
     for depth in range(len(parts) - 1, 0, -1):

@@ -6,15 +6,17 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from backup_cbf_ros.config import assembly, catalogue
-from backup_cbf_ros.config.formulas import names_used
-from backup_cbf_ros.config.named_model import call_function, users_code
-from backup_cbf_ros.config.parameters.declaration import Parameter, Values, section
-from backup_cbf_ros.config.spelling import suggest
 from backup_cbf_ros.config.values import resolve, with_overrides
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.core.model import Model
 from backup_cbf_ros.core.problem import Problem
 from backup_cbf_ros.core.settings import Settings
+from backup_cbf_ros.expressions.formulas import names_used
+from backup_cbf_ros.parameters.declaration import Parameter, Values, section
+from backup_cbf_ros.parameters.spelling import suggest
+from backup_cbf_ros.robots.custom.named import users_code
+from backup_cbf_ros.robots.robot import Robot
+from backup_cbf_ros.robots.table import ROBOTS, robot_named
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +30,11 @@ class Config:
     given: Values = field(repr=False)  # only the keys that the user set
     ros_values: Values = field(repr=False)  # ROS's own keys, such as use_sim_time, unchecked
     function_model: Model | None = field(repr=False)  # so that a user's function runs only once
+
+    @property
+    def robot(self) -> Robot:
+        """What the family of `system.model` knows besides the model."""
+        return robot_named(self.values.get("system.model"))
 
     def updated(self, overrides: Values) -> "Config":
         """A copy with any keys changed. The horizon and the steps stay, unless they are named."""
@@ -59,8 +66,8 @@ def _build(given: dict[str, Any], function_model: Model | None) -> Config:
     values, declarations = resolve(given)
     given = {key: values[key] for key in given}
     name = values["system.model"]
-    if name is not None and name not in catalogue.built_ins():
-        function_model = function_model or call_function(name)
+    if name is not None and name not in ROBOTS:
+        function_model = function_model or robot_named(name).build(values)
     with users_code(name) if function_model else nullcontext():
         model = assembly.build_model(values, function_model)
         assembly.check_across_keys(values, model)

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from backup_cbf_ros.config.document import NUMBER, TRUTH
-from backup_cbf_ros.config.parameters.declaration import Kind, Parameter
-from backup_cbf_ros.config.spelling import quote, suggest
 from backup_cbf_ros.config.text import UNREADABLE
 from backup_cbf_ros.core.errors import ConfigError
+from backup_cbf_ros.parameters.declaration import Kind, Parameter
+from backup_cbf_ros.parameters.spelling import quote, suggest
 
 MAX_TEXT = 4096  # characters of one value, an expression included
 

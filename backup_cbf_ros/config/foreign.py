@@ -12,10 +12,10 @@ from contextlib import contextmanager
 
 from backup_cbf_ros.config import catalogue
 from backup_cbf_ros.config.config import Config
-from backup_cbf_ros.config.parameters.declaration import Values, section
-from backup_cbf_ros.config.spelling import quote
 from backup_cbf_ros.config.values import MAX_KEYS
 from backup_cbf_ros.core.errors import ConfigError
+from backup_cbf_ros.parameters.declaration import Values, section
+from backup_cbf_ros.parameters.spelling import quote
 
 _LOG = logging.getLogger(__name__)
 _LISTED = 12  # keys in a note

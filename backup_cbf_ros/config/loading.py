@@ -10,11 +10,11 @@ from backup_cbf_ros.config.config import Config, config_from_values, refuse_idle
 from backup_cbf_ros.config.conversion import convert
 from backup_cbf_ros.config.document import NUMBER, TRUTH, at_line
 from backup_cbf_ros.config.foreign import foreign_keys, ignore
-from backup_cbf_ros.config.parameters.declaration import Kind, Values
 from backup_cbf_ros.config.sections import Entry, merge_entries, own_sections, read_sections
 from backup_cbf_ros.config.text import FilePath
 from backup_cbf_ros.config.values import flattened, with_overrides
 from backup_cbf_ros.core.errors import ConfigError
+from backup_cbf_ros.parameters.declaration import Kind, Values
 
 
 def load_config(
@@ -24,9 +24,13 @@ def load_config(
     node: str | None = None,
     shared: Collection[str] = (),
 ) -> Config:
-    """Read and check a ROS 2 parameter file. `node` is the full name whose sections to read.
+    """Read and check a ROS 2 parameter file, or raise `ConfigError` with the line at fault.
 
-    `shared` names the overrides that were given to every node, and so may be another's.
+    Args:
+        path: The file.
+        overrides: Other values for some dotted keys, in the file's units. None unsets a key.
+        node: A full node name, needed only where one file configures several filters.
+        shared: The keys of `overrides` that were given to every node, and so may be another's.
     """
     sections = own_sections(read_sections(path), path, node)
     entries = merge_entries(sections, path)

@@ -12,10 +12,10 @@ import yaml
 
 from backup_cbf_ros.config import catalogue
 from backup_cbf_ros.config.document import LOADER, NUMBER, TRUTH, Node, line_of, read_tree
-from backup_cbf_ros.config.parameters.declaration import Kind
 from backup_cbf_ros.config.sections import MARKER, Entry, Section, own_sections, read_sections
-from backup_cbf_ros.config.spelling import quote
 from backup_cbf_ros.config.text import FilePath, encoding_of, read_bytes, read_text
+from backup_cbf_ros.parameters.declaration import Kind
+from backup_cbf_ros.parameters.spelling import quote
 
 _Objection: TypeAlias = tuple[int, str]  # a line, and what to change on it
 

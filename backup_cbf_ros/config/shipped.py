@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from backup_cbf_ros.config.spelling import suggest
 from backup_cbf_ros.core.errors import BackupCbfError, ConfigError
+from backup_cbf_ros.parameters.spelling import suggest
 
 
 def share_directory() -> Path:

@@ -5,9 +5,9 @@ from dataclasses import replace
 from backup_cbf_ros.config import assembly, catalogue
 from backup_cbf_ros.config.config import Config
 from backup_cbf_ros.config.conversion import convert
-from backup_cbf_ros.config.parameters.declaration import Values
 from backup_cbf_ros.config.values import flattened
 from backup_cbf_ros.core.errors import ConfigError
+from backup_cbf_ros.parameters.declaration import Values
 
 _OUTSIDE_THE_MODEL = ("filter.", "system.disturbance.", "state.", "command.")
 

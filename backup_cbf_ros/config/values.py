@@ -6,11 +6,11 @@ from typing import Any
 
 from backup_cbf_ros.config import catalogue
 from backup_cbf_ros.config.conversion import convert
-from backup_cbf_ros.config.named_model import check_model_name
-from backup_cbf_ros.config.parameters.declaration import Kind, Parameter, Values
-from backup_cbf_ros.config.spelling import quote
 from backup_cbf_ros.config.text import UNREADABLE
 from backup_cbf_ros.core.errors import ConfigError
+from backup_cbf_ros.parameters.declaration import Kind, Parameter, Values
+from backup_cbf_ros.parameters.spelling import quote
+from backup_cbf_ros.robots.table import robot_named
 
 MAX_KEYS = 2000
 MAX_KEY_LENGTH = 200
@@ -68,14 +68,10 @@ def resolve(given: Values) -> tuple[dict[str, Any], dict[str, Parameter]]:
 
 def _parameters_of(model: Any) -> list[Parameter]:
     """The parameters that go with a value of `system.model`, with that model's defaults."""
-    parameters = list(catalogue.common_parameters())
-    if model is None:
-        return parameters
-    name = convert("system.model", Parameter("", Kind.STRING, None, ""), model)
-    check_model_name(name)
-    if not (built_in := catalogue.built_ins().get(name)):
-        return parameters
+    if model is not None:
+        model = convert("system.model", Parameter("", Kind.STRING, None, ""), model)
+    robot = robot_named(model)
     return [
-        replace(p, default=built_in.defaults[p.name]) if p.name in built_in.defaults else p
-        for p in (*parameters, *built_in.parameters)
+        replace(p, default=robot.defaults[p.name]) if p.name in robot.defaults else p
+        for p in (*catalogue.common_parameters(), *robot.parameters)
     ]

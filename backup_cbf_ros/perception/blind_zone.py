@@ -8,7 +8,7 @@ import numpy as np
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.perception.fan import Sweep
 from backup_cbf_ros.perception.plane import Mask, Points
-from backup_cbf_ros.perception.view import View
+from backup_cbf_ros.perception.view import PlacedScan
 
 NOISE = 0.02  # m
 _SEVERAL = 3  # beams: fewer may be noise
@@ -18,7 +18,7 @@ _STEP = 0.15  # m that the robot may come nearer before the next scan
 _SAME_THING = 0.3  # m
 
 
-def nearest_return(view: View) -> float | None:
+def nearest_return(view: PlacedScan) -> float | None:
     """How close the sensor showed that it can see, or None if nothing is near its blind zone."""
     doubtful = view.sweep.doubtful
     if not doubtful or len(near := view.ranges[view.ranges < doubtful + _STEP]) == 0:
@@ -26,7 +26,7 @@ def nearest_return(view: View) -> float | None:
     return float(np.sort(near)[min(_SEVERAL, len(near)) - 1])
 
 
-def seen_to_go(points: Points, view: View, after: View, nearest: float) -> Mask:
+def seen_to_go(points: Points, view: PlacedScan, after: PlacedScan, nearest: float) -> Mask:
     """Which points, of those outside the blind zone, are on a thing that moved between views."""
     reach, which = view.sweep.doubtful + _SAME_THING, np.zeros(len(points), dtype=bool)
     old = view.returns[view.ranges < reach]
@@ -59,7 +59,7 @@ def _gaps(points: Points, others: Points) -> Array:
     return np.asarray(np.abs(points[:, None] - others).min(axis=1, initial=np.inf))
 
 
-def closing_from(view: View, before: Sweep | None) -> Array:
+def closing_from(view: PlacedScan, before: Sweep | None) -> Array:
     """For each near return of a thing that is coming in, its range a scan before; else 0."""
     ranges = np.zeros(len(view.ranges))
     if before and len(before.hit) == len(view.sweep.hit):

@@ -5,7 +5,7 @@ import numpy as np
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.perception import hull
 from backup_cbf_ros.perception.fan import Sweep
-from backup_cbf_ros.perception.layout import Layout
+from backup_cbf_ros.perception.layout import MountedBeams
 from backup_cbf_ros.perception.readings import Cloud, SensingError
 from backup_cbf_ros.perception.settings import SensorSettings
 
@@ -13,7 +13,9 @@ _CHUNK = 16_384  # points at a time, which stay in the processor's cache
 _FARTHEST = 1000.0  # m
 
 
-def sweep_cloud(cloud: Cloud, mount: Array, layout: Layout, settings: SensorSettings) -> Sweep:
+def sweep_cloud(
+    cloud: Cloud, mount: Array, layout: MountedBeams, settings: SensorSettings
+) -> Sweep:
     """Keep the height band, mask the robot, and take the nearest return in each bin.
 
     A cloud does not say where it looked. Unless the settings do, a bearing counts as seen as far

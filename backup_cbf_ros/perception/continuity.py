@@ -9,7 +9,7 @@ import numpy as np
 from backup_cbf_ros.perception.plane import as_rows
 from backup_cbf_ros.perception.readings import SensingError
 from backup_cbf_ros.perception.settings import SensorSettings
-from backup_cbf_ros.perception.view import View
+from backup_cbf_ros.perception.view import PlacedScan
 
 _RECENT = 4  # distinct readings: a stuck driver may cycle through a few buffers
 _BASELINE = 1.0  # m over which a repeat is compared with its original, before odometry drifts
@@ -25,7 +25,7 @@ _GLIMPSE = 1.0  # s: a lidar that pitches sees the floor for less
 
 @dataclass
 class _Original:
-    view: View
+    view: PlacedScan
     refuted: bool = False
 
 
@@ -39,7 +39,9 @@ class Continuity:
         self._gone_blank = False
         self.is_stuck = False  # the latest reading is an old one, and the robot has moved on
 
-    def is_news(self, view: View, previous: View | None, time: float, margin: float) -> bool:
+    def is_news(
+        self, view: PlacedScan, previous: PlacedScan | None, time: float, margin: float
+    ) -> bool:
         """Whether `view` is to replace `previous`. Raises SensingError if the sensor is dead."""
         self.is_stuck = False
         if view.sweep.planar:
@@ -64,7 +66,7 @@ class Continuity:
             original.view = view
         return not original.refuted
 
-    def _check_sight(self, view: View, previous: View | None, time: float) -> None:
+    def _check_sight(self, view: PlacedScan, previous: PlacedScan | None, time: float) -> None:
         """An empty hall looks like a dead lidar, but the robot does not get there in one scan."""
         if self._blank_at is None:
             self._blank_at = time
@@ -81,7 +83,7 @@ class Continuity:
             )
 
 
-def _is_blank(view: View) -> bool:
+def _is_blank(view: PlacedScan) -> bool:
     """Whether it has no return, or one range nearly all round."""
     ranges = view.ranges
     if len(ranges) == 0:
@@ -89,7 +91,7 @@ def _is_blank(view: View) -> bool:
     return bool(ranges[0] == ranges[-1] and 2 * len(ranges) > view.fan.count and not np.ptp(ranges))
 
 
-def _has_vanished(previous: View, view: View, seen_for_long: bool) -> bool:
+def _has_vanished(previous: PlacedScan, view: PlacedScan, seen_for_long: bool) -> bool:
     """Whether a room is gone, or a wall that the robot was driving by."""
     points = previous.returns[previous.ranges < _WELL_IN_RANGE * previous.sweep.far]
     points = points[view.sees(points)]

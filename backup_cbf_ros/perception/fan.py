@@ -10,7 +10,7 @@ from backup_cbf_ros.perception.plane import Indices, Mask, Points
 
 
 @dataclass(frozen=True)
-class Fan:
+class BeamLayout:
     """Beams 0 to `count` - 1. Index `count` stands for the rest of the circle."""
 
     origin: complex

@@ -8,7 +8,7 @@ import numpy as np
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.perception import hull
 from backup_cbf_ros.perception.envelope import Envelope
-from backup_cbf_ros.perception.fan import Fan
+from backup_cbf_ros.perception.fan import BeamLayout
 from backup_cbf_ros.perception.plane import Mask, Points, directions
 from backup_cbf_ros.perception.readings import Scan, SensingError
 
@@ -16,10 +16,12 @@ _CLOUD_BINS = 1440  # a quarter of a degree: 2 mm either way at 1 m
 _MOST_TILT = math.radians(10)
 
 
-class Layout:
+class MountedBeams:
     """A fan in the base frame, set against the footprint and the declared field of view."""
 
-    def __init__(self, fan: Fan, rays: Points, envelope: Envelope, view: Sequence[float]) -> None:
+    def __init__(
+        self, fan: BeamLayout, rays: Points, envelope: Envelope, view: Sequence[float]
+    ) -> None:
         self.fan = fan
         self.rays = rays  # seen from above, so a little short of 1 if the scanner is tilted
         self.footprint = envelope.footprint
@@ -33,7 +35,9 @@ class Layout:
             self.in_view = (bearings - view[0]) % math.tau <= view[1] - view[0]
 
 
-def scan_layout(scan: Scan, mount: Array, envelope: Envelope, view: Sequence[float]) -> Layout:
+def scan_layout(
+    scan: Scan, mount: Array, envelope: Envelope, view: Sequence[float]
+) -> MountedBeams:
     """The layout of a scanner, which may be turned or upside down but must be about level."""
     count, upright = len(scan.ranges), mount[2, 2]
     if not (abs(scan.angle_min) < 100 and 1e-6 < abs(scan.angle_increment) < math.pi):
@@ -52,11 +56,13 @@ def scan_layout(scan: Scan, mount: Array, envelope: Envelope, view: Sequence[flo
     x_axis, y_axis, _, origin = (mount[0] + 1j * mount[1]).tolist()
     rays = beams.real * x_axis + beams.imag * y_axis
     step = scan.angle_increment if upright > 0 else -scan.angle_increment
-    return Layout(Fan(origin, float(np.angle(rays[0])), step, count), rays, envelope, view)
+    return MountedBeams(
+        BeamLayout(origin, float(np.angle(rays[0])), step, count), rays, envelope, view
+    )
 
 
-def cloud_layout(mount: Array, envelope: Envelope, view: Sequence[float]) -> Layout:
+def cloud_layout(mount: Array, envelope: Envelope, view: Sequence[float]) -> MountedBeams:
     """A full circle of bearings about the sensor."""
     step = math.tau / _CLOUD_BINS
-    fan = Fan(complex(mount[0, 3], mount[1, 3]), 0.0, step, _CLOUD_BINS)
-    return Layout(fan, directions(np.arange(_CLOUD_BINS, dtype=float) * step), envelope, view)
+    fan = BeamLayout(complex(mount[0, 3], mount[1, 3]), 0.0, step, _CLOUD_BINS)
+    return MountedBeams(fan, directions(np.arange(_CLOUD_BINS, dtype=float) * step), envelope, view)

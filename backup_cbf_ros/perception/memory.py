@@ -7,7 +7,7 @@ from backup_cbf_ros.perception.blind_zone import NOISE, closing_from, nearest_re
 from backup_cbf_ros.perception.envelope import Envelope
 from backup_cbf_ros.perception.fan import Sweep
 from backup_cbf_ros.perception.plane import NO_POINTS, Indices, Mask, Pose, thin
-from backup_cbf_ros.perception.view import View
+from backup_cbf_ros.perception.view import PlacedScan
 
 MAX_REMEMBERED = 2000
 _THIN_ABOVE = 500  # points
@@ -36,7 +36,7 @@ class Memory:
         self._ranges = np.empty(0)  # m: from this far, the sensor is known to see the point
         self._last: Sweep | None = None
 
-    def add(self, view: View, time: float, following: View | None = None) -> None:
+    def add(self, view: PlacedScan, time: float, following: PlacedScan | None = None) -> None:
         """Offer the returns of a view taken at `time`. `prune` decides which stay."""
         if self._duration <= 0:
             return
@@ -55,7 +55,7 @@ class Memory:
         """Keep the points where they are around the robot, whose pose has jumped."""
         self.points = new.outward(old.inward(self.points))
 
-    def prune(self, view: View | None, pose: Pose, envelope: Envelope, now: float) -> None:
+    def prune(self, view: PlacedScan | None, pose: Pose, envelope: Envelope, now: float) -> None:
         """Drop what is out of reach, in view, too old or too much."""
         self._keep((np.abs(self.points - pose.position) < envelope.sight).nonzero()[0])
         if len(self.points) == 0:
@@ -77,7 +77,7 @@ class Memory:
             distances = np.abs(self.points - pose.position)
             self._keep(np.sort(np.argpartition(distances, MAX_REMEMBERED)[:MAX_REMEMBERED]))
 
-    def _compare(self, view: View, now: float) -> tuple[Mask, Mask]:
+    def _compare(self, view: PlacedScan, now: float) -> tuple[Mask, Mask]:
         """Which points the view found again or found gone, and which may be too close for it."""
         sweep, offsets = view.sweep, self.points - view.fan.origin
         distances, beams = np.abs(offsets), view.fan.beams_at(offsets)

@@ -30,22 +30,32 @@ def check_size(count: int, limit: int, what: str) -> None:
 
 @dataclass(frozen=True)
 class Scan:
-    """One sweep of a planar scanner. The fields mean what they do in sensor_msgs/LaserScan."""
+    """One sweep of a planar scanner. The fields mean what they do in sensor_msgs/LaserScan.
 
-    ranges: NDArray[Any]  # m, floats of any width
-    angle_min: float  # rad
-    angle_increment: float  # rad; negative for a clockwise scanner
-    range_min: float  # m
-    range_max: float  # m
-    time_increment: float = 0.0  # s between beams
+    Attributes:
+        ranges: (k,) metres, as floats of any width. inf is no return, and NaN no information.
+        angle_min: The first beam's bearing in the sensor's frame, rad.
+        angle_increment: Radians between beams; negative for a clockwise scanner.
+        range_min: The nearest that it can measure, m.
+        range_max: The farthest, m.
+        time_increment: Seconds between beams.
+        frame: The sensor's frame, by which its mount is found if none is configured.
+    """
+
+    ranges: NDArray[Any]
+    angle_min: float
+    angle_increment: float
+    range_min: float
+    range_max: float
+    time_increment: float = 0.0
     frame: str = ""
 
 
 @dataclass(frozen=True)
 class Cloud:
-    """Points in the sensor's frame."""
+    """A point cloud: `points`, (k, 3) metres, in the sensor's `frame`."""
 
-    points: NDArray[Any]  # (k, 3), m
+    points: NDArray[Any]
     frame: str = ""
 
 

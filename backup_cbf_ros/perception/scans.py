@@ -14,7 +14,7 @@ import numpy as np
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.perception import hull
 from backup_cbf_ros.perception.fan import Sweep
-from backup_cbf_ros.perception.layout import Layout
+from backup_cbf_ros.perception.layout import MountedBeams
 from backup_cbf_ros.perception.plane import Indices, Mask
 from backup_cbf_ros.perception.readings import Scan, SensingError
 from backup_cbf_ros.perception.settings import SensorSettings
@@ -28,7 +28,7 @@ _LEAST_RANGE_MIN = 0.05  # m: a smaller one is seldom more than a placeholder
 _RIM = 0.2  # m: silence between two returns this close is a surface that is closer still
 
 
-def sweep_scan(scan: Scan, layout: Layout, settings: SensorSettings) -> Sweep:
+def sweep_scan(scan: Scan, layout: MountedBeams, settings: SensorSettings) -> Sweep:
     """Sort the beams into obstacles, free space and blind sectors."""
     longest = min(scan.range_max, _FARTHEST)
     near, far = _span(scan, longest, settings)

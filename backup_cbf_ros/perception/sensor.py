@@ -7,7 +7,7 @@ from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.perception.clouds import sweep_cloud
 from backup_cbf_ros.perception.continuity import Continuity
 from backup_cbf_ros.perception.envelope import Envelope
-from backup_cbf_ros.perception.layout import Layout, cloud_layout, scan_layout
+from backup_cbf_ros.perception.layout import MountedBeams, cloud_layout, scan_layout
 from backup_cbf_ros.perception.memory import Memory
 from backup_cbf_ros.perception.messages import read_cloud, read_scan
 from backup_cbf_ros.perception.plane import Pose
@@ -15,7 +15,7 @@ from backup_cbf_ros.perception.poses import PoseHistory
 from backup_cbf_ros.perception.readings import MAX_BEAMS, MAX_CLOUD_POINTS, Cloud, Scan, check_size
 from backup_cbf_ros.perception.scans import sweep_scan
 from backup_cbf_ros.perception.settings import CLOUD_TYPE, SensorSettings
-from backup_cbf_ros.perception.view import View
+from backup_cbf_ros.perception.view import PlacedScan
 
 JUMPED = "odometry has jumped since it was taken"
 _CLOCK_SLACK = 0.005  # s
@@ -29,11 +29,11 @@ class Sensor:
         self.first_time = self.time = time  # of the first reading and of the latest
         self.count = 0
         self.is_waiting = False
-        self.view: View | None = None
+        self.view: PlacedScan | None = None
         self.view_time = -math.inf
         self.refusal = ""  # why the latest reading was not used
         self._reading: Any = None  # a message, a Scan or a Cloud
-        self._layout: tuple[object, Layout] | None = None
+        self._layout: tuple[object, MountedBeams] | None = None
         self._continuity = Continuity(settings)
 
     def take(self, reading: Any, time: float) -> None:
@@ -86,14 +86,14 @@ class Sensor:
         # Simulators state a time_increment but take all beams at once: none is from the future.
         if 0 < sweep.duration <= now - self.time + _CLOCK_SLACK:
             last = poses.at(self.time + sweep.duration)
-        view = View(sweep, layout, first, last, envelope)
+        view = PlacedScan(sweep, layout, first, last, envelope)
         if self._continuity.is_news(view, self.view, self.time, envelope.margin):
             if self.view:
                 self.memory.add(self.view, self.view_time, view)
             self.view, self.view_time = view, self.time
         self.refusal = ""
 
-    def _lay_out(self, scan: Scan | None, mount: Array, envelope: Envelope) -> Layout:
+    def _lay_out(self, scan: Scan | None, mount: Array, envelope: Envelope) -> MountedBeams:
         beams = scan and (len(scan.ranges), scan.angle_min, scan.angle_increment)
         key, view = (beams, mount.tobytes(), envelope), self.settings.field_of_view
         if self._layout is None or self._layout[0] != key:

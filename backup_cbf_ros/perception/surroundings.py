@@ -30,6 +30,10 @@ class Surroundings:
     """Feed it poses, readings and transforms, and call `update` before each cycle of the filter.
 
     Every time is in seconds on one clock. Bad data never raises: `update` reports it.
+
+    Args:
+        safety: The filter to supply with obstacles.
+        settings: Its sensors and map. `build_surroundings` takes them from the configuration.
     """
 
     def __init__(self, safety: Guarded, settings: SensingSettings) -> None:
@@ -58,7 +62,14 @@ class Surroundings:
     def add_pose(
         self, time: float, pose: Sequence[float], frame: str = "", base_frame: str = ""
     ) -> None:
-        """Record (x, y, yaw) of `base_frame` in `frame`, which is the state's frame."""
+        """Record where the robot was.
+
+        Args:
+            time: When the pose was measured.
+            pose: (x, y, yaw), in metres and radians.
+            frame: The state's frame, in which `pose` is given.
+            base_frame: The frame whose pose it is; by default base_link.
+        """
         x, y, yaw = pose
         if not (math.isfinite(time) and abs(x) + abs(y) + abs(yaw) < _LARGEST_COORDINATE):
             return
@@ -74,19 +85,19 @@ class Surroundings:
         self._frame, self._base_frame = frame, frame_name(base_frame) or _DEFAULT_BASE_FRAME
 
     def add_scan(self, name: str, reading: Scan | Cloud, time: float) -> None:
-        """Take the named sensor's reading, whose first beam was measured at `time`."""
+        """Take a `reading` of the sensor called `name`. Its first beam was measured at `time`."""
         self.add_message(name, reading, time)
 
     def add_message(self, name: str, message: Any, time: float) -> None:
-        """The same for a LaserScan or a PointCloud2, or anything with its attributes."""
+        """As `add_scan`, with its `name` and `time`, for a LaserScan or PointCloud2 `message`."""
         self._feeds[name].add(message, time)
 
     def add_map(self, grid: Grid) -> None:
-        """Replace the keep-out map."""
+        """Replace the keep-out map with `grid`."""
         self._map.replace(grid)
 
     def add_map_message(self, message: Any) -> None:
-        """The same for an OccupancyGrid."""
+        """The same for an OccupancyGrid `message`."""
         try:
             self.add_map(read_grid(message))
         except SensingError as error:
@@ -100,10 +111,14 @@ class Surroundings:
         arrival: tuple[float, Callable[[Any], float]] | None = None,
         shared: bool = False,
     ) -> None:
-        """Take a TFMessage. A `shared` one is from a topic that other robots may use too.
+        """Take links that place the sensors and the map.
 
-        `arrival` is the time, and a function that gives a stamp's age at that time. Without it,
-        stamps are read on the caller's clock, or count from the next `update` if they are not.
+        Args:
+            message: A TFMessage, or anything with its attributes.
+            static: Whether it came on `tf_static`, and so never grows old.
+            arrival: The time, and a function that gives a stamp's age at that time. Without it,
+                stamps are read on the caller's clock, or else count from the next `update`.
+            shared: Whether it is from a topic that other robots may use too.
         """
         for transform in read_transforms(message):
             if static or transform.stamp is None:
@@ -116,7 +131,7 @@ class Surroundings:
                 self._tree.add(transform, time, static, shared)
 
     def ages(self, now: float) -> dict[str, float]:
-        """Seconds since each sensor's latest reading: infinite if it never came."""
+        """Seconds from each sensor's latest reading until `now`: infinite if it never came."""
         return {name: feed.age(now) for name, feed in self._feeds.items()}
 
     @property
@@ -130,7 +145,7 @@ class Surroundings:
         return (*said, advice) if (advice := self._map.advice) else tuple(said)
 
     def update(self, now: float) -> str | None:
-        """Bring the filter up to date, and give the reason to brake if there is one."""
+        """Bring the filter up to the time `now`, and give the reason to brake if there is one."""
         safety = self._safety
         if now < self._now - self.settings.pose_timeout:
             self.reset()

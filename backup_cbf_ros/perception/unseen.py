@@ -14,10 +14,10 @@ from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.core.problem import Problem
 from backup_cbf_ros.perception.envelope import Envelope
 from backup_cbf_ros.perception.plane import NO_POINTS, Points, Pose
-from backup_cbf_ros.perception.view import View
+from backup_cbf_ros.perception.view import PlacedScan
 
 
-def frontier(views: Sequence[View], pose: Pose, envelope: Envelope) -> Points:
+def frontier(views: Sequence[PlacedScan], pose: Pose, envelope: Envelope) -> Points:
     """The border of what the sensors see together, clear of the robot's turning circle."""
     borders = [NO_POINTS]
     for view in (view for view in views if len(view.frontier)):
@@ -29,7 +29,7 @@ def frontier(views: Sequence[View], pose: Pose, envelope: Envelope) -> Points:
     return np.concatenate(borders)
 
 
-def sides_seen(views: Sequence[View]) -> list[bool]:
+def sides_seen(views: Sequence[PlacedScan]) -> list[bool]:
     """Whether the sensors together see all of the front, the back, the left and the right."""
     if not views:
         return [False] * 4

@@ -7,8 +7,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.perception.envelope import Envelope
-from backup_cbf_ros.perception.fan import Fan, Sweep
-from backup_cbf_ros.perception.layout import Layout
+from backup_cbf_ros.perception.fan import BeamLayout, Sweep
+from backup_cbf_ros.perception.layout import MountedBeams
 from backup_cbf_ros.perception.plane import NO_POINTS, Mask, Points, Pose, directions, thin
 
 _CLEARLY = 0.01  # m, so that two sensors with one range do not erase each other's frontier
@@ -17,11 +17,11 @@ _CLOUD_GAP = math.radians(5)  # between the points of a sparse cloud
 _IN_RANGE = 0.99  # of the range: some drivers write range_max for no return
 
 
-class View:
+class PlacedScan:
     """`first` and `last` are the robot's poses at the first and the last beam."""
 
     def __init__(
-        self, sweep: Sweep, layout: Layout, first: Pose, last: Pose, envelope: Envelope
+        self, sweep: Sweep, layout: MountedBeams, first: Pose, last: Pose, envelope: Envelope
     ) -> None:
         self.sweep, self._rays, fan = sweep, layout.rays, layout.fan
         turn, shift = last.yaw - first.yaw, last.position - first.position
@@ -41,7 +41,7 @@ class View:
         skew = turn / max(fan.count - 1, 1)
         step = fan.step + skew if abs(skew) < abs(fan.step) / 2 else fan.step
         origin = (first.outward(fan.origin) + last.outward(fan.origin)) / 2
-        self.fan = Fan(origin, fan.start + first.yaw, step, fan.count)
+        self.fan = BeamLayout(origin, fan.start + first.yaw, step, fan.count)
         self.frontier = self._find_frontier(envelope.spacing, envelope.sight + abs(fan.origin))
         # A sensor whose range ends short of where frontiers count guards no side.
         reaches = sweep.far > envelope.frontier_from + abs(fan.origin)
@@ -52,7 +52,7 @@ class View:
         offsets = points - self.fan.origin
         return np.abs(offsets) < self.sweep.free[self.fan.beams_at(offsets)] - _CLEARLY
 
-    def refutes(self, other: "View", tolerance: float) -> bool:
+    def refutes(self, other: "PlacedScan", tolerance: float) -> bool:
         """Whether this view finds free space where the other has a return."""
         sweep, points = self.sweep, other.returns[other.ranges < _IN_RANGE * other.sweep.far]
         points = points[np.abs(points - self.fan.origin) > sweep.near]

@@ -11,6 +11,12 @@ _PACKAGE = __name__.partition(".")[0]
 
 # An old module, and the modules in which its names now are.
 MOVED: dict[str, Sequence[str]] = {
+    "config.surroundings": ["surroundings"],
+    "config.parameters": [],
+    "config.parameters.declaration": ["parameters.declaration"],
+    "config.parameters.sensing": ["parameters.sensing"],
+    "models": [],
+    "models.lqr": ["design.lqr"],
     "config.safety_filter": ["safety_filter"],
     "core.barrier": ["released.classes", "safety_filter"],
     "core.cache": ["codegen.cache"],

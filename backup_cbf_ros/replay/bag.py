@@ -6,12 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from backup_cbf_ros.config import Config
-from backup_cbf_ros.config.layouts import Layout, layouts
-from backup_cbf_ros.config.parameters.sensing import sensing_settings
+from backup_cbf_ros.config.assembly import layouts
 from backup_cbf_ros.core.errors import ConfigError
+from backup_cbf_ros.parameters.sensing import sensing_settings
 from backup_cbf_ros.replay.bag_file import BagFile
 from backup_cbf_ros.replay.records import LogError, Record, Role, Values
 from backup_cbf_ros.replay.topics import Need, choose_topics, transform_topics
+from backup_cbf_ros.robots.messages import MessageLayout
 from backup_cbf_ros.runtime.fields import BadMessageError, reader
 
 _GRID = "nav_msgs/msg/OccupancyGrid"
@@ -81,7 +82,7 @@ class BagLog:
                 yield Record(role, data, stamp if role is Role.STATE else None, stamp, name)
 
 
-def _command_layouts(config: Config) -> dict[str, Layout]:
+def _command_layouts(config: Config) -> dict[str, MessageLayout]:
     """The configured type, and any other that says the same with no list of fields."""
     model, found = config.problem.model, {}
     configured = layouts(config.values, model).command_in
@@ -92,7 +93,7 @@ def _command_layouts(config: Config) -> dict[str, Layout]:
     return found | {configured.type: configured}
 
 
-def _values_reader(layout: Layout) -> Callable[[Any], Values]:
+def _values_reader(layout: MessageLayout) -> Callable[[Any], Values]:
     read = reader(layout.fields)
 
     def values(message: Any) -> Values:
@@ -104,7 +105,7 @@ def _values_reader(layout: Layout) -> Callable[[Any], Values]:
         except (AttributeError, TypeError, ValueError) as error:
             raise LogError(f"{layout.fields_key} does not fit {layout.type}: {error}") from error
         base_frame = getattr(message, "child_frame_id", "")
-        return Values(numbers, layout.yaw_rate_for_steering, frame, base_frame)
+        return Values(numbers, layout.is_translated, frame, base_frame)
 
     return values
 

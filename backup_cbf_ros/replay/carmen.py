@@ -16,10 +16,10 @@ from typing import NamedTuple
 import numpy as np
 
 from backup_cbf_ros.config import Config
-from backup_cbf_ros.config.parameters.sensing import sensing_settings
-from backup_cbf_ros.config.spelling import quote
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.core.errors import ConfigError
+from backup_cbf_ros.parameters.sensing import sensing_settings
+from backup_cbf_ros.parameters.spelling import quote
 from backup_cbf_ros.perception.plane import Pose
 from backup_cbf_ros.perception.poses import PoseHistory
 from backup_cbf_ros.perception.readings import Scan

@@ -10,12 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from backup_cbf_ros.config.surroundings import build_surroundings
 from backup_cbf_ros.replay.records import Log, LogError, Record, Role, Values
 from backup_cbf_ros.replay.trace import Trace
-from backup_cbf_ros.runtime.steering import Steering
 from backup_cbf_ros.runtime.supervisor import Supervisor
 from backup_cbf_ros.safety_filter import SafetyFilter
+from backup_cbf_ros.surroundings import build_surroundings
 
 MAX_CYCLES = 5_000_000
 _SILENCE = 2.0  # s with no record at all, after which cycles are skipped until the next
@@ -39,7 +38,8 @@ class _Player:
         problem = self._safety.problem
         self._world = build_surroundings(self._safety)
         self._supervisor = Supervisor(self._safety, self._sense)
-        self._steering = Steering(self._safety)
+        translator = log.config.robot.translator
+        self._translator = translator(self._safety) if translator else None
         self.trace = Trace(problem)
         self._now = 0.0  # s since the first state, never running backwards
         self._zero: float | None = None  # the log's clock when `_now` was 0
@@ -101,8 +101,8 @@ class _Player:
         if values.defect:
             watchdog.reject(values.defect, now)
             return
-        if values.yaw_rate_for_steering:
-            state = self._steering.state_from_odometry(state, measured_at)
+        if self._translator and values.is_translated:
+            state = self._translator.state_from_odometry(state, measured_at)
         watchdog.receive(state, now, age)
         if watchdog.fault(now):
             return
@@ -120,8 +120,8 @@ class _Player:
         if values.defect:
             watchdog.reject(values.defect, self._now)
             return
-        if values.yaw_rate_for_steering:
-            command = self._steering.command_from_twist(command)
+        if self._translator and values.is_translated:
+            command = self._translator.command_from_twist(command)
         watchdog.receive(command, self._now, age)
-        if self._safety.problem.inputs[-1] == "steering" and not watchdog.fault(self._now):
-            self._steering.note_sent(command[-1], self._now)  # the car got this, not the filter's
+        if self._translator and not watchdog.fault(self._now):
+            self._translator.sent(command, self._now, False)  # the robot got this, not the filter's

@@ -28,7 +28,7 @@ class Values(NamedTuple):
     """A state or a command."""
 
     numbers: list[float]
-    yaw_rate_for_steering: bool = False  # a car's last number: the log has no steering angle
+    is_translated: bool = False  # a car's last number: the log has no steering angle
     frame: str = ""
     base_frame: str = ""
     defect: str = ""  # why there are no numbers

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
-from backup_cbf_ros.config.spelling import quote, suggest
+from backup_cbf_ros.parameters.spelling import quote, suggest
 from backup_cbf_ros.replay.records import LogError
 
 NO_TOPIC = "none"

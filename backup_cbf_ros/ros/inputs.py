@@ -7,11 +7,11 @@ from typing import Any
 
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
-from backup_cbf_ros.config.layouts import Layout
+from backup_cbf_ros.robots.messages import MessageLayout
+from backup_cbf_ros.robots.robot import Translator
 from backup_cbf_ros.ros.clock import NodeClock
 from backup_cbf_ros.ros.messages import has_header, seconds, template
 from backup_cbf_ros.runtime.fields import BadMessageError, reader
-from backup_cbf_ros.runtime.steering import Steering
 from backup_cbf_ros.runtime.watchdog import Watchdog
 
 # Only the newest message is of any use. Best effort is the least: it follows the publishers.
@@ -23,16 +23,16 @@ class Input(ABC):
 
     def __init__(
         self,
-        layout: Layout,
+        layout: MessageLayout,
         watchdog: Watchdog,
         clock: NodeClock,
-        steering: Steering | None,
+        translator: Translator | None,
         on_good: Callable[[float], None],
     ) -> None:
         self.watchdog = watchdog
         self.frame = ""  # of the newest message
         self._clock, self._on_good = clock, on_good
-        self._steering = steering if layout.yaw_rate_for_steering else None
+        self._translator = translator if layout.is_translated else None
         self._stamp = 0.0
         self._readers = {}
         for variant in layout.variants:
@@ -73,13 +73,13 @@ class StateInput(Input):
         super().receive(message)
 
     def _converted(self, values: list[float], now: float, age: float) -> list[float]:
-        if self._steering is None:
+        if self._translator is None:
             return values
-        return self._steering.state_from_odometry(values, now - max(age, 0.0))
+        return self._translator.state_from_odometry(values, now - max(age, 0.0))
 
 
 class CommandInput(Input):
     """The legacy command."""
 
     def _converted(self, values: list[float], now: float, age: float) -> list[float]:
-        return self._steering.command_from_twist(values) if self._steering else values
+        return self._translator.command_from_twist(values) if self._translator else values

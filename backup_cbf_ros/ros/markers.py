@@ -9,8 +9,8 @@ from rclpy.node import Node
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from backup_cbf_ros.config.shapes import read_footprint
 from backup_cbf_ros.obstacles.footprint import Footprint
+from backup_cbf_ros.robots.ground.shapes import read_footprint
 from backup_cbf_ros.runtime.health import Level
 from backup_cbf_ros.safety_filter import SafetyFilter
 

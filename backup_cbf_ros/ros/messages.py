@@ -5,9 +5,9 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from backup_cbf_ros.config.layouts import Layout
-from backup_cbf_ros.config.spelling import suggest
 from backup_cbf_ros.core.errors import ConfigError
+from backup_cbf_ros.parameters.spelling import suggest
+from backup_cbf_ros.robots.messages import MessageLayout
 from backup_cbf_ros.runtime.fields import ANGLES, follow, steps
 
 _FLOATS = ("double", "float")
@@ -31,7 +31,7 @@ def message_class(name: str, needed_by: str) -> Any:
     return getattr(module, short)
 
 
-def template(layout: Layout, *, writable: bool) -> Any:
+def template(layout: MessageLayout, *, writable: bool) -> Any:
     """An empty message with room for each of the layout's fields. Raises ConfigError."""
     message = message_class(layout.type, layout.type_key)()
     for path in layout.fields:
@@ -57,7 +57,7 @@ def seconds(stamp: Any) -> float:
 class Writer:
     """Fills one message over and over. No field but the layout's is ever written."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: MessageLayout) -> None:
         self.message = template(layout, writable=True)
         self.is_stamped = has_header(self.message)
         routes = [steps(path) for path in layout.fields]

@@ -13,9 +13,8 @@ from rclpy.clock import Clock
 from rclpy.timer import Timer
 
 from backup_cbf_ros.analysis import quick_check
-from backup_cbf_ros.config.layouts import layouts
-from backup_cbf_ros.config.parameters.declaration import Values
-from backup_cbf_ros.config.surroundings import build_surroundings
+from backup_cbf_ros.config.assembly import layouts
+from backup_cbf_ros.parameters.declaration import Values
 from backup_cbf_ros.ros.clock import NodeClock
 from backup_cbf_ros.ros.diagnostics import Diagnostics
 from backup_cbf_ros.ros.endpoints import Annex
@@ -28,9 +27,9 @@ from backup_cbf_ros.ros.status import StatusTopics
 from backup_cbf_ros.ros.topics import FOLLOWING, Topics
 from backup_cbf_ros.ros.wiring import Link
 from backup_cbf_ros.runtime.health import Level, Notice
-from backup_cbf_ros.runtime.steering import Steering
 from backup_cbf_ros.runtime.supervisor import Cycle, Supervisor
 from backup_cbf_ros.safety_filter import SafetyFilter
+from backup_cbf_ros.surroundings import build_surroundings
 
 _KEYBOARD = "teleop_twist_keyboard"
 _NO_CLOCK = "use_sim_time is true, and /clock stands still"
@@ -78,12 +77,14 @@ class SafetyFilterNode(ConfiguredNode):
     def _connect(self) -> None:
         safety, supervisor, clock = self._safety, self._supervisor, self._time
         state, command, out = layouts(safety.config.values, safety.problem.model)
-        by_yaw_rate = any(each.yaw_rate_for_steering for each in (state, command, out))
-        steering = Steering(safety) if by_yaw_rate else None
-        self._state = StateInput(state, supervisor.state, clock, steering, self._on_state)
-        self._command = CommandInput(command, supervisor.command, clock, steering, self._on_command)
+        robot, needs_one = safety.config.robot, any(e.is_translated for e in (state, command, out))
+        translator = robot.translator(safety) if robot.translator and needs_one else None
+        self._state = StateInput(state, supervisor.state, clock, translator, self._on_state)
+        self._command = CommandInput(
+            command, supervisor.command, clock, translator, self._on_command
+        )
         self._annex = Annex(self)
-        self._output = Output(self._annex, out, clock, steering)
+        self._output = Output(self._annex, out, clock, translator)
 
         self._topics = Topics(self._annex, self._output)
         self._subscribe(Link.of("state", state, NEWEST), self._state.receive)

@@ -7,13 +7,13 @@ from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
 
-from backup_cbf_ros.config.layouts import Layout
+from backup_cbf_ros.robots.messages import MessageLayout
+from backup_cbf_ros.robots.robot import Translator
 from backup_cbf_ros.ros.clock import NodeClock
 from backup_cbf_ros.ros.endpoints import Annex, Endpoints, Form
 from backup_cbf_ros.ros.messages import Writer
 from backup_cbf_ros.ros.qos import overridden
 from backup_cbf_ros.ros.wiring import UNNAMED, Link, name_of
-from backup_cbf_ros.runtime.steering import Steering
 
 _DELIVERY_TIME = 1.0  # s to wait for the last command to be acknowledged
 _RELIABLE = QoSProfile(depth=1)  # which best-effort subscribers hear too
@@ -26,10 +26,15 @@ class Output:
     """
 
     def __init__(
-        self, annex: Annex, layout: Layout, clock: NodeClock, steering: Steering | None
+        self, annex: Annex, layout: MessageLayout, clock: NodeClock, translator: Translator | None
     ) -> None:
-        self._annex, self._node, self._clock, self._steering = annex, annex.main, clock, steering
-        self._by_yaw_rate = layout.yaw_rate_for_steering
+        self._annex, self._node, self._clock, self._translator = (
+            annex,
+            annex.main,
+            clock,
+            translator,
+        )
+        self._is_translated = layout.is_translated
         self._writers = {each.type: Writer(each) for each in layout.variants}
         self.topic = self._node.resolve_topic_name("cmd_out")
         qos, _ = overridden(self._node, self.topic, "publisher", _RELIABLE)
@@ -59,12 +64,8 @@ class Output:
 
     def send(self, command: Sequence[float], now: float, frame: str) -> None:
         """Publish a command with a fresh stamp."""
-        if self._steering:
-            angle = command[1]
-            if self._by_yaw_rate:
-                command = self._steering.twist_from_command(command)
-                angle = self._steering.angle_of(command)
-            self._steering.note_sent(angle, now)
+        if self._translator:
+            command = self._translator.sent(command, now, self._is_translated)
         for form, publisher in self.ends.open.items():
             writer = self._writers[form.type]
             message = writer.fill(command)

@@ -15,12 +15,12 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter as RosParameter
 
 from backup_cbf_ros.config import Config
+from backup_cbf_ros.config.assembly import layouts
 from backup_cbf_ros.config.catalogue import belongs_to_ros
 from backup_cbf_ros.config.foreign import notes_to
-from backup_cbf_ros.config.layouts import layouts
-from backup_cbf_ros.config.parameters.declaration import Kind, Parameter, Values
-from backup_cbf_ros.config.spelling import quote, suggest
 from backup_cbf_ros.core.errors import ConfigError
+from backup_cbf_ros.parameters.declaration import Kind, Parameter, Values
+from backup_cbf_ros.parameters.spelling import quote, suggest
 from backup_cbf_ros.ros.startup import starting_config
 
 _Type = RosParameter.Type

@@ -7,10 +7,10 @@ from itertools import pairwise
 from backup_cbf_ros.config import Config, config_from_values, load_config
 from backup_cbf_ros.config.catalogue import belongs_to_ros
 from backup_cbf_ros.config.foreign import foreign_keys, ignore
-from backup_cbf_ros.config.parameters.declaration import Values
 from backup_cbf_ros.config.sections import Section, read_entries, read_sections
 from backup_cbf_ros.config.shipped import find_config
 from backup_cbf_ros.core.errors import ConfigError
+from backup_cbf_ros.parameters.declaration import Values
 
 
 def starting_config(given: Values, arguments: Sequence[str], node: str) -> Config:

@@ -7,7 +7,7 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, LivelinessPolicy, QoSProfile, ReliabilityPolicy
 
-from backup_cbf_ros.config.layouts import Layout
+from backup_cbf_ros.robots.messages import MessageLayout
 from backup_cbf_ros.runtime.health import Level, Notice
 
 # For each policy, the value that a publisher may offer and the one that it then cannot serve.
@@ -33,7 +33,7 @@ class Link:
     other_types: tuple[str, ...] = ()  # to use where the peers do
 
     @classmethod
-    def of(cls, name: str, layout: Layout, qos: QoSProfile) -> "Link":
+    def of(cls, name: str, layout: MessageLayout, qos: QoSProfile) -> "Link":
         """The link that carries a layout."""
         others = tuple(each.type for each in layout.variants[1:])
         return cls(name, layout.type, layout.type_key, qos, other_types=others)

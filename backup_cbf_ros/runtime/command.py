@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
+from backup_cbf_ros.robots.standstill import Standstill
 from backup_cbf_ros.runtime.keyboard import REPEAT_DELAY, Keyboard
-from backup_cbf_ros.runtime.standstill import Standstill
 from backup_cbf_ros.runtime.watchdog import ANOTHER_CLOCK, Watchdog
 
 

@@ -10,7 +10,6 @@ import numpy as np
 from backup_cbf_ros.core.result import FilterResult, Mode
 from backup_cbf_ros.runtime.command import CommandWatchdog
 from backup_cbf_ros.runtime.health import Level
-from backup_cbf_ros.runtime.standstill import Standstill
 from backup_cbf_ros.runtime.watchdog import Watchdog
 from backup_cbf_ros.safety_filter import SafetyFilter
 
@@ -46,7 +45,7 @@ class Supervisor:
     ) -> None:
         self._safety, self._sense = safety, sense or (lambda now: None)
         self.state = Watchdog("state", 0.0, safety.problem.n)
-        self.standstill = Standstill(safety.problem)
+        self.standstill = safety.config.robot.standstill(safety.problem)
         self.command = CommandWatchdog(safety.problem.m, self.standstill)
         self.has_rival = False  # whether something else can command the robot directly
         self.overruns = 0

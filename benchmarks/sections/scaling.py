@@ -11,8 +11,8 @@ import numpy as np
 
 from backup_cbf_ros import Mode, SafetyFilter
 from backup_cbf_ros.config.shipped import find_config
-from backup_cbf_ros.config.surroundings import build_surroundings
 from backup_cbf_ros.perception.readings import Cloud
+from backup_cbf_ros.surroundings import build_surroundings
 from benchmarks.case import load_lane
 from benchmarks.lane import LaneDrive
 from benchmarks.report import Report

@@ -4,8 +4,8 @@ import pytest
 
 from backup_cbf_ros.cli.main import main
 from backup_cbf_ros.config import load_config
-from backup_cbf_ros.config.catalogue import built_ins
 from backup_cbf_ros.config.shipped import shipped_configs
+from backup_cbf_ros.robots.table import ROBOTS
 
 
 @pytest.fixture(autouse=True)
@@ -13,12 +13,12 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("robot", sorted({*shipped_configs(), *built_ins()}))
+@pytest.mark.parametrize("robot", sorted({*shipped_configs(), *ROBOTS}))
 def test_it_writes_a_commented_file_that_loads(tmp_path, robot):
     assert main(["init", robot]) == 0
     (path,) = tmp_path.iterdir()
     assert path.name == f"{robot}.yaml" and path.read_text().startswith("#")
-    assert robot not in built_ins() or load_config(path).values["system.model"] == robot
+    assert robot not in ROBOTS or load_config(path).values["system.model"] == robot
     assert load_config(path).problem.n > 0
 
 

@@ -5,9 +5,9 @@ import pytest
 
 from backup_cbf_ros import ConfigError, SafetyFilter
 from backup_cbf_ros.config import load_config
-from backup_cbf_ros.config.parameters.declaration import Kind
 from backup_cbf_ros.config.shipped import shipped_configs
 from backup_cbf_ros.config.tuning import tuned
+from backup_cbf_ros.parameters.declaration import Kind
 from support.config_files import BASE, CART, essence, write
 
 STATE, PUSH = [4.0, 0.5], [1.0]

@@ -9,7 +9,7 @@ import pytest
 
 from backup_cbf_ros import ConfigError
 from backup_cbf_ros.config import load_config
-from backup_cbf_ros.config.expression import parse
+from backup_cbf_ros.expressions.parser import parse
 from support.config_files import CART, write
 
 X, Y = ca.SX.sym("x"), ca.SX.sym("y")

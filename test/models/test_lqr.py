@@ -11,7 +11,7 @@ from backup_cbf_ros.config.shipped import find_config
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.core.model import Body, Model
 from backup_cbf_ros.core.problem import Problem
-from backup_cbf_ros.models.lqr import lqr_backup
+from backup_cbf_ros.design.lqr import lqr_backup
 from backup_cbf_ros.obstacles.footprint import Footprint
 from support import quadrotor_plant
 

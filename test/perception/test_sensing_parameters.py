@@ -3,9 +3,9 @@
 import pytest
 
 from backup_cbf_ros.config import load_config
-from backup_cbf_ros.config.surroundings import build_surroundings
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.safety_filter import SafetyFilter
+from backup_cbf_ros.surroundings import build_surroundings
 from support.config_files import CART, write
 from support.rooms import Robot, configured
 

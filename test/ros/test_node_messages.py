@@ -6,9 +6,10 @@ from sensor_msgs.msg import JointState
 from trajectory_msgs.msg import JointTrajectory
 
 from backup_cbf_ros.config import load_config
-from backup_cbf_ros.config.layouts import Layout, layouts
+from backup_cbf_ros.config.assembly import layouts
 from backup_cbf_ros.config.shipped import find_config
 from backup_cbf_ros.core.errors import ConfigError
+from backup_cbf_ros.robots.messages import MessageLayout
 from backup_cbf_ros.ros.messages import Writer, template
 from backup_cbf_ros.runtime.fields import reader
 from support.graph import ERROR
@@ -16,7 +17,7 @@ from support.ros_messages import odometry, twist
 
 
 def layout(kind, *fields):
-    return Layout(kind, fields, "state.type", "state.fields")
+    return MessageLayout(kind, fields, "state.type", "state.fields")
 
 
 def test_listed_fields_through_the_node(graph):

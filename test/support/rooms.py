@@ -6,11 +6,11 @@ from types import SimpleNamespace as Fields
 import numpy as np
 
 from backup_cbf_ros.config import config_from_values
-from backup_cbf_ros.config.surroundings import build_surroundings
 from backup_cbf_ros.perception.readings import Scan
 from backup_cbf_ros.safety_filter import SafetyFilter
 from backup_cbf_ros.sim.ground.drive import Conditions, Filtered, drive
 from backup_cbf_ros.sim.ground.lidar import Lidar
+from backup_cbf_ros.surroundings import build_surroundings
 
 ROUND = {
     "rate": 20.0,

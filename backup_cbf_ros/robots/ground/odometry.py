@@ -4,6 +4,10 @@ import cmath
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
+from backup_cbf_ros.core.arrays import Vector
+from backup_cbf_ros.core.problem import Problem
 from backup_cbf_ros.robots.ground.velocity import Velocity
 
 _SHORTEST_STEP = 0.015  # s: poses closer in time than this are taken together
@@ -13,6 +17,7 @@ _JUMP = 0.1  # m or rad beyond what twice the top speed explains
 _LINEAR_NOISE, _ANGULAR_NOISE = 0.02, 0.08  # m/s and rad/s that prove nothing
 _SHARE, _CAR_SHARE = 0.15, 0.3  # by which honest figures differ; tyres slip, so a car turns less
 _STEERED = 0.3  # m/s: below this a car's turning says little about its steering
+_LARGEST = 1e9  # of a state or a time that is worth checking
 _ADVICE = (
     "so the filter goes by the poses. Fix the driver: the twist must be measured, in SI units, "
     "and in the base's own frame"
@@ -30,6 +35,15 @@ class OdometryCheck:
         self.size = 3 + len(limits)
         self.set_limits(limits, wheelbase)
         self.reset()
+
+    @classmethod
+    def of(cls, problem: Problem) -> "OdometryCheck":
+        """The check for a base's `problem`."""
+        return cls(*_figures(problem))
+
+    def retune(self, problem: Problem) -> None:
+        """Take on the present limits of `problem`."""
+        self.set_limits(*_figures(problem))
 
     def set_limits(self, limits: Sequence[float], wheelbase: float | None = None) -> None:
         """Take on the robot's figures."""
@@ -55,6 +69,15 @@ class OdometryCheck:
             for name, part in parts
             if part.is_false
         )
+
+    def believed(self, state: Vector | None, age: float, now: float) -> Vector | None:
+        """The state, with a false twist replaced. A bad state is left as it is."""
+        try:
+            values = np.asarray(state, dtype=float).tolist()
+            is_sound = len(values) == self.size and math.hypot(*values, age) < _LARGEST
+        except (TypeError, ValueError, OverflowError):
+            return state
+        return (is_sound and self.corrected(values, now - age if age > 0 else now)) or state
 
     def corrected(self, state: Sequence[float], measured_at: float) -> list[float] | None:
         """Follow a finite state. Gives the one to use in its place, or None if it is believed."""
@@ -105,3 +128,9 @@ class OdometryCheck:
         if is_first:
             angular.start(turn, turned / seconds)
         angular.follow(turn, turned / seconds, seconds, self._top_turn)
+
+
+def _figures(problem: Problem) -> tuple[list[float], float | None]:
+    """The largest size of each command, and a car's wheelbase."""
+    largest = np.maximum(problem.input_max, -problem.input_min)
+    return largest.tolist(), problem.model.constants.get("wheelbase")

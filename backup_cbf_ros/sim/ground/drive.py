@@ -8,7 +8,6 @@ from typing import Protocol
 import numpy as np
 
 from backup_cbf_ros.config import Config
-from backup_cbf_ros.config.surroundings import build_surroundings
 from backup_cbf_ros.core.arrays import Vector
 from backup_cbf_ros.core.result import FilterResult
 from backup_cbf_ros.perception.readings import Scan
@@ -19,6 +18,7 @@ from backup_cbf_ros.sim.ground.plant import Plant
 from backup_cbf_ros.sim.ground.shape import Shape
 from backup_cbf_ros.sim.ground.trip import Trip
 from backup_cbf_ros.sim.ground.world import World
+from backup_cbf_ros.surroundings import build_surroundings
 
 TICK = 0.005  # s: events fall on these, and the clearance is measured at each
 _FAR = 0.5  # m: larger clearances are not told apart

@@ -1,9 +1,9 @@
 """The system, its safe set and its backup."""
 
-from backup_cbf_ros.config.parameters.declaration import Kind, Parameter, Values, section
-from backup_cbf_ros.config.spelling import quote, suggest
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.core.model import Model
+from backup_cbf_ros.parameters.declaration import Kind, Parameter, Values, section
+from backup_cbf_ros.parameters.spelling import quote, suggest
 
 MAX_STATES = 64
 MAX_INPUTS = 16

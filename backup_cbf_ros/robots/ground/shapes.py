@@ -4,10 +4,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from backup_cbf_ros.config.parameters.declaration import Values, corners, members
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.obstacles.footprint import Footprint, edges, turn
 from backup_cbf_ros.obstacles.zones import Zone
+from backup_cbf_ros.parameters.declaration import Values, corners, members
 
 MOST_ZONES = 500
 _SHORTEST_EDGE = 1e-6  # m

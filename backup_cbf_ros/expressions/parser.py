@@ -10,10 +10,10 @@ from typing import NoReturn, TypeAlias
 
 import casadi as ca
 
-from backup_cbf_ros.config.operations import ARITHMETIC, COMPARISONS, FUNCTIONS, chain
-from backup_cbf_ros.config.spelling import quote, suggest
 from backup_cbf_ros.core.arrays import Scalar
 from backup_cbf_ros.core.errors import ConfigError
+from backup_cbf_ros.expressions.operations import ARITHMETIC, COMPARISONS, FUNCTIONS, chain
+from backup_cbf_ros.parameters.spelling import quote, suggest
 
 MAX_DEPTH = 50
 

@@ -8,8 +8,8 @@ import casadi as ca
 from backup_cbf_ros.core.arrays import Scalar
 from backup_cbf_ros.core.model import Backup, Constants, Model, Symbols
 from backup_cbf_ros.core.problem import signed_root
-from backup_cbf_ros.models.airframe import ROTORS, STATES, Airframe, parts
-from backup_cbf_ros.models.hover import Hover
+from backup_cbf_ros.robots.quadrotor.airframe import ROTORS, STATES, Airframe, parts
+from backup_cbf_ros.robots.quadrotor.hover import Hover
 
 # Rodrigues parameters are singular after a full turn, where qw = -1. An estimator that reports
 # qw >= 0 stays far from this limit; a simulation that integrates them is stopped short of it.

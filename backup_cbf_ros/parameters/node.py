@@ -1,8 +1,6 @@
 """Topics and watchdogs."""
 
-from backup_cbf_ros.config.layouts import layouts
-from backup_cbf_ros.config.parameters.declaration import Kind, Parameter, Values
-from backup_cbf_ros.core.model import Model
+from backup_cbf_ros.parameters.declaration import Kind, Parameter
 
 PARAMETERS = (
     Parameter(
@@ -81,8 +79,3 @@ PARAMETERS = (
         maximum=50.0,
     ),
 )
-
-
-def check(values: Values, model: Model) -> None:
-    """Each message must have a field for each state or input."""
-    layouts(values, model)

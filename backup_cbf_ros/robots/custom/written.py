@@ -2,24 +2,18 @@
 
 from collections.abc import Sequence
 
-from backup_cbf_ros.config.catalogue import built_ins
-from backup_cbf_ros.config.formulas import Formulas, check_names
-from backup_cbf_ros.config.parameters.declaration import Values, members, section
-from backup_cbf_ros.config.spelling import quote, suggest
 from backup_cbf_ros.core.arrays import Scalar
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.core.model import Backup, Constants, Model, Symbols
+from backup_cbf_ros.expressions.formulas import Formulas, check_names
+from backup_cbf_ros.parameters.declaration import Values, members, section
+from backup_cbf_ros.parameters.spelling import quote, suggest
 
 _UNNAMED = "backup"  # what `backup.policy` is called in results
 
 
 def written_model(values: Values) -> Model:
     """The model that `system.dynamics`, `safe_set` and `backup` spell out."""
-    if values["system.states"] is None:
-        raise ConfigError(
-            f"set system.model ({', '.join(built_ins())}, or package.module:function), "
-            "or write the system out, starting with system.states"
-        )
     for key in ("system.inputs", "system.input_min", "system.input_max", "backup.horizon"):
         if values[key] is None:
             raise ConfigError(f"{key} is missing")

@@ -7,10 +7,10 @@ import math
 import re
 from dataclasses import replace
 
-from backup_cbf_ros.config.parameters.declaration import Kind, Parameter, Values, members, section
-from backup_cbf_ros.config.spelling import quote
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.core.model import Model
+from backup_cbf_ros.parameters.declaration import Kind, Parameter, Values, members, section
+from backup_cbf_ros.parameters.spelling import quote
 from backup_cbf_ros.perception.settings import (
     CLOUD_TYPE,
     SCAN_TYPE,

@@ -1,9 +1,9 @@
 """The filter."""
 
-from backup_cbf_ros.config.parameters.declaration import Kind, Parameter, Values
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.core.model import Model
 from backup_cbf_ros.core.settings import Settings
+from backup_cbf_ros.parameters.declaration import Kind, Parameter, Values
 
 MAX_HORIZON_PERIODS = 20_000
 MAX_DELAY_PERIODS = 1_000

@@ -12,7 +12,7 @@ from backup_cbf_ros.core.arrays import Array, Vector, read_into
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.core.model import Backup, Constants, Model, Symbols
 from backup_cbf_ros.core.problem import Problem
-from backup_cbf_ros.models.ellipsoid import largest_invariant_radius
+from backup_cbf_ros.design.ellipsoid import largest_invariant_radius
 
 _AT_REST = 1e-6  # the largest rate of a state that still counts as an equilibrium
 
@@ -69,12 +69,17 @@ def lqr_backup(
 ) -> LqrBackup:
     """Design a backup that settles at `state`, where `command` holds the model at rest.
 
-    The weights are the diagonals of LQR's Q and R: ones by default. The ellipsoid is nearly the
-    largest level set of LQR's cost that is inside the safe set and the input limits, and on which
-    that cost falls for the nonlinear model, also with the command held at `rate` Hz. The limits
-    are met exactly. The rest is a seeded search for a counterexample, not a proof.
+    The ellipsoid is nearly the largest level set of LQR's cost that is inside the safe set and the
+    input limits, and on which that cost falls for the nonlinear model, also with the command held.
+    The limits are met exactly. The rest is a seeded search for a counterexample, not a proof.
 
-    The model's own backups are ignored, and its constants are taken at their present values.
+    Args:
+        model: Its own backups are ignored, and its constants are taken at their present values.
+        state: The equilibrium, (n,), in the model's order and units.
+        command: The command there, (m,).
+        state_weights: The diagonal of LQR's Q, (n,); ones by default.
+        input_weights: The diagonal of its R, (m,); ones by default.
+        rate: How often the command is renewed, in Hz.
     """
     if model.body is not None:
         raise ConfigError("a fixed ellipsoid cannot be kept clear of obstacles that a sensor finds")

@@ -1,34 +1,22 @@
 """A model that `system.model` names: a built-in robot, or a user's Python function."""
 
 import importlib
-import re
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from backup_cbf_ros.config.catalogue import built_ins
-from backup_cbf_ros.config.formulas import Formulas, check_names, names_used
-from backup_cbf_ros.config.parameters.declaration import Values, members, section
-from backup_cbf_ros.config.spelling import quote, suggest
 from backup_cbf_ros.core.arrays import Scalar
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.core.model import Constants, Model, Symbols
+from backup_cbf_ros.expressions.formulas import Formulas, check_names, names_used
+from backup_cbf_ros.parameters.declaration import Values, members, section
+from backup_cbf_ros.parameters.spelling import suggest
 
-_FUNCTION = re.compile(r"\w+(\.\w+)*:\w+")
 _WRITTEN_ONLY = (
     *("system.states", "system.inputs", "system.dynamics."),
     *("backup.polic", "backup.terminal_set."),
 )
-
-
-def check_model_name(name: str) -> None:
-    """Refuse a `system.model` that is neither a built-in robot nor the name of a function."""
-    if name not in built_ins() and not _FUNCTION.fullmatch(name):
-        raise ConfigError(
-            f"system.model {quote(name)} is neither a built-in robot nor "
-            f"package.module:function.{suggest(name, built_ins())}"
-        )
 
 
 def call_function(name: str) -> Model:
@@ -67,10 +55,12 @@ def users_code(name: str) -> Iterator[None]:
         raise ConfigError(message) from error
 
 
-def amended(model: Model, values: Values) -> Model:
-    """The model with the configuration's constants, limits and further constraints."""
+def amended(model: Model, values: Values, built_in: bool) -> Model:
+    """The model with the configuration's constants, limits and further constraints.
+
+    The limits and constants of one that is `built_in` come from keys of its own.
+    """
     name = values["system.model"]
-    built_in = name in built_ins()  # its limits and constants come from keys of its own
     closed = ("system.input_min", "system.input_max") if built_in else ()
     for key, value in values.items():
         if value is not None and key.startswith(_WRITTEN_ONLY + closed):

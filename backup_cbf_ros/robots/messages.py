@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from backup_cbf_ros.config.parameters.declaration import Values
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.core.model import Model
+from backup_cbf_ros.parameters.declaration import Values
 
 ARRAY = "std_msgs/msg/Float64MultiArray"
 ODOMETRY = "nav_msgs/msg/Odometry"
@@ -19,67 +19,64 @@ _STEP = r"[a-z][a-z0-9_]*(\[[0-9]{1,3}\])?"
 _FIELD = re.compile(rf"{_STEP}(\.{_STEP})*")
 
 
-def _under(prefix: str, fields: Mapping[str, str]) -> dict[str, str]:
-    return {name: f"{prefix}.{field}" for name, field in fields.items()}
+@dataclass(frozen=True)
+class Messages:
+    """What a robot's topics usually carry.
 
+    Attributes:
+        state: The type of `state`, unless `state.type` is given.
+        command: The type of `cmd_in` and `cmd_out`, likewise.
+        fields: For each type, the field that holds each state or command, by its name.
+        stand_ins: For a value that a type has no field for, the name of one that it carries in
+            its place. The robot's `Translator` converts between the two.
+    """
 
-_POSE = {"x": "position.x", "y": "position.y", "z": "position.z", "yaw": "orientation.yaw"}
-_TWIST = {"v": "linear.x", "vx": "linear.x", "vy": "linear.y", "omega": "angular.z"}
-_DRIVE = {"v": "speed", "steering": "steering_angle"}
-_USUAL_FIELDS = {
-    ODOMETRY: _under("pose.pose", _POSE) | _under("twist.twist", _TWIST),
-    TWIST: _TWIST,
-    TWIST_STAMPED: _under("twist", _TWIST),
-    "ackermann_msgs/msg/AckermannDrive": _DRIVE,
-    "ackermann_msgs/msg/AckermannDriveStamped": _under("drive", _DRIVE),
-}
+    state: str = ARRAY
+    command: str = ARRAY
+    fields: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    stand_ins: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
-class Layout:
+class MessageLayout:
     """One topic's message."""
 
     type: str  # package/msg/Name
     fields: tuple[str, ...]  # one for each value; empty for the whole of an array's `data`
     type_key: str  # the parameters that set the two, for errors and advice
     fields_key: str
-    yaw_rate_for_steering: bool = False  # a car's last value: the message has no steering angle
+    is_translated: bool = False  # it carries a stand-in, such as a yaw rate for a steering angle
     may_be_stamped: bool = False  # a Twist that nobody asked for, so the peers decide
 
     @property
-    def variants(self) -> tuple["Layout", ...]:
+    def variants(self) -> tuple["MessageLayout", ...]:
         """Itself, and then what else the topic may carry."""
         if not self.may_be_stamped:
             return (self,)
-        fields = tuple(f"twist.{field}" for field in self.fields)
+        fields = tuple(f"twist.{name}" for name in self.fields)
         return self, replace(self, type=TWIST_STAMPED, fields=fields, may_be_stamped=False)
 
 
 class Layouts(NamedTuple):
     """The node's three main topics."""
 
-    state: Layout
-    command_in: Layout
-    command_out: Layout
+    state: MessageLayout
+    command_in: MessageLayout
+    command_out: MessageLayout
 
 
-def layouts(values: Values, model: Model) -> Layouts:
-    """The layouts that a configuration gives or implies. Raises ConfigError."""
-    is_car = values.get("system.model") == "ackermann"
-    is_base = is_car or (
-        model.servo is not None
-        and set(model.states) <= set(_USUAL_FIELDS[ODOMETRY])
-        and set(model.inputs) <= set(_TWIST)
-    )
-    state, command = (ODOMETRY, TWIST) if is_base else (ARRAY, ARRAY)
+def read_layouts(values: Values, model: Model, usual: Messages) -> Layouts:
+    """The layouts that `values` gives for `model`, or else the `usual` ones. Raises ConfigError."""
     return Layouts(
-        _layout(values, "state.", state, model.states, is_car),
-        _layout(values, "command.in_", command, model.inputs, is_car),
-        _layout(values, "command.out_", command, model.inputs, is_car),
+        _layout(values, "state.", usual.state, model.states, usual),
+        _layout(values, "command.in_", usual.command, model.inputs, usual),
+        _layout(values, "command.out_", usual.command, model.inputs, usual),
     )
 
 
-def _layout(values: Values, side: str, default: str, names: Sequence[str], is_car: bool) -> Layout:
+def _layout(
+    values: Values, side: str, default: str, names: Sequence[str], messages: Messages
+) -> MessageLayout:
     type_key, fields_key = side + "type", side + "fields"
     written = values.get(type_key) or default
     if not (match := _TYPE.fullmatch(written)):
@@ -88,13 +85,15 @@ def _layout(values: Values, side: str, default: str, names: Sequence[str], is_ca
     is_open = message_type == TWIST and not values.get(type_key)
     if fields:
         _check_fields(fields_key, fields, names)
-        return Layout(message_type, tuple(fields), type_key, fields_key, may_be_stamped=is_open)
+        return MessageLayout(
+            message_type, tuple(fields), type_key, fields_key, may_be_stamped=is_open
+        )
     if message_type == ARRAY:
-        return Layout(message_type, (), type_key, fields_key)
+        return MessageLayout(message_type, (), type_key, fields_key)
 
-    usual = _USUAL_FIELDS.get(message_type, {})
-    by_yaw_rate = is_car and "omega" in usual
-    wanted = ["omega" if by_yaw_rate and name == "steering" else name for name in names]
+    usual = messages.fields.get(message_type, {})
+    stand_ins = {name: other for name, other in messages.stand_ins.items() if other in usual}
+    wanted = [stand_ins.get(name, name) for name in names]
     if missing := [name for name in wanted if name not in usual]:
         raise ConfigError(
             f"{type_key} is {message_type}, which has no usual field for '{missing[0]}': "
@@ -102,14 +101,14 @@ def _layout(values: Values, side: str, default: str, names: Sequence[str], is_ca
         )
     fields = tuple(usual[name] for name in wanted)
     _check_fields(fields_key, fields, names)
-    return Layout(message_type, fields, type_key, fields_key, by_yaw_rate, is_open)
+    return MessageLayout(message_type, fields, type_key, fields_key, wanted != [*names], is_open)
 
 
 def _check_fields(key: str, fields: Sequence[str], names: Sequence[str]) -> None:
     if not len(fields) == len(set(fields)) == len(names):
         raise ConfigError(f"{key} needs a field of its own for each of: {', '.join(names)}")
-    for field in fields:
-        if not _FIELD.fullmatch(field):
+    for name in fields:
+        if not _FIELD.fullmatch(name):
             raise ConfigError(
-                f"{key} has '{field}', which is not a field such as linear.x or position[0]"
+                f"{key} has '{name}', which is not a field such as linear.x or position[0]"
             )

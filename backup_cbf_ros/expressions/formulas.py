@@ -6,13 +6,13 @@ from contextlib import contextmanager
 
 import casadi as ca
 
-from backup_cbf_ros.config.expression import NAME, Expression, parse
-from backup_cbf_ros.config.operations import FUNCTIONS
-from backup_cbf_ros.config.parameters.declaration import Values, section
-from backup_cbf_ros.config.spelling import quote, suggest
 from backup_cbf_ros.core.arrays import Scalar
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.core.model import Constants, Constraints, Symbols
+from backup_cbf_ros.expressions.operations import FUNCTIONS
+from backup_cbf_ros.expressions.parser import NAME, Expression, parse
+from backup_cbf_ros.parameters.declaration import Values, section
+from backup_cbf_ros.parameters.spelling import quote, suggest
 
 MAX_TERMS = 5000  # numbers, names and operations in all the expressions; bounds the compile
 

@@ -6,7 +6,7 @@ import numpy as np
 from backup_cbf_ros.core.arrays import Array, Scalar
 from backup_cbf_ros.core.model import Symbols
 from backup_cbf_ros.core.problem import signed_root
-from backup_cbf_ros.models.airframe import GRAVITY, STATES, Airframe, parts, rotation
+from backup_cbf_ros.robots.quadrotor.airframe import GRAVITY, STATES, Airframe, parts, rotation
 
 # The gains put the three poles of speed, tilt and tilt rate near -10/s.
 _SPEED_GAIN = 3.5  # 1/s

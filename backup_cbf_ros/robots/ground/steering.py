@@ -3,20 +3,22 @@
 import math
 from collections import deque
 from collections.abc import Sequence
+from typing import Any
 
-from backup_cbf_ros.runtime.standstill import RESTING
-from backup_cbf_ros.safety_filter import SafetyFilter
+from backup_cbf_ros.robots.standstill import RESTING
 
 _CREEP = 1e-3  # m/s: too slow to move a car, yet enough for a Twist to carry a curvature
 _TRUSTED_SPEEDS = (0.2, 0.6)  # m/s: between these, odometry takes over from the commands
 _MOST_IN_FLIGHT = 4096
 
 
-class Steering:
+class SteeringEstimator:
     """Turns (v, yaw rate) into (v, steering) and back, and estimates where the wheels point."""
 
-    def __init__(self, safety: SafetyFilter) -> None:
-        self._safety = safety  # its constants can be tuned, so they are read on each use
+    def __init__(self, safety: Any) -> None:
+        self._safety = (
+            safety  # a SafetyFilter, whose constants can be tuned, so they are read on each use
+        )
         self._angle = self._target = 0.0
         self._last_pair: tuple[Sequence[float], Sequence[float]] = ((), ())  # twist, command
         self._time: float | None = None
@@ -48,6 +50,12 @@ class Steering:
         if not v and angle and state is not None and abs(state[3]) > RESTING:
             v = math.copysign(_CREEP, state[3])
         return [v, v * math.tan(angle) / self._constant("wheelbase")]
+
+    def sent(self, command: Sequence[float], now: float, as_twist: bool) -> Sequence[float]:
+        """Record (v, steering) as it leaves. Gives it back, or (v, yaw rate) if `as_twist`."""
+        fields = self.twist_from_command(command) if as_twist else command
+        self.note_sent(self.angle_of(fields) if as_twist else command[1], now)
+        return fields
 
     def note_sent(self, angle: float, now: float) -> None:
         """Record the steering angle that the car was given."""
@@ -89,4 +97,4 @@ class Steering:
         self._angle = self._target - math.copysign(left, self._target - self._angle)
 
     def _constant(self, name: str) -> float:
-        return self._safety.problem.model.constants[name]
+        return float(self._safety.problem.model.constants[name])

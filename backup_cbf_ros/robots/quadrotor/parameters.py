@@ -1,10 +1,11 @@
-"""The quadrotor."""
+"""The quadrotor's keys, and the robot that they describe."""
 
-from backup_cbf_ros.config.parameters.declaration import BuiltIn, Kind, Parameter, Values, section
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.core.model import Model
-from backup_cbf_ros.models.airframe import GRAVITY, Airframe
-from backup_cbf_ros.models.quadrotor import Airspace, quadrotor
+from backup_cbf_ros.parameters.declaration import Kind, Parameter, Values, section
+from backup_cbf_ros.robots.quadrotor.airframe import GRAVITY, Airframe
+from backup_cbf_ros.robots.quadrotor.model import Airspace, quadrotor
+from backup_cbf_ros.robots.robot import Robot
 
 _LEAST_THRUST_TO_WEIGHT = 2.0  # the backup brakes a fall at nearly 1 g
 
@@ -96,4 +97,4 @@ def _build(values: Values) -> Model:
     return quadrotor(airframe, _airspace(values))
 
 
-MODELS = {"quadrotor": BuiltIn(_build, _PARAMETERS, defaults={"rate": 100.0})}
+ROBOTS = {"quadrotor": Robot(_build, _PARAMETERS, {"rate": 100.0}, "The quadrotor")}

@@ -2,16 +2,17 @@
 
 from typing import Any
 
-from backup_cbf_ros.config.parameters import sensing
-from backup_cbf_ros.config.parameters.declaration import BuiltIn, Kind, Parameter, Values
-from backup_cbf_ros.config.shapes import read_footprint, read_zones
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.core.model import Model
+from backup_cbf_ros.parameters import sensing
+from backup_cbf_ros.parameters.declaration import Kind, Parameter, Values
 from backup_cbf_ros.robots.ground.ackermann import Steering, ackermann
 from backup_cbf_ros.robots.ground.base import BACKUPS, Base
 from backup_cbf_ros.robots.ground.diff_drive import diff_drive
 from backup_cbf_ros.robots.ground.holonomic import holonomic
+from backup_cbf_ros.robots.ground.shapes import read_footprint, read_zones
 from backup_cbf_ros.robots.ground.turning import Turning
+from backup_cbf_ros.robots.robot import Robot
 
 
 def _figure(
@@ -170,7 +171,7 @@ def _ackermann(values: Values) -> Model:
 _DEFAULTS = {"filter.alpha": 5.0, "filter.margin": 0.03}
 
 MODELS = {
-    "diff_drive": BuiltIn(_diff_drive, _BASE + _TURNING, _DEFAULTS),
-    "holonomic": BuiltIn(_holonomic, _BASE + _TURNING + _LATERAL, _DEFAULTS),
-    "ackermann": BuiltIn(_ackermann, _BASE + _STEERING, _DEFAULTS),
+    "diff_drive": Robot(_diff_drive, _BASE + _TURNING, _DEFAULTS),
+    "holonomic": Robot(_holonomic, _BASE + _TURNING + _LATERAL, _DEFAULTS),
+    "ackermann": Robot(_ackermann, _BASE + _STEERING, _DEFAULTS),
 }

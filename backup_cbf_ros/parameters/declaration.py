@@ -1,28 +1,18 @@
 """How a parameter is declared. Its validation, ROS descriptor and documentation come from this.
 
-To add parameters, put a module in this package. It may define:
-
-    PARAMETERS = (Parameter(...), ...)            # valid with every model
-    MODELS = {"diff_drive": BuiltIn(...), ...}    # values of `system.model`
-
-    def check(values: Values, model: Model) -> None:
-        ...                                       # rules across keys; raises ConfigError
-
-The first line of its docstring heads its table in docs/parameters.md. It is imported with the
-library, so it must not import SciPy, Matplotlib or ROS at the top. An error message that names
-a key in full, such as `robot.radius`, is given that key's file and line.
+Keys that every model takes are declared in this package, and a robot's own in its folder of
+`robots/`. Both are imported with the library, so they must not import SciPy, Matplotlib or ROS.
 
 A name with `<...>` parts declares a family, such as `constants.<name>` or `sensors.<name>.topic`.
 Giving any key under `sensors.front` fills in the defaults of all the others under it. Read a
 family with `members(values, "sensors")` and `section(values, "sensors.front")`.
 """
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from enum import Enum
 from typing import Any, TypeAlias
 
-from backup_cbf_ros.core.model import Model
 from backup_cbf_ros.obstacles.footprint import Point
 
 # Dotted name -> a value that ROS can carry (lists are flat), or None for an optional key unset.
@@ -58,20 +48,6 @@ class Parameter:
     length: tuple[int, int] = (0, 256)  # fewest and most items of a list, or corners of a polygon
     live: bool = False  # may change while the filter runs
     required: bool = False  # must be given; in a family, by each member
-
-
-@dataclass(frozen=True)
-class BuiltIn:
-    """A robot that `system.model` can name.
-
-    `build` gets all the checked values and runs again on each live change, so a live parameter
-    must reach the model only through its constants or limits. `backup.horizon` and `backup.steps`
-    are None unless given; where given, they replace the model's own afterwards.
-    """
-
-    build: Callable[[Values], Model]
-    parameters: Sequence[Parameter] = ()  # valid with this model only; models may share them
-    defaults: Values = field(default_factory=dict)  # other defaults, such as {"filter.alpha": 4.0}
 
 
 def section(values: Values, prefix: str) -> dict[str, Any]:

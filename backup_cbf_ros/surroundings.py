@@ -1,7 +1,7 @@
 """From a configured filter to its sensors and map."""
 
 from backup_cbf_ros.config.map_file import load_map
-from backup_cbf_ros.config.parameters.sensing import sensing_settings, uses_obstacles
+from backup_cbf_ros.parameters.sensing import sensing_settings, uses_obstacles
 from backup_cbf_ros.perception.surroundings import Surroundings
 from backup_cbf_ros.safety_filter import SafetyFilter
 

@@ -11,11 +11,10 @@ _HELD = 0.1  # the share of the speed asked for, below which the robot counts as
 
 
 class Standstill:
-    """Does nothing for a system that is not commanded by its speeds."""
+    """Does nothing unless the robot `may_idle` and `problem` is commanded by its speeds."""
 
-    def __init__(self, problem: Problem) -> None:
-        servo = problem.model.servo
-        self._speeds = tuple(servo.speeds) if servo else ()
+    def __init__(self, problem: Problem, may_idle: bool = True) -> None:
+        self._speeds = tuple(problem.actuator.speeds) if may_idle else ()
         names = [problem.inputs[i] for i in self._speeds]
         self._measured = [problem.states.index(name) for name in names if name in problem.states]
         self.is_base = bool(names) and len(self._measured) == len(names)

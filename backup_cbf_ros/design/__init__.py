@@ -1,0 +1,1 @@
+"""Backup policies and terminal sets, designed from a model."""

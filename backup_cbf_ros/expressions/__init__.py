@@ -1,0 +1,1 @@
+"""Arithmetic in a configuration: its parser, its operations and its formulas."""

@@ -1,1 +1,0 @@
-"""One file for each robot: dynamics, limits, backup policies and terminal set."""

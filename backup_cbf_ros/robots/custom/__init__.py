@@ -1,0 +1,1 @@
+"""A system of your own, written as expressions or returned by a Python function."""

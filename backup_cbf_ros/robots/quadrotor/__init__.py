@@ -1,0 +1,1 @@
+"""A quadrotor that is commanded by its rotor speeds."""

@@ -1,0 +1,72 @@
+"""What a family of robots fills in. The rest of the package knows a robot only by this."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, Protocol
+
+from backup_cbf_ros.core.arrays import Vector
+from backup_cbf_ros.core.model import Model
+from backup_cbf_ros.core.problem import Problem
+from backup_cbf_ros.parameters.declaration import Parameter, Values
+from backup_cbf_ros.robots.messages import Messages
+from backup_cbf_ros.robots.standstill import Standstill
+
+
+class StateCheck(Protocol):
+    """Follows the measured states, and replaces what it finds to be false."""
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """A sentence for each part of the state that is not believed."""
+
+    def believed(self, state: Vector | None, age: float, now: float) -> Vector | None:
+        """The `state`, (n,), to use at `now`, measured `age` seconds before. It may be anything."""
+
+    def retune(self, problem: Problem) -> None:
+        """Take on the present numbers of `problem`."""
+
+    def reset(self) -> None:
+        """Forget all states so far."""
+
+
+class Translator(Protocol):
+    """Between the model's values and a message that carries a stand-in for one of them."""
+
+    def state_from_odometry(self, odometry: Sequence[float], measured_at: float) -> list[float]:
+        """The state, (n,), from the fields of `odometry`, taken at `measured_at` seconds."""
+
+    def command_from_twist(self, twist: Sequence[float]) -> list[float]:
+        """The command, (m,), from the fields of `twist`."""
+
+    def sent(self, command: Sequence[float], now: float, as_twist: bool) -> Sequence[float]:
+        """Note that `command` leaves at `now`. Gives its fields, translated if `as_twist`."""
+
+
+@dataclass(frozen=True)
+class Robot:
+    """A value of `system.model`. Only `build` is needed.
+
+    Attributes:
+        build: Makes the model from all the checked values, or raises `ConfigError` with the key
+            at fault. It runs again on each live change, so a live parameter must reach the model
+            only through its constants, its limits or the data of its constraints.
+            `backup.horizon` and `backup.steps`, where given, replace the model's own afterwards.
+        parameters: The keys that are valid with this robot only. Robots may share them.
+        defaults: Other defaults for common keys, such as `{"filter.alpha": 4.0}`.
+        family: The heading of its table in docs/parameters.md.
+        messages: Gives the model's usual message types and fields; by default plain arrays.
+        translator: Makes a `Translator` for a `SafetyFilter`, where `messages` has stand-ins.
+        state_check: Makes a `StateCheck`; by default each finite state is believed.
+        standstill: Makes the rule for idling. By default the node never falls silent, and a late
+            command is a fault. With `Standstill` it lets go of a robot that has come to rest.
+    """
+
+    build: Callable[[Values], Model]
+    parameters: Sequence[Parameter] = ()
+    defaults: Values = field(default_factory=dict)
+    family: str = "Other robots"
+    messages: Callable[[Model], Messages] = lambda model: Messages()
+    translator: Callable[[Any], Translator] | None = None
+    state_check: Callable[[Problem], StateCheck] | None = None
+    standstill: Callable[[Problem], Standstill] = partial(Standstill, may_idle=False)
