@@ -1,6 +1,7 @@
 """Drivers that never look where they are going. Each maps (time, state) to a command."""
 
 import cmath
+import math
 from collections.abc import Callable
 from typing import TypeAlias
 
@@ -34,6 +35,35 @@ class RandomDriver:
         return self._command
 
 
+def held(*command: float) -> Driver:
+    """Never moves the stick."""
+    return lambda time, state: command
+
+
+def line_pursuer(y: float, speed: float, turn_rate: float, lookahead: float = 0.6) -> Driver:
+    """Pure pursuit, at a steady speed, of the line through (0, y) that runs along x."""
+
+    def driver(time: float, state: Vector) -> Vector:
+        target = complex(lookahead, y - state[1]) * cmath.exp(-1j * state[2])
+        return [speed, _within(turn_rate, 2 * speed * target.imag / abs(target) ** 2)]
+
+    return driver
+
+
+def goal_seeker(goal: complex, speed: float, turn_rate: float) -> Driver:
+    """Steers at a point, and slows down while it is not ahead."""
+
+    def driver(time: float, state: Vector) -> Vector:
+        error = cmath.phase((goal - complex(state[0], state[1])) * cmath.exp(-1j * state[2]))
+        return [speed * math.cos(error) ** 2, _within(turn_rate, 2 * error)]
+
+    return driver
+
+
+def _within(limit: float, value: float) -> float:
+    return max(-limit, min(value, limit))
+
+
 class PathFollower:
     """Steers a differential base at a point some way along a path, as fast as it is aligned."""
 
@@ -54,5 +84,5 @@ class PathFollower:
         self._nearest += int(np.argmin(np.abs(stretch - place)))
         target = self._path[min(self._nearest + self._ahead, len(self._path) - 1)]
         error = cmath.phase((target - place) * cmath.exp(-1j * state[2]))
-        turn = max(-self._turn_rate, min(self._gain * error, self._turn_rate))
+        turn = _within(self._turn_rate, self._gain * error)
         return [self._speed * max(0.0, 1.0 - abs(error)), turn]

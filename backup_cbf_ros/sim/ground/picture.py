@@ -24,8 +24,11 @@ def draw_trips(world: World, shape: Shape, trips: Mapping[str, Trip]) -> Figure:
     height = len(trips) * (9.0 * size[1] / size[0] + 0.35) + 0.3
     figure, axes = new_figure(len(trips), size=(9.0, height))
     for axis, (title, trip) in zip(axes, trips.items(), strict=True):
-        _draw_world(axis, world)
-        _draw_trip(axis, shape, trip)
+        draw_world(axis, world)
+        draw_trip(axis, shape, trip)
+        axis.set_xlim(world.starts.real.min() - 0.1, world.starts.real.max() + 0.4)
+        axis.set_ylim(world.starts.imag.min() - 0.05, world.starts.imag.max() + 0.05)
+        axis.set_axis_off()
         axis.set_title(title, loc="left", fontsize=12)
     keys = [Line2D([], [], color=colour, lw=3, label=label) for colour, label in _LEGEND.items()]
     keys.append(
@@ -37,20 +40,19 @@ def draw_trips(world: World, shape: Shape, trips: Mapping[str, Trip]) -> Figure:
     return figure
 
 
-def _draw_world(axis: Any, world: World) -> None:
+def draw_world(axis: Any, world: World) -> None:
+    """Its walls, blocks and posts."""
     ends = np.array([world.starts, world.ends])
     axis.plot(ends.real, ends.imag, color=_SOLID, lw=2, solid_capstyle="round")
     for outline in map(points, world.blocks):
         axis.fill(outline.real, outline.imag, color=_SOLID, lw=0)
     for x, y, radius in world.posts:
         axis.add_patch(Circle((x, y), radius, color=_SOLID, lw=0))
-    axis.set_xlim(ends.real.min() - 0.1, ends.real.max() + 0.4)
-    axis.set_ylim(ends.imag.min() - 0.05, ends.imag.max() + 0.05)
     axis.set_aspect("equal")
-    axis.set_axis_off()
 
 
-def _draw_trip(axis: Any, shape: Shape, trip: Trip) -> None:
+def draw_trip(axis: Any, shape: Shape, trip: Trip) -> None:
+    """The track and footprints, coloured by who was in command."""
     colours = np.where(trip.clearances <= 0, RED, np.where(trip.altered, GREEN, BLUE))
     for i in range(1, len(colours)):
         axis.plot(*trip.states[i - 1 : i + 1, :2].T, color=colours[i], lw=2.5, zorder=4)

@@ -3,11 +3,26 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 from backup_cbf_ros.core.arrays import Vector
 
-_LONGEST_STEP = 0.0025  # s
+_LONGEST_STEP = 0.005  # s
+
+
+class Base(Protocol):
+    """A simulated robot. States are (x, y, yaw), then one value for each part of the command."""
+
+    @property
+    def state(self) -> list[float]:
+        """The truth, as a new list after each step. The yaw never wraps."""
+
+    @property
+    def odometry(self) -> list[float]:
+        """What the robot believes."""
+
+    def step(self, command: Vector, duration: float) -> None:
+        """Hold `command` for `duration` seconds."""
 
 
 @dataclass(frozen=True)
@@ -25,7 +40,7 @@ class Motor:
         if self.lag:
             change *= -math.expm1(-dt / self.lag)
         most = dt * (self.braking if change * value < 0 else self.acceleration)
-        return value + max(-most, min(change, most))
+        return value + (most if change > most else -most if change < -most else change)
 
 
 @dataclass
@@ -59,6 +74,11 @@ class Plant:
         start = [float(value) for value in state] + [0.0] * (3 + len(motors) - len(state))
         return cls(motors, robot.get("wheelbase", 0.0), start)
 
+    @property
+    def odometry(self) -> list[float]:
+        """Its wheels never slip."""
+        return self.state
+
     def twist(self, values: Vector) -> tuple[float, float, float]:
         """(forward, left, yaw rate) for the motors' values, or for a command."""
         if self.wheelbase:
@@ -67,19 +87,17 @@ class Plant:
 
     def step(self, command: Vector, duration: float) -> None:
         """Hold `command` for `duration` seconds."""
-        count = max(1, math.ceil(duration / _LONGEST_STEP - 1e-9))
-        dt, targets = duration / count, [float(value) for value in command]
+        count = math.ceil(duration / _LONGEST_STEP - 1e-9) or 1
+        dt = duration / count
         x, y, yaw, *values = self.state
         for _ in range(count):
-            later = [
-                m.follow(v, c, dt) for m, v, c in zip(self.motors, values, targets, strict=True)
-            ]
-            forward, left, turn = self.twist(
-                [(a + b) / 2 for a, b in zip(values, later, strict=True)]
-            )
+            means = values.copy()
+            for i, motor in enumerate(self.motors):
+                values[i] = motor.follow(values[i], float(command[i]), dt)
+                means[i] = (means[i] + values[i]) / 2
+            forward, left, turn = self.twist(means)
             cos, sin = math.cos(yaw + turn * dt / 2), math.sin(yaw + turn * dt / 2)
             x += (forward * cos - left * sin) * dt
             y += (forward * sin + left * cos) * dt
             yaw += turn * dt
-            values = later
         self.state = [x, y, yaw, *values]

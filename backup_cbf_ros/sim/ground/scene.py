@@ -4,6 +4,7 @@ import numpy as np
 
 from backup_cbf_ros.core.arrays import Vector
 from backup_cbf_ros.sim.ground.drivers import PathFollower
+from backup_cbf_ros.sim.ground.shape import box
 from backup_cbf_ros.sim.ground.world import World
 
 ROBOT = "jackal"
@@ -24,14 +25,9 @@ _CRATES = (  # x, y, length, width, yaw
 
 def hall() -> World:
     """The route clips three posts and a crate, and ends in the far wall."""
-    square = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j]) / 2
-    crates = [
-        (x + 1j * y + np.exp(1j * yaw) * (length * square.real + 1j * width * square.imag))
-        for x, y, length, width, yaw in _CRATES
-    ]
     return World(
         posts=np.array(_POSTS),
-        blocks=[crate.view(float) for crate in crates],
+        blocks=[box(*crate) for crate in _CRATES],
         room=((0.0, 0.0), (_LENGTH, 0.0), (_LENGTH, _WIDTH), (0.0, _WIDTH)),
     )
 

@@ -18,6 +18,12 @@ def points(pairs: ArrayLike) -> Points:
     return np.asarray(flat[:, 0] + 1j * flat[:, 1])
 
 
+def box(x: float, y: float, length: float, width: float, yaw: float = 0.0) -> Array:
+    """A rectangle about (x, y), as [x0, y0, x1, ...]."""
+    corners = np.array([1, -1, -1, 1]) * length / 2 + np.array([1j, 1j, -1j, -1j]) * width / 2
+    return np.asarray(x + 1j * y + np.exp(1j * yaw) * corners).view(float)
+
+
 def cross(a: Points, b: Points) -> Array:
     """Positive when `b` points to the left of `a`."""
     return np.asarray((np.conj(a) * b).imag)
@@ -30,11 +36,14 @@ def segment_distance(point: Points, start: Points, end: Points) -> Array:
 
 
 def polygon_distance(point: Points, polygon: Points) -> Array:
-    """Distance from points to a polygon's outline: negative inside, by the winding number."""
-    starts, ends, point = polygon, np.roll(polygon, -1), point[..., None]
-    winding = np.angle((ends - point) * np.conj(starts - point)).sum(axis=-1)
-    distance = segment_distance(point, starts, ends).min(axis=-1)
-    signed: Array = np.where(np.abs(winding) > np.pi, -distance, distance)
+    """Distance from points to a polygon's outline: negative inside."""
+    # The corners go on the first axis, along which NumPy reduces fastest.
+    starts = polygon.reshape(-1, *[1] * point.ndim)
+    ends = np.concatenate([starts[1:], starts[:1]])
+    upward, left = ends.imag > point.imag, cross(ends - starts, point - starts) > 0
+    crossings = ((starts.imag > point.imag) != upward) & (left == upward)
+    distance = segment_distance(point, starts, ends).min(axis=0)
+    signed: Array = np.where(crossings.sum(axis=0) % 2, -distance, distance)
     return signed
 
 
@@ -72,15 +81,15 @@ class Shape:
         """Distance to segments in the base frame: negative where they cut the outline."""
         if self.radius:
             return segment_distance(np.zeros(1, complex), start, end) - self.radius
-        a, b, corners = start[..., None], end[..., None], self.corners
-        side = cross(b - a, corners - a)
-        edge = np.roll(corners, -1) - corners
-        cuts = (side * np.roll(side, -1, axis=-1) < 0) & (
-            cross(edge, a - corners) * cross(edge, b - corners) < 0
+        corners = self.corners.reshape(-1, *[1] * start.ndim)
+        side = cross(end - start, corners - start)
+        edge = np.roll(corners, -1, axis=0) - corners
+        cuts = (side * np.roll(side, -1, axis=0) < 0) & (
+            cross(edge, start - corners) * cross(edge, end - corners) < 0
         )
-        apart = segment_distance(corners, a, b).min(axis=-1)
-        depth = np.minimum(side.max(axis=-1), -side.min(axis=-1)) / np.abs(end - start)
+        apart = segment_distance(corners, start, end).min(axis=0)
+        depth = np.minimum(side.max(axis=0), -side.min(axis=0)) / np.abs(end - start)
         tips = np.minimum(self.distance(start), self.distance(end))
         cut = np.where(tips < 0, np.maximum(tips, -depth), -depth)
-        gaps: Array = np.where(cuts.any(axis=-1), cut, np.minimum(apart, tips))
+        gaps: Array = np.where(cuts.any(axis=0), cut, np.minimum(apart, tips))
         return gaps

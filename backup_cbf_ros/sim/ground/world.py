@@ -12,11 +12,13 @@ from backup_cbf_ros.perception.readings import Grid
 from backup_cbf_ros.sim.ground.shape import (
     Points,
     Shape,
-    cross,
     points,
     polygon_distance,
     segment_distance,
 )
+
+_STRIDE = 8  # of a run of poses, one in this many is used to find what is near
+_GRAZE = 1e-15  # m^2, so that rounding lets no beam through a corner
 
 
 @dataclass
@@ -61,31 +63,42 @@ class World:
         placed = x + 1j * y + np.exp(1j * yaw) * grid.resolution * np.concatenate(walls)
         return cls(walls=placed.view(float))
 
-    def ranges(self, origin: complex, bearings: Array, farthest: float) -> Array:
-        """How far each beam travels: inf if it hits nothing within `farthest`."""
-        posts, starts, ends = self._near(origin, farthest)
-        beam = np.exp(1j * bearings)[:, None]
-        centre = (self._centres[posts] - origin) * np.conj(beam)  # the beam is the real axis
-        half_chord = self._radii[posts] ** 2 - centre.imag**2
-        with np.errstate(divide="ignore", invalid="ignore"):
-            to_post = centre.real - np.sqrt(half_chord)
-            slant = cross(beam, ends - starts)
-            along = cross(starts - origin, beam) / slant
-            to_wall = cross(starts - origin, ends - starts) / slant
-        hits = np.hstack([to_post, np.where(np.abs(along - 0.5) <= 0.5 + 1e-9, to_wall, np.nan)])
-        return np.asarray(hits.min(axis=1, initial=np.inf, where=(hits >= 0) & (hits <= farthest)))
+    def ranges(self, origin: complex | Points, bearings: Array, farthest: float) -> Array:
+        """How far each beam travels: inf if it hits nothing within `farthest`.
+
+        The beams share an origin, or have one each.
+        """
+        back = np.cos(bearings) - 1j * np.sin(bearings)
+        shift = origin * back  # in its own frame, a beam is the real axis
+        to_left = np.stack([back.imag, back.real, -shift.imag], axis=1)
+        ranges = np.full(len(bearings), np.inf)
+        if len(self._centres):
+            crossed = np.abs(to_left @ _homogeneous(self._centres)) <= self._radii
+            beam, post = np.divmod(np.flatnonzero(crossed), len(self._centres))
+            centre = self._centres[post] * back[beam] - shift[beam]
+            hits = centre.real - np.sqrt(np.abs(self._radii[post] ** 2 - centre.imag**2))
+            np.minimum.at(ranges, beam, np.where(hits >= 0, hits, np.inf))
+        if len(self.starts):
+            first, last = (to_left @ _homogeneous(tips) for tips in (self.starts, self.ends))
+            pairs = np.flatnonzero((first * last <= _GRAZE) & (first != last))
+            (beam, wall), before = np.divmod(pairs, len(self.starts)), first.take(pairs)
+            along = np.clip(before / (before - last.take(pairs)), 0.0, 1.0)
+            point = self.starts[wall] + along * (self.ends - self.starts)[wall]
+            hits = (point * back[beam] - shift[beam]).real
+            np.minimum.at(ranges, beam, np.where(hits >= 0, hits, np.inf))
+        ranges[ranges > farthest] = np.inf
+        return ranges
 
     def clearance(self, shape: Shape, poses: ArrayLike, farthest: float = np.inf) -> Array:
         """The gap at each (x, y, yaw, ...), up to `farthest`: negative where the robot overlaps."""
         table = np.atleast_2d(np.asarray(poses, dtype=float))
         place, back = points(table[:, :2])[:, None], np.exp(-1j * table[:, 2:3])
-        spread = np.abs(place - place[0]).max()
-        posts, starts, ends = self._near(place[0, 0], spread + shape.reach + farthest)
+        posts, starts, ends = self._near(place[:, 0], shape.reach, farthest)
         gaps = [shape.distance((self._centres[posts] - place) * back) - self._radii[posts]]
         if len(starts):
             gaps.append(shape.wall_distance((starts - place) * back, (ends - place) * back))
         # A robot wholly on the wrong side of an outline touches none of its walls.
-        sides = [polygon_distance(place, block) for block in self._blocks]
+        sides = [polygon_distance(place, block) for block in self._blocks if _boxed(place, block)]
         sides += [-polygon_distance(place, self._room)] if len(self._room) else []
         gaps += [np.where(side < 0, side - shape.radius, np.inf) for side in sides]
         return np.asarray(np.hstack(gaps).min(axis=1, initial=farthest))
@@ -97,7 +110,24 @@ class World:
         starts = np.concatenate([self.starts, rings.ravel()])
         return np.column_stack([starts, np.concatenate([self.ends, np.roll(rings, 1, 1).ravel()])])
 
-    def _near(self, place: complex, distance: float) -> tuple[Any, Points, Points]:
-        walls = segment_distance(np.array(place), self.starts, self.ends) <= distance
-        posts = np.abs(self._centres - place) - self._radii <= distance
-        return posts, self.starts[walls], self.ends[walls]
+    def _near(self, places: Points, reach: float, farthest: float) -> tuple[Any, Points, Points]:
+        """The posts and walls that can be the nearest to a robot at one of the places."""
+        sample = np.append(places[::_STRIDE], places[-1])[:, None]
+        slack = _STRIDE / 2 * np.abs(np.diff(places)).max(initial=0.0)
+        to_posts = np.abs(self._centres - sample) - self._radii
+        to_walls = segment_distance(sample, self.starts, self.ends)
+        nearest = np.hstack([to_posts, to_walls]).min(axis=1, initial=np.inf, keepdims=True)
+        limit = np.minimum(nearest + 2 * (reach + slack), farthest + reach + slack)
+        walls = (to_walls <= limit).any(axis=0)
+        return (to_posts <= limit).any(axis=0), self.starts[walls], self.ends[walls]
+
+
+def _homogeneous(places: Points) -> Array:
+    return np.array([places.real, places.imag, np.ones(len(places))])
+
+
+def _boxed(places: Points, polygon: Points) -> bool:
+    """Whether any of the places is in the polygon's bounding box."""
+    x, y = places.real, places.imag
+    within = (x >= polygon.real.min()) & (x <= polygon.real.max())
+    return bool((within & (y >= polygon.imag.min()) & (y <= polygon.imag.max())).any())
