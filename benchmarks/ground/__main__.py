@@ -1,109 +1,126 @@
-"""Contacts, goals and time in the BARN worlds and on Nav2's maps, as Markdown tables.
+"""Contacts, goals and time in BARN's test worlds and on Nav2's maps, as Markdown tables.
 
 scripts/env python -m benchmarks.ground
 """
 
 import argparse
-import itertools
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from tqdm import tqdm
+import numpy as np
 
-from backup_cbf_ros.config import Config, load_config
-from backup_cbf_ros.config.shipped import shipped_configs
-from backup_cbf_ros.sim.ground.drive import Filtered, Guard, Unguarded
-from benchmarks.ground.rules import Monitor, StopZone, TimeToCollision
-from benchmarks.ground.trials import BARN_FOOTPRINT, Score, Trial, barn_trials, map_trials
+from backup_cbf_ros.sim.ground.drive import Guard, Unguarded
+from benchmarks.ground.bench import (
+    KEEP_CURVATURE,
+    add_bench_arguments,
+    fresh_filter,
+    positive,
+    robot_config,
+)
+from benchmarks.ground.rules import Monitor
+from benchmarks.ground.trials import BARN_FOOTPRINT, Score, Trial, barn_trials, map_trials, score
+from benchmarks.ground.tuning import TUNED, tune
 
 _DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
-_FOLLOWING = "BARN, blind path follower"
-_NARROW_GAPS = {"filter.alpha": 2.0, "filter.margin": 0.0, "robot.margin": 0.04}
-_CANDIDATES = {
-    "stop zone": [
-        StopZone(*setting)
-        for setting in itertools.product((0.12, 0.2, 0.35), (0.03, 0.06, 0.12), (0.15, 0.3))
-    ],
-    "time to collision": [
-        TimeToCollision(*setting)
-        for setting in itertools.product((0.6, 0.9, 1.3, 2.0), (0.02, 0.04, 0.07, 0.11))
-    ],
+_TITLES = {
+    "follower": "BARN, blind path follower",
+    "random": "BARN, random driver",
+    "tb3_sandbox": "tb3_sandbox, random driver",
+    "depot": "depot, random driver",
 }
+_RULE = "time to collision, most goals"
+_ROWS = {
+    "none": "no filter",
+    "stop": "stop zone",
+    "ttc": "time to collision",
+    "filter": "this filter",
+    "curvature": "with keep_curvature",
+}
+_ROOM = 0.05  # m: a path that leaves this much must be open to a filter that never steers
 
 
-def main() -> None:
+def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, default=_DATA, help="holds barn/ and maps/")
-    parser.add_argument("--seeds", type=int, default=2, help="drives in each BARN world")
-    args = parser.parse_args()
-    if args.seeds < 1:
-        parser.error("--seeds must be at least 1")
-    if not all((args.data / folder).is_dir() for folder in ("barn", "maps")):
+    parser.add_argument("--seeds", type=positive, default=1, help="drives in each BARN world")
+    parser.add_argument(
+        "--every", type=positive, default=1, metavar="N", help="only each Nth drive"
+    )
+    parser.add_argument("--tables", nargs="+", choices=_TITLES, default=list(_TITLES))
+    parser.add_argument("--rows", nargs="+", choices=_ROWS, default=list(_ROWS))
+    parser.add_argument("--full-size", action="store_true", help="the Jackal's own footprint")
+    parser.add_argument("--tune", action="store_true", help="search for the rules' settings anew")
+    add_bench_arguments(parser)
+    args = parser.parse_args(arguments)
+    if not (any(args.data.glob("barn/world_*.csv")) and (args.data / "maps").is_dir()):
         print(f"Skipped: {args.data} does not hold barn/ and maps/. Give --data.")
         return
 
-    groups = {
-        _FOLLOWING: list(barn_trials(args.data, args.seeds, follow=True)),
-        "BARN, random driver": list(barn_trials(args.data, args.seeds, follow=False)),
-        "tb3_sandbox, random driver": list(map_trials(args.data, "tb3_sandbox", 2 * args.seeds)),
-        "depot, random driver": list(map_trials(args.data, "depot", 2 * args.seeds)),
+    tables = {name: _trials(name, args) for name in args.tables}
+    keys = dict(args.overrides) | ({} if args.full_size else {"robot.footprint": BARN_FOOTPRINT})
+    config = robot_config("jackal", keys)
+    guards: dict[str, Callable[[], Guard]] = {
+        "none": Unguarded,
+        "filter": partial(fresh_filter, config),
+        "curvature": partial(fresh_filter, robot_config("jackal", keys | KEEP_CURVATURE)),
     }
-    config = load_config(shipped_configs()["jackal"], {"robot.footprint": BARN_FOOTPRINT})
-    methods: dict[str, Callable[[], Guard]] = {"no filter": Unguarded}
-    for name, candidates in _CANDIDATES.items():
-        for aim, rule in tune(config, groups, candidates, name).items():
+    methods, every_trial = {}, [trial for trials in tables.values() for trial in trials]
+    for row in args.rows:
+        name = _ROWS[row]
+        if row in guards:
+            methods[name] = guards[row]
+            continue
+        for aim, rule in (tune(config, every_trial, name) if args.tune else TUNED[name]).items():
             print(f"{name}, {aim}: {rule}", flush=True)
             methods[f"{name}, {aim}"] = partial(Monitor, config, rule)
-    methods["this filter"] = partial(Filtered, config)
-    slow_only = config.updated({"robot.keep_curvature": True})
-    methods["this filter, keep_curvature"] = partial(Filtered, slow_only)
-    methods["the same, tuned"] = partial(Filtered, slow_only.updated(_NARROW_GAPS))
 
-    for title, trials in groups.items():
-        print(f"\n{title}, {len(trials)} drives\n")
+    for table, trials in tables.items():
+        print(f"\n{_TITLES[table]}, {len(trials)} drives\n")
         print("| method | contacts | goals | time to goal, s | distance, m | closest, m |")
         print("| --- " * 6 + "|")
+        scores = {}
         for name, guard in methods.items():
-            result = score(config, trials, guard)
-            time = f"{result.time_to_goal:.1f}" if result.goals else "-"
+            scores[name] = result = score(config, trials, guard)
+            goals = result.reached.sum() if table == "follower" else "-"
+            time = f"{result.time_to_goal:.1f}" if result.reached.any() else "-"
             print(
-                f"| {name} | {result.contacts} | {result.goals if title == _FOLLOWING else '-'} "
-                f"| {time} | {result.distance:.1f} | {max(result.closest, 0):.3f} |",
+                f"| {name} | {result.contacts} | {goals} | {time} | {result.distance:.1f} "
+                f"| {max(result.gaps.min(), 0):.3f} |",
                 flush=True,
             )
+        _compare(trials, scores)
 
 
-def score(config: Config, trials: Sequence[Trial], guard: Callable[[], Guard]) -> Score:
-    """Each trial gets a new guard."""
-    return Score.of(trials, [trial.run(config, guard()) for trial in trials])
+def _trials(table: str, args: argparse.Namespace) -> list[Trial]:
+    if table in ("follower", "random"):
+        trials = list(barn_trials(args.data, args.seeds, follow=table == "follower"))
+    else:
+        trials = list(map_trials(args.data, table, 4 * args.seeds))
+    return [replace(trial, plant=args.plant, grip=args.grip) for trial in trials[:: args.every]]
 
 
-def tune(
-    config: Config,
-    groups: Mapping[str, Sequence[Trial]],
-    candidates: Sequence[StopZone | TimeToCollision],
-    name: str,
-) -> dict[str, StopZone | TimeToCollision]:
-    """The setting with the most goals, and the best one that touches nothing in any trial.
+def _compare(trials: Sequence[Trial], scores: Mapping[str, Score]) -> None:
+    """Drive by drive, since a mean over goals favours a method that misses the hard ones."""
 
-    Rules are tuned on the very drives that they are scored on, which favours them.
-    """
-    one_in_each_world = list({trial.name: trial for trial in groups[_FOLLOWING]}.values())
+    def names(chosen: np.ndarray) -> str:
+        return " ".join(trials[i].name for i in np.flatnonzero(chosen)) or "none"
 
-    def rank(rule: StopZone | TimeToCollision) -> tuple[float, ...]:
-        result = score(config, one_in_each_world, partial(Monitor, config, rule))
-        return -result.goals, result.contacts, result.time_to_goal, -result.distance
-
-    ranks = {rule: rank(rule) for rule in tqdm(candidates, f"tuning the {name}", disable=None)}
-    ranked = sorted(ranks, key=ranks.__getitem__)
-    trials = [trial for group in reversed(groups.values()) for trial in group]
-    for rule in ranked:
-        if all(trial.run(config, Monitor(config, rule)).closest > 0 for trial in trials):
-            if rule is ranked[0]:
-                return {"best": rule}
-            return {"most goals": ranked[0], "no contact": rule}
-    return {"most goals": ranked[0]}
+    bare, ours, slowing = (scores.get(_ROWS[row]) for row in ("none", "filter", "curvature"))
+    rule = scores.get(_RULE)
+    if ours and ours.reached.any():
+        print(f"\nThe filter touches: {names(ours.gaps <= 0)}. It misses: {names(~ours.reached)}.")
+    if ours and rule and (both := ours.reached & rule.reached).any():
+        print(
+            f"To the {both.sum()} goals that both reach, it takes {ours.times[both].mean():.2f} s, "
+            f"and the time-to-collision rule {rule.times[both].mean():.2f} s."
+        )
+    if bare and slowing and (roomy := bare.reached & (bare.gaps >= _ROOM)).any():
+        print(
+            f"Of the {roomy.sum()} goals reached with no filter and {_ROOM} m to spare, "
+            f"keep_curvature misses: {names(roomy & ~slowing.reached)}."
+        )
 
 
 if __name__ == "__main__":

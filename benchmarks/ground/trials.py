@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from backup_cbf_ros.config import Config
 from backup_cbf_ros.config.map_file import load_map
@@ -15,9 +16,12 @@ from backup_cbf_ros.sim.ground.drivers import PathFollower, RandomDriver
 from backup_cbf_ros.sim.ground.lidar import Lidar
 from backup_cbf_ros.sim.ground.trip import Trip
 from backup_cbf_ros.sim.ground.world import World
+from benchmarks.ground.bench import on_plant
+from benchmarks.ground.measures import stall_watch
 
 BARN_FOOTPRINT = [0.21, 0.165, -0.21, 0.165, -0.21, -0.165, 0.21, -0.165]
 _BARN_POST, _BARN_START = 0.075, (-2.25, 3.0, math.pi / 2)
+_BARN_TEST_WORLDS = range(0, 300, 6)
 _GOAL_RADIUS, _TIME_LIMIT = 1.0, 100.0  # m and s, as in the BARN challenge
 _STALL_TIME, _STALL_DISTANCE = 5.0, 0.05  # a robot that moves less than this has given up
 _RANDOM_TIME = 20.0  # s
@@ -34,14 +38,17 @@ class Trial:
     start: Vector
     seed: int
     path: Array | None = None
+    plant: str = "simple"
+    grip: float = 1.0
 
     def run(self, config: Config, guard: Guard) -> Trip:
         lower, upper = config.problem.input_min, config.problem.input_max
-        conditions = Conditions(lidar=_LIDAR, seed=self.seed)
+        conditions = on_plant(Conditions(lidar=_LIDAR, seed=self.seed), self.plant, self.grip)
         if self.path is None:
             driver = RandomDriver(lower, upper, self.seed)
             return drive(config, self.world, self.start, driver, guard, _RANDOM_TIME, conditions)
-        follower, stalled = PathFollower(self.path, upper[0], upper[1]), _stall_watch()
+        follower = PathFollower(self.path, upper[0], upper[1])
+        stalled = stall_watch(_STALL_DISTANCE, _STALL_TIME)
         return drive(
             config, self.world, self.start, follower, guard, _TIME_LIMIT, conditions,
             over=lambda time, state: self.at_goal(state) or stalled(time, state),
@@ -55,32 +62,42 @@ class Trial:
 class Score:
     """One method on one group of trials. A drive ends at its first contact."""
 
-    contacts: int
-    goals: int
-    time_to_goal: float  # s, the mean over the goals reached
+    gaps: Array  # m, the least of each drive
+    times: Array  # s to the goal: inf where it was not reached
     distance: float  # m, the mean
-    closest: float  # m
 
     @classmethod
     def of(cls, trials: Sequence[Trial], trips: Sequence[Trip]) -> "Score":
         times = [
-            trip.times[-1]
+            trip.times[-1] if trip.closest > 0 and trial.at_goal(trip.states[-1]) else math.inf
             for trial, trip in zip(trials, trips, strict=True)
-            if trip.closest > 0 and trial.at_goal(trip.states[-1])
         ]
-        return cls(
-            contacts=sum(trip.closest <= 0 for trip in trips),
-            goals=len(times),
-            time_to_goal=float(np.mean(times)) if times else math.inf,
-            distance=float(np.mean([trip.distance for trip in trips])),
-            closest=min(trip.closest for trip in trips),
-        )
+        distance = float(np.mean([trip.distance for trip in trips]))
+        return cls(np.array([trip.closest for trip in trips]), np.array(times), distance)
+
+    @property
+    def contacts(self) -> int:
+        return int((self.gaps <= 0).sum())
+
+    @property
+    def reached(self) -> NDArray[np.bool_]:
+        return np.isfinite(self.times)
+
+    @property
+    def time_to_goal(self) -> float:
+        """The mean over the goals reached, s."""
+        return float(self.times[self.reached].mean()) if self.reached.any() else math.inf
+
+
+def score(config: Config, trials: Sequence[Trial], guard: Callable[[], Guard]) -> Score:
+    """Each trial gets a fresh guard."""
+    return Score.of(trials, [trial.run(config, guard()) for trial in trials])
 
 
 def barn_trials(data: Path, seeds: int, *, follow: bool) -> Iterator[Trial]:
-    """Each world under data/barn. Random drives start in the clutter, halfway along the path."""
-    files = sorted((data / "barn").glob("world_*.csv"))
-    for index, file in enumerate(files):
+    """Each test world under data/barn. Random drives start in the clutter, along the path."""
+    files = [data / "barn" / f"world_{number}.csv" for number in _BARN_TEST_WORLDS]
+    for index, file in enumerate(filter(Path.exists, files)):
         centres = _table(file)
         world = World(posts=np.column_stack([centres, np.full(len(centres), _BARN_POST)]))
         path = _table(file.with_name(file.name.replace("world", "path")))
@@ -105,15 +122,3 @@ def _table(file: Path) -> Array:
 def _roomiest(places: Array, posts: Array) -> Vector:
     room = np.linalg.norm(places[:, None] - posts, axis=2).min(axis=1)
     return [*places[room.argmax()], math.pi / 2]
-
-
-def _stall_watch() -> Callable[[float, Vector], bool]:
-    since, place = 0.0, (math.inf, math.inf)
-
-    def stalled(time: float, state: Vector) -> bool:
-        nonlocal since, place
-        if math.dist(state[:2], place) > _STALL_DISTANCE:
-            since, place = time, (state[0], state[1])
-        return time - since > _STALL_TIME
-
-    return stalled
