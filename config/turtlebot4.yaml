@@ -13,7 +13,9 @@
       turn_braking: 7.725  # rad/s^2, at least
       turn_acceleration: 7.725  # rad/s^2, at most
       lag: 0.15  # s, at most
-      margin: 0.03  # m, kept clear to absorb errors in these figures
+      margin: 0.02  # m, kept clear at any speed
+      speed_margin: 0.015  # m more for each m/s, to absorb errors in these figures
+      sidestep: 0.35  # m by which it may shift the course to pass something; 0 for never
       keep_curvature: false  # true only slows down and never steers, for a path follower
     scan:
       # x, y, z, roll, pitch, yaw; remove it to use /tf_static

@@ -68,7 +68,7 @@ class CoreFilter:
             return self.selector.fall_back(fault)
         self.inputs.ask(self._asked)
         was_cut = self._admit(span + self._period)
-        return self._explained(self.selector.decide(), was_cut)
+        return self._explained(self.selector.decide(elapsed), was_cut)
 
     def send(self, decision: Decision, elapsed: float, started: float) -> FilterResult:
         """Note that `decision` leaves `elapsed` seconds after the last, and report it."""
@@ -102,8 +102,7 @@ class CoreFilter:
         """Forget all that earlier cycles have left."""
         self.predictor.reset()
         self.selector.reset()
-        for constraint in self.constraints:
-            constraint.reset()
+        self._configure(self.problem, self.settings)
 
     def retune(self, problem: Problem, settings: Settings) -> None:
         """Take on the numbers of `problem` and `settings`, or raise and change nothing."""

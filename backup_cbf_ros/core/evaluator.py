@@ -50,6 +50,7 @@ class BackupEvaluator:
         index: int,
     ) -> None:
         self.name = corners.problem.backups[index]
+        self.is_last_resort = corners.problem.model.backups[self.name].is_last_resort
         self.rollout = rollout = Rollout(library, corners, inputs, index)
         certificate = Certificate(library, corners, inputs, index)
         self.constraints = bound = [

@@ -87,9 +87,6 @@ class BoundConstraint(ABC):
         """The cause to report when `margin`, one of `margins`, refuses a command."""
         return Cause(margin.name)
 
-    def adopt(self) -> None:  # noqa: B027
-        """Note that a command was sent on the strength of this backup policy."""
-
 
 class Constraint(ABC):
     """Something that one filter keeps its robot clear of. It owns any data that changes."""
@@ -111,9 +108,6 @@ class Constraint(ABC):
 
     def begin_cycle(self) -> None:  # noqa: B027
         """Note that the state has moved."""
-
-    def reset(self) -> None:  # noqa: B027
-        """Forget what earlier cycles have taught."""
 
 
 class ConstraintSpec(ABC):
@@ -145,6 +139,13 @@ class Proposer(ABC):
 
     advice = "the QP has no checked answer"  # the reason that is given when it has no proposal
 
+    def begin_cycle(self, elapsed: float) -> None:  # noqa: B027
+        """Look at the cycle's state and command, `elapsed` seconds after the last was sent."""
+
+    def admits(self, evaluation: "Evaluation") -> bool:
+        """Whether it would leave the command as it is, under the backup policy of `evaluation`."""
+        return evaluation.admits_legacy
+
     @abstractmethod
     def propose(self, evaluation: "Evaluation") -> Proposal | None:
         """A command that the backup policy of `evaluation` can probably answer for, or None."""
@@ -158,7 +159,7 @@ class Proposer(ABC):
 
 
 class Toolkit(NamedTuple):
-    """What a model's proposer is built from, at the start and after each live change."""
+    """What a model's proposer is built from, at the start, on a reset and on a live change."""
 
     problem: "Problem"
     settings: "Settings"

@@ -28,10 +28,12 @@ class Backup:
     Attributes:
         policy: `(x, c) -> command`. It is saturated to the limits for you.
         terminal_set: `(x, c) -> {name: value}`; inside where all values are at least 0.
+        is_last_resort: It runs when no other policy is safe, and never answers for a command.
     """
 
     policy: Policy
     terminal_set: Constraints
+    is_last_resort: bool = False
 
 
 @dataclass(frozen=True)

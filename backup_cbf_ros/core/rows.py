@@ -28,6 +28,7 @@ def frame_record(m: int) -> Record:
         "frame",
         "alpha margin certified",  # `certified` is 1 if a certificate follows the QP
         limited=m,  # the legacy command inside its limits
+        legacy=m,  # the input that this gives
         policy=m,  # the backup's command
         lower=m,  # the bounds of z
         upper=m,
@@ -70,7 +71,12 @@ def functions(problem: Problem) -> list[ca.Function]:
         ends = {"lower": lower, "upper": upper, "anchor": problem.to_input(x, policy(x, p), p)}
         in_z = {name: (value - legacy) / unit for name, value in ends.items()}
         packed = record.pack(
-            **vars(tuning), **in_z, limited=inside(command), policy=policy(x, p), unit=unit
+            **vars(tuning),
+            **in_z,
+            limited=inside(command),
+            legacy=legacy,
+            policy=policy(x, p),
+            unit=unit,
         )
         found.append(traced(f"frame_{i}", [x, p, command, numbers], packed))
     return found

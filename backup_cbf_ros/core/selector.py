@@ -16,6 +16,7 @@ from backup_cbf_ros.core.settings import Settings
 _DWELL = 0.25  # s: a backup that still works is kept at least this long while filtering
 _HYSTERESIS = 0.5  # another backup must cut the cost, or a violation, to this share to take over
 _SAFE = "the command is safe"
+_LAST_RESORT = "only the backup policy of last resort is still safe"
 
 
 class Decision(NamedTuple):
@@ -41,6 +42,7 @@ class BackupSelector:
         self, backups: list[BackupEvaluator], crossings: Mapping[BackupEvaluator, Crossing]
     ) -> None:
         self.backups, self._crossings = backups, crossings
+        self._usual = [each for each in backups if not each.is_last_resort] or backups
         self._evaluations: dict[BackupEvaluator, Evaluation] = {}  # those of this cycle so far
         self._proposals: dict[BackupEvaluator, Proposal | None] = {}
         self.reset()
@@ -48,9 +50,9 @@ class BackupSelector:
     def configure(self, problem: Problem, settings: Settings, proposer: Proposer) -> None:
         """Take on the numbers of `problem` and `settings`, and their `proposer`."""
         self._proposer, self._certify = proposer, settings.certify
-        self._is_exact = problem.actuator.is_exact
+        self._is_exact, self._margin = problem.actuator.is_exact, settings.margin
         # Data makes a rollout dear, so then only one other backup is tried in each cycle.
-        self._takes_turns = bool(problem.constraints) and len(self.backups) > 1
+        self._takes_turns = bool(problem.constraints) and len(self._usual) > 1
         spent = settings.alpha * settings.period  # the share of a margin that the rows let go
         # The search is given slack, so that it acts only where the rows mislead. At a switch
         # they do, and any slack would come out as pulses.
@@ -60,7 +62,7 @@ class BackupSelector:
 
     def reset(self) -> None:
         """Return to the first backup policy."""
-        self.current, self._order, self._kept_for = self.backups[0], self.backups, _DWELL
+        self.current, self._order, self._kept_for = self._usual[0], self._usual, _DWELL
         self._cycles = 0
 
     def adopt(self, backup: BackupEvaluator, elapsed: float) -> None:
@@ -69,12 +71,11 @@ class BackupSelector:
         self._cycles += 1
         if backup is not self.current:
             self.current, self._kept_for = backup, 0.0
-            self._order = [backup, *(other for other in self.backups if other is not backup)]
-        for constraint in backup.constraints:
-            constraint.adopt()
+            self._order = sorted(self._usual, key=lambda other: other is not backup)
 
-    def decide(self) -> Decision:
-        """The least change to the legacy command that some backup policy can answer for."""
+    def decide(self, elapsed: float) -> Decision:
+        """The least change that some backup can answer for, `elapsed` seconds after the last."""
+        self._proposer.begin_cycle(elapsed)
         self._evaluations, self._proposals = {}, {}
         if self._takes_turns:
             decision = self._best_of(self._current_and_next())
@@ -86,10 +87,14 @@ class BackupSelector:
     def fall_back(self, reason: str) -> Decision:
         """The first backup policy that is safe, or else the present one, for this `reason`."""
         self._evaluations = {}
-        for evaluation in map(self._evaluation, self.backups):
+        found = self._first_safe(self.backups, reason)
+        return found or _policy(self._evaluation(self.current), Mode.BACKUP, reason, False)
+
+    def _first_safe(self, backups: Iterable[BackupEvaluator], reason: str) -> Decision | None:
+        for evaluation in map(self._evaluation, backups):
             if evaluation.is_finite and self._has_safe_backup(evaluation):
                 return _policy(evaluation, Mode.BACKUP, reason)
-        return _policy(self._evaluation(self.current), Mode.BACKUP, reason, certified=False)
+        return None
 
     def _evaluation(self, backup: BackupEvaluator) -> Evaluation:
         if backup not in self._evaluations:
@@ -102,7 +107,7 @@ class BackupSelector:
         return self._proposals[evaluation.backup]
 
     def _current_and_next(self) -> Iterator[Evaluation]:
-        yield (current := self._evaluation(self.current))
+        yield (current := self._evaluation(self._order[0]))
         others = self._order[1:]
         other = self._evaluation(others[self._cycles % len(others)])
         if other.h_path >= current.h_path:
@@ -121,7 +126,7 @@ class BackupSelector:
         return None
 
     def _passes(self, evaluation: Evaluation) -> bool:
-        admitted, backup = evaluation.admits_legacy, evaluation.backup
+        admitted, backup = self._proposer.admits(evaluation), evaluation.backup
         if not self._certify:
             return admitted and evaluation.h >= -ROUNDING
         if not admitted and evaluation.h >= 0 and backup in self._crossings:
@@ -165,11 +170,16 @@ class BackupSelector:
         return Decision(evaluation, command, Mode.FILTER, "", causes)
 
     def _without_safe_backup(self) -> Decision:
-        chosen = self._evaluation(self.current)
+        chosen, backups = self._evaluation(self._order[0]), self._order
+        # A violation within the margin may be noise, which is no reason for a last resort.
+        if all(self._evaluation(each).h < -self._margin for each in backups):
+            backups = self.backups
+            if decision := self._first_safe(backups, _LAST_RESORT):
+                return decision
         if chosen.h >= -ROUNDING:
             reason = "no command is certified, not even the backup's; if this lasts, run `check`"
             return _policy(chosen, Mode.BACKUP, reason, certified=False)
-        best = max(map(self._evaluation, self._order), key=lambda each: each.h)
+        best = max(map(self._evaluation, backups), key=lambda each: each.h)
         if best.h > _HYSTERESIS * chosen.h:
             chosen = best
         if not chosen.is_finite:

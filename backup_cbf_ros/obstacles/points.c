@@ -1,108 +1,100 @@
-/* A footprint against obstacle points. points.py has the same in NumPy, and the constants. */
+/* A footprint against obstacle points. points.py has the same in NumPy, and the reasons. */
 
 enum { BLOCK = 16 };
+#define SPARE 0.05
+#define CLOSE 0.04
 
-static inline vec point_at(const double* xy, long i) { return (vec){xy[2 * i], xy[2 * i + 1]}; }
+static inline vec point_at(const cloud* c, long i) { return (vec){c->xy[2 * i], c->xy[2 * i + 1]}; }
 
-/* Keep at least the points within `radius`, and never none. */
-static void cull(const cloud* all, const nearby* near, vec centre, double radius) {
-  long count = 0, nearest = 0, total = *all->count;
+/* Keep at least the points within `radius`, and never none. Each block gets a disc around it. */
+static void cull(const cloud* c, double radius) {
+  long count = 0, nearest = 0, total = c->extent->points;
+  vec centre = {c->extent->x, c->extent->y};
   double least = INFINITY;
-  near->extent->radius = radius += 0.05;
+  c->extent->radius = radius += SPARE;
   for (long i = 0; i < total; ++i) {
-    vec offset = minus(point_at(all->xy, i), centre);
+    vec offset = minus(point_at(c, i), centre);
     double square = dot(offset, offset);
-    if (square <= radius * radius) near->index[count++] = i;
+    if (square <= radius * radius) c->index[count++] = i;
     if (square < least) least = square, nearest = i;
   }
-  if (!count) near->index[count++] = nearest;
-  for (near->extent->count = count; count % BLOCK; ++count)
-    near->index[count] = near->index[count - 1];
-  for (long i = 0; i < count; ++i) {
-    vec point = point_at(all->xy, near->index[i]);
-    near->x[i] = point.x, near->y[i] = point.y;
+  if (!count) c->index[count++] = nearest;
+  for (c->extent->kept = count; count % BLOCK; ++count) c->index[count] = c->index[count - 1];
+  for (long first = 0; first < count; first += BLOCK) {
+    vec middle = point_at(c, c->index[first + BLOCK / 2]);
+    double square = 0;
+    for (long i = first; i < first + BLOCK; ++i) {
+      vec point = point_at(c, c->index[i]), offset = minus(point, middle);
+      c->x[i] = point.x, c->y[i] = point.y;
+      square = fmax(square, dot(offset, offset));
+    }
+    c->spread[first / BLOCK] = sqrt(square);
   }
 }
 
-/* The least gap of a block, and its place there. Circles and boxes vectorise. */
-static double block_gap(const outline* o, const pose* p, const double* xs, const double* ys,
-                        int* place) {
-  double order[BLOCK];  /* the square of the distance to the outline, with its sign */
-  vec unused;
-  if (o->corners == 1)
+/* The square of the distance to the box with these half sizes, with its sign. */
+static inline double box_square(vec point, vec half) {
+  double x = fabs(point.x) - half.x, y = fabs(point.y) - half.y, worst = x > y ? x : y;
+  x += fabs(x), y += fabs(y), worst -= fabs(worst);
+  return (x * x + y * y - worst * worst) / 4;
+}
+
+/* The least gap of the block from `first`, and its point; infinite if it is surely over `limit`. */
+static double block_gap(const outline* o, const pose* p, const cloud* c, long first, double limit,
+                        long* nearest) {
+  const double *xs = c->x + first, *ys = c->y + first;
+  vec middle = {o->middle[0], o->middle[1]}, half = {o->half[0], o->half[1]}, unused;
+  double squares[BLOCK], bound = fmax(limit + o->radius, 0) + c->spread[first / BLOCK];
+  vec centre = to_base(p, (vec){xs[BLOCK / 2], ys[BLOCK / 2]});
+  if (box_square(minus(centre, middle), half) > bound * bound) return INFINITY;
+  if (o->is_box)  /* so is a circle's centre; this loop vectorises */
     for (int i = 0; i < BLOCK; ++i)
-      order[i] = (xs[i] - p->x) * (xs[i] - p->x) + (ys[i] - p->y) * (ys[i] - p->y);
-  else if (o->is_box) {
-    vec a = corner(o, 0), b = corner(o, 2), middle = {(a.x + b.x) / 2, (a.y + b.y) / 2};
-    vec half = {fabs(a.x - b.x) / 2, fabs(a.y - b.y) / 2};
-    for (int i = 0; i < BLOCK; ++i) {
-      vec q = minus(to_base(p, (vec){xs[i], ys[i]}), middle);
-      double x = fabs(q.x) - half.x, y = fabs(q.y) - half.y, worst = x > y ? x : y;
-      x += fabs(x), y += fabs(y), worst -= fabs(worst);
-      order[i] = (x * x + y * y - worst * worst) / 4;
-    }
-  } else
+      squares[i] = box_square(minus(to_base(p, (vec){xs[i], ys[i]}), middle), half);
+  else
     for (int i = 0; i < BLOCK; ++i) {
       double distance = gap_to(o, to_base(p, (vec){xs[i], ys[i]}), &unused) + o->radius;
-      order[i] = distance * fabs(distance);
+      squares[i] = distance * fabs(distance);
     }
-  double least = order[0];
-  *place = 0;
-  for (int i = 1; i < BLOCK; ++i)
-    if (order[i] < least) least = order[i], *place = i;
+  double least = INFINITY;
+  for (int i = 0; i < BLOCK; ++i)
+    if (squares[i] < least) least = squares[i], *nearest = first + i;
   return copysign(sqrt(fabs(least)), least) - o->radius;
 }
 
-static void point_row(const sweep* s, const nearby* near, int at, long i, int only_abeam) {
-  const outline* o = s->outline;
-  vec outward, point = to_base(s->poses + at, (vec){near->x[i], near->y[i]});
-  double gap = gap_to(o, point, &outward), distance = gap + o->radius, to_corner = INFINITY;
-  for (int j = 0; j < o->corners; ++j) to_corner = fmin(to_corner, length(minus(point, corner(o, j))));
-  int abeam = o->corners > 1 && distance * fabs(distance) < 0.999 * to_corner * to_corner;
-  if (abeam && gap > s->query->margin) {
-    vec radial = unit(point, length(point) / 0.25);
-    outward = (vec){outward.x + radial.x, outward.y + radial.y};
-  }
-  if (abeam || !only_abeam) add_row(s, at, gap, point, outward, near->index[i]);
+static int is_off_a_side(const outline* o, vec point, double gap) {
+  for (int i = 0; i < o->corners; ++i)
+    if (gap + o->radius >= 0.9995 * length(minus(point, corner(o, i)))) return 0;
+  return 1;
 }
 
-static void sweep_points(const sweep* s, const cloud* all, const nearby* near) {
+static void sweep_points(const sweep* s, const cloud* c) {
   const outline* o = s->outline;
-  double radius = begin(s), margin = s->query->margin, reach = s->summary->reach, least = INFINITY;
-  if (radius != radius || !*all->count) return;
-  if (radius > near->extent->radius) cull(all, near, (vec){all->centre[0], all->centre[1]}, radius);
-  long blocks = ((long) near->extent->count + BLOCK - 1) / BLOCK;
-  int poses = s->query->poses, place;
-  for (int at = 0; at < poses; ++at) {
-    if (!s->poses[at].kept) continue;
-    double lowest = INFINITY;
-    for (long i = 0; i < blocks * BLOCK; i += BLOCK) {
-      double gap = block_gap(o, s->poses + at, near->x + i, near->y + i, &place);
-      if (gap < lowest) lowest = gap;
-      if (gap < least) least = gap, s->summary->nearest = near->index[i + place];
+  double radius = begin(s), least = INFINITY;
+  if (radius != radius || !c->extent->points) return;
+  if (radius > c->extent->radius) cull(c, radius);
+  long count = c->extent->kept, nearest = 0, point = 0, last_point = 0;
+  for (int at = 0; at < s->query->poses; ++at) {
+    const pose* p = s->poses + at;
+    if (!p->kept) continue;
+    /* The last pose's nearest block is a good first bound. */
+    double cap = s->query->cap, wanted = p->margin + p->lookahead;
+    double lowest = fmin(block_gap(o, p, c, nearest - nearest % BLOCK, cap, &nearest), cap);
+    double before = INFINITY, last = INFINITY;
+    for (long first = 0; first < count + BLOCK; first += BLOCK) {
+      double gap = INFINITY;
+      if (first < count) gap = block_gap(o, p, c, first, fmax(lowest, wanted), &point);
+      if (gap < lowest) lowest = gap, nearest = point;
+      if (last < wanted && ((last < before && last <= gap) || last < p->margin + CLOSE)) {
+        vec outward, lever = to_base(p, (vec){c->x[last_point], c->y[last_point]});
+        gap_to(o, lever, &outward);
+        int is_abeam = is_off_a_side(o, lever, last);
+        if (is_abeam || (last < before && last <= gap))
+          add_row(s, at, last, lever, outward, c->index[last_point]);
+      }
+      before = last, last = gap, last_point = point;
     }
-    s->gaps[at] = lowest - margin;
+    s->gaps[at] = lowest - p->margin;
+    if (s->gaps[at] < least) least = s->gaps[at], s->summary->nearest = c->index[nearest];
   }
   finish(s);
-  if (!s->query->most_rows || s->summary->least > reach) return;
-
-  int close = o->corners > 1 && s->summary->least < 0.04;
-  for (int at = 0; at < poses; ++at) {
-    if (!s->poses[at].kept || s->gaps[at] >= fmax(reach, 0.04)) continue;
-    double before = INFINITY, gap = block_gap(o, s->poses + at, near->x, near->y, &place);
-    for (long i = 0; i < blocks * BLOCK; i += BLOCK) {
-      long nearest = i + place;
-      double next = i + BLOCK == blocks * BLOCK ? INFINITY
-        : block_gap(o, s->poses + at, near->x + i + BLOCK, near->y + i + BLOCK, &place);
-      int dips = gap - margin < reach && gap < before && !(next < gap);
-      if (dips || (close && gap - margin < 0.04)) point_row(s, near, at, nearest, !dips);
-      before = gap, gap = next;
-    }
-  }
-  if (s->summary->least < s->query->deepest)
-    for (long i = 0; i < near->extent->count; ++i) {
-      long first = i - i % BLOCK;
-      if (block_gap(o, s->poses + poses - 1, near->x + first, near->y + first, &place) < margin)
-        point_row(s, near, poses - 1, i, 0);
-    }
 }

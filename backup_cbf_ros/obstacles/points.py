@@ -1,9 +1,7 @@
 """Obstacle points, which change at run time and are never compiled in."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -13,17 +11,17 @@ from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.core.inputs import CycleInputs
 from backup_cbf_ros.core.interfaces import Cause
 from backup_cbf_ros.core.numerics.corners import DisturbanceCorners
-from backup_cbf_ros.obstacles.clearance import NOISE, ClearanceConstraint, Outlined
+from backup_cbf_ros.obstacles.clearance import ClearanceConstraint, Outlined
 from backup_cbf_ros.obstacles.sweep import HEADER, SWEEP, Sweep
 
 MOST_POINTS = 1_000_000
 _BLOCK = 16  # neighbouring points, of which only the nearest can make a row
 _SPARE = 0.05  # m: so that one cull serves all of a cycle's trajectories
 _CLOSE = 0.04  # m of clearance: within a sensor's noise, any point along a side may be the nearest
-_BOW = 0.25
 
-_CLOUD = Bundle("cloud", xy=None, count=None, centre=None)
-_NEARBY = Bundle("nearby", extent=Record("extent", "radius count"), x=None, y=None, index=None)
+# The points within `radius` of the robot at (x, y) are `kept`, as blocks with their `spread`.
+_EXTENT = Record("extent", "points x y radius kept")
+_CLOUD = Bundle("cloud", extent=_EXTENT, xy=None, index=None, x=None, y=None, spread=None)
 
 
 @dataclass(frozen=True)
@@ -34,50 +32,45 @@ class Body(Outlined):
         return PointConstraint(self, corners, inputs)
 
 
-def _sweep_points(sweep: Sweep, cloud: Buffers, near: Buffers) -> None:
+def _sweep_points(sweep: Sweep, cloud: Buffers) -> None:
     """Only points nearer than their neighbours make rows.
 
     The others lie on the same wall, and would slow a robot that merely drives along it. Close
     points abeam a side cannot, and their rows keep the robot from pivoting its far corner in.
     """
     radius, kept, places, headings = sweep.begin()
-    points, footprint, margin = cloud.xy.view(complex)[:, 0], sweep.footprint, sweep.query.margin
+    points, footprint, extent = cloud.xy.view(complex)[:, 0], sweep.footprint, cloud.extent
     if not (radius == radius and len(points)):
         return
-    if radius > near.extent.radius:
-        distances = np.abs(points - complex(*cloud.centre))
+    if radius > extent.radius:
+        distances = np.abs(points - complex(extent.x, extent.y))
         found = (distances <= max(radius + _SPARE, distances.min())).nonzero()[0]
-        near.extent.radius[...], near.extent.count[...] = radius + _SPARE, len(found)
-        near.index[: len(found) + _BLOCK] = np.pad(found, (0, _BLOCK), "edge")
-    count = int(near.extent.count)
-    index = near.index[: count + -count % _BLOCK].astype(np.intp)
-    local = (points[index] - places[:, None]) * np.conj(headings[:, None])
+        extent.radius[...], extent.kept[...] = radius + _SPARE, len(found)
+        cloud.index[: len(found) + _BLOCK] = np.pad(found, (0, _BLOCK), "edge")
+    index = cloud.index[: int(extent.kept + -extent.kept % _BLOCK)].astype(int).reshape(-1, _BLOCK)
+    blocks, margins = points[index], sweep.poses.margin[kept, None]
+    wanted = margins + sweep.poses.lookahead[kept, None]
+
+    # A block is measured only if the disc around it could hold the nearest point, or make a row.
+    middles = blocks[:, _BLOCK // 2]
+    ranges = np.abs(middles - places[:, None])
+    limit = np.minimum(ranges.min(axis=1, keepdims=True) + footprint.lever, sweep.query.cap)
+    ranges -= np.abs(blocks - middles[:, None]).max(axis=1) + footprint.outer_radius
+    at, which = (ranges <= np.maximum(limit, wanted)).nonzero()
+    local = (blocks[which] - places[at, None]) * np.conj(headings[at, None])
     gaps, outward = footprint.gaps(local)
-    sweep.finish(kept, gaps.min(axis=1))
-    sweep.summary.nearest[...] = index[gaps.argmin() % len(index)]
-    least, reach = sweep.summary.least, sweep.summary.reach
-    if not sweep.query.most_rows or least > reach:
-        return
+    nearest = np.arange(len(at)), gaps.argmin(axis=1)
+    gaps, levers, sources = gaps[nearest], local[nearest], index[which][nearest]
+    lows = np.full((len(kept), len(blocks) + 2), np.inf)
+    lows[at, which + 1], clearances = gaps, gaps - margins[at, 0]
+    sweep.finish(kept, np.minimum(lows.min(axis=1), sweep.query.cap))
+    sweep.summary.nearest[...] = sources[clearances.argmin()] if len(at) else 0
 
-    distance, to_corner = gaps + footprint.radius, np.abs(local[..., None] - footprint.corners)
-    abeam = bool(footprint.polygon) & (distance * abs(distance) < 0.999 * to_corner.min(-1) ** 2)
-    # A flat side hides a shallow approach to a wall, so its normal leans toward the nearer end.
-    outward = outward + _BOW * (abeam & (gaps > margin)) * local / (np.abs(local) + 1e-300)
-
-    def add(poses: Any, which: Any) -> None:
-        at = poses, which
-        sweep.add_row(kept[poses], gaps[at], local[at], outward[at], index[which])
-
-    blocks = gaps.reshape(len(kept), -1, _BLOCK)
-    lows, nearest = blocks.min(axis=2), blocks.argmin(axis=2) + np.arange(0, len(index), _BLOCK)
-    around = np.pad(lows, ((0, 0), (1, 1)), constant_values=np.inf)
-    rows = (lows - margin < reach) & (lows < around[:, :-2]) & (lows <= around[:, 2:])
-    if least < _CLOSE:
-        rows |= (lows - margin < _CLOSE) & np.take_along_axis(abeam, nearest, 1)
-    add(rows.nonzero()[0], nearest[rows])
-    if least < sweep.query.deepest:  # no more sliding: a row for every point that is inside
-        inside = np.repeat(lows[-1] < margin, _BLOCK)[:count].nonzero()[0]
-        add(np.full(len(inside), len(kept) - 1), inside)
+    to_corner = np.abs(levers[:, None] - footprint.corners).min(axis=1)
+    rows = (clearances < _CLOSE) & (gaps + footprint.radius < 0.9995 * to_corner)
+    rows |= (gaps < lows[at, which]) & (gaps <= lows[at, which + 2])
+    rows &= gaps < wanted[at, 0]
+    sweep.add_row(kept[at[rows]], gaps[rows], levers[rows], outward[nearest][rows], sources[rows])
 
 
 class PointConstraint(ClearanceConstraint):
@@ -86,7 +79,7 @@ class PointConstraint(ClearanceConstraint):
     name, far = "obstacle", 100.0
     kernel = Kernel(
         "sweep_points",
-        (SWEEP, _CLOUD, _NEARBY),
+        (SWEEP, _CLOUD),
         (HEADER, Path(__file__).with_name("points.c")),
         _sweep_points,
     )
@@ -94,10 +87,8 @@ class PointConstraint(ClearanceConstraint):
     def __init__(self, spec: Body, corners: DisturbanceCorners, inputs: CycleInputs) -> None:
         super().__init__(spec, corners, inputs)
         self.fault = "no obstacle data has arrived"
-        self.deepest = -np.inf  # m: see `note`
         self._seen = 0  # how many points were measured; the rest mark the edge of the view
-        self._cloud = Buffers(_CLOUD, xy=np.zeros((0, 2)), centre=np.zeros(2))
-        self._nearby = Buffers(_NEARBY), Buffers(_NEARBY)  # rows look farther than the certificate
+        self.data = Buffers(_CLOUD, xy=np.zeros((0, 2)))
 
     def replace(self, points: Array, unseen: Array | None) -> None:
         """Take new `points` and `unseen` points, (k, 2). Bad ones are a fault until good come."""
@@ -115,41 +106,19 @@ class PointConstraint(ClearanceConstraint):
             if self.fault is None:
                 self._take(joined, seen=parts[0].size // 2)
 
-    def arguments(self, with_rows: bool) -> Sequence[Buffers]:
-        return self._cloud, self._nearby[with_rows]
-
     def cause(self, source: int) -> Cause:
-        x, y = self._cloud.xy[source].tolist()
+        x, y = self.data.xy[source].tolist()
         return Cause(self.name if source < self._seen else "unseen", (x, y))
 
     def begin_cycle(self) -> None:
         state, (east, north, _) = self.inputs.state, self.spec.pose
-        self._cloud.centre[:] = state.item(east), state.item(north)
-        for near in self._nearby:
-            near.extent.radius[...] = -1.0
-
-    def reset(self) -> None:
-        self.note(0.0)
-
-    def note(self, clearance: float) -> None:
-        """Follow how deep inside its margin the robot may slide along a wall.
-
-        "No nearer than the nearest point" lets noise walk a robot in, one outlier at a time.
-        So sliding ends at half the margin or, for a robot found deeper than that, just below the
-        best that it has had since. This mark never falls while the robot is inside.
-        """
-        deepest = -np.inf
-        if clearance < 0:
-            room = min(NOISE, max(clearance + self.margin, 0.0) / 4)
-            deepest = min(max(self.deepest, clearance - room - 1e-6), -self.margin / 2)
-        if deepest != self.deepest:
-            self.deepest = deepest
-            self.tell_sweeps("deepest", deepest)
+        extent = self.data.extent
+        extent.x[...], extent.y[...], extent.radius[...] = state.item(east), state.item(north), -1.0
 
     def _take(self, points: Array, seen: int) -> None:
-        self._cloud.replace(xy=points)
-        self._cloud.count[...], self._seen = len(points), seen
-        for near in self._nearby:
-            if len(near.index) < len(points) + _BLOCK:
-                near.replace(**{k: np.zeros(2 * len(points) + _BLOCK) for k in ("x", "y", "index")})
+        self.data.replace(xy=points)
+        self.data.extent.points[...], self._seen = len(points), seen
+        if len(self.data.index) < len(points) + _BLOCK:
+            size = 2 * len(points) + _BLOCK
+            self.data.replace(**{key: np.zeros(size) for key in ("index", "x", "y", "spread")})
         self.begin_cycle()

@@ -56,7 +56,7 @@ static void add_row(const sweep* s, int at, double gap, vec lever, vec outward, 
   double yaw = lever.x * outward.y - lever.y * outward.x;
   for (int j = 0; j < m; ++j, moves += 3)
     s->slopes[m * row + j] = -(x * moves[0] + y * moves[1] + yaw * moves[2]);
-  s->values[row] = gap - s->query->margin;
+  s->values[row] = gap - p->margin;
   s->sources[row] = source;
   s->summary->rows = row + 1;
 }
@@ -67,23 +67,27 @@ static double begin(const sweep* s) {
   for (int i = 0; i < s->query->poses; ++i)
     if (!(s->poses[i].reach <= reach) && reach == reach) reach = s->poses[i].reach;
   s->summary->rows = 0;
-  s->summary->reach = reach;
   s->summary->least = s->summary->between = reach < INFINITY ? INFINITY : NAN;
-  return reach < INFINITY ? reach + s->outline->outer_radius + s->query->margin : NAN;
+  return reach < INFINITY ? reach + s->outline->outer_radius : NAN;
 }
 
 /* Sweep.finish, once `gaps` holds the clearance of each pose that is kept. */
 static void finish(const sweep* s) {
   summary* out = s->summary;
+  const pose* last = s->poses;
   double before = INFINITY;
-  out->travel = out->stride = 0;
+  out->travel = 0;
   for (int i = 0; i < s->query->poses; ++i) {
     const pose* p = s->poses + i;
     if (!p->kept) continue;
     out->least = fmin(out->least, s->gaps[i]);
-    out->between = fmin(out->between, (before + s->gaps[i] - p->stride) / 2);
+    if (p->stride > 0) {
+      double size = s->outline->radius + p->margin, near = fmax(fmin(before, s->gaps[i]) + size, 0);
+      double chord = sqrt(fmax(near * near - p->stride * p->stride / 4, 0)) - size;
+      chord -= p->stride * fabs(p->yaw - last->yaw) / 4;
+      out->between = fmin(out->between, fmax((before + s->gaps[i] - p->stride) / 2, chord));
+    }
     out->travel += p->stride;
-    out->stride = fmax(out->stride, p->stride);
-    before = s->gaps[i];
+    before = s->gaps[i], last = p;
   }
 }

@@ -1,9 +1,8 @@
 """The poses that a footprint passes along a trajectory, and what a kernel finds along them."""
 
 import math
-from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import casadi as ca
 import numpy as np
@@ -16,6 +15,9 @@ from backup_cbf_ros.core.rollout import checkpoint_record
 from backup_cbf_ros.core.rows import frame_record, path_row
 from backup_cbf_ros.obstacles.footprint import Footprint, edges
 
+if TYPE_CHECKING:
+    from backup_cbf_ros.obstacles.clearance import Outlined
+
 MOST_CORNERS = 256
 MOST_ROWS = 4096  # any more are left to the certificate
 _LONGEST_LOOKAHEAD = 1.0  # m: farther obstacles are left to later cycles, and to the certificate
@@ -23,12 +25,14 @@ _CHECKPOINT_SPACING, _SAMPLE_SPACING = 0.04, 0.01  # m
 
 # A braking robot's poses bunch up, so one is `kept` only once the outline may have moved by a
 # spacing: that distance is its `stride`. An obstacle with a clearance under `lookahead` may make a
-# row. `reach` is how far from the start one can matter so far, less the robot's size and margin.
-POSE = Record("pose", "x y cos_yaw sin_yaw yaw stride kept lookahead reach")
-OUTLINE = Record("outline", "radius outer_radius corners is_box", xy=2 * MOST_CORNERS)
+# row. `reach` is how far from the start one can matter so far, less the robot's size.
+POSE = Record("pose", "x y cos_yaw sin_yaw yaw margin stride kept lookahead reach")
+OUTLINE = Record(
+    "outline", "radius outer_radius corners is_box", middle=2, half=2, xy=2 * MOST_CORNERS
+)
 SWEEP = Bundle(
     "sweep",
-    query=Record("query", "poses inputs most_rows margin deepest"),
+    query=Record("query", "poses inputs most_rows cap"),  # a wider gap is reported as `cap`
     outline=OUTLINE,
     poses=POSE,
     moves=None,  # for each pose and input, the change of x, y and yaw
@@ -36,20 +40,19 @@ SWEEP = Bundle(
     values=None,  # for each row of the QP: its clearance, its slope and its obstacle
     slopes=None,
     sources=None,
-    # The least gap and its obstacle, a bound between the poses, the strides' sum and the longest.
-    summary=Record("summary", "least nearest between travel stride reach rows"),
+    # The least gap and its obstacle, a bound between the poses, and the strides' sum.
+    summary=Record("summary", "least nearest between travel rows"),
 )
 HEADER = Path(__file__).with_name("sweep.h")
 
 
-def functions(problem: Problem, footprint: Footprint, pose: Sequence[int]) -> list[ca.Function]:
-    """The poses of a rollout and of a certificate, and a row from a clearance and its slope.
+def functions(name: str, problem: Problem, spec: "Outlined") -> list[ca.Function]:
+    """The poses of `spec` along a rollout and a certificate, and a row from a clearance.
 
-    Args:
-        problem: The model.
-        footprint: Its outline.
-        pose: Where x, y and yaw are in the state.
+    Their names start with `name`, and their sizes are those of `problem`.
     """
+    footprint, pose, p = spec.footprint, spec.pose, problem.symbols()[2]
+    constants = {key: p[i] for i, key in enumerate(problem.model.constants)}
     vector, frame = frame_record(problem.m).symbol()
     value, slope = ca.SX.sym("value"), ca.SX.sym("slope", problem.m)
     (checkpoint, at), (sample, held) = (
@@ -69,20 +72,24 @@ def functions(problem: Problem, footprint: Footprint, pose: Sequence[int]) -> li
         moved = ca.norm_2(ca.vertcat(x - last.x, y - last.y))
         moved += footprint.lever * ca.fabs(yaw - last.yaw)
         stride = (ca.if_else(last.kept, 0, last.stride) + moved) * (last.reach >= 0)
-        distance = ca.norm_2((state - origin)[list(pose[:2])]) + stride + beyond
+        margin = spec.margin(constants) + spec.growth(ca.vertsplit(state), constants)
+        distance = ca.norm_2((state - origin)[list(pose[:2])]) + stride + margin + beyond
         return POSE.pack(
             **{"x": x, "y": y, "yaw": yaw, "cos_yaw": ca.cos(yaw), "sin_yaw": ca.sin(yaw)},
+            margin=margin,
             stride=stride,
             lookahead=beyond,
             kept=ca.logic_or(is_end, stride >= spacing),
             reach=keep_nan(ca.fmax(last.reach, distance), last.reach + distance + yaw),
         )
 
-    given = [is_end, last_row, origin, vector]
+    given = [is_end, last_row, origin, vector, p]
     rolled = following(at.state, _CHECKPOINT_SPACING, lookahead)
     return [
-        traced("checkpoint_poses", [checkpoint, *given], rolled, ca.vec(moves)),
-        traced("sample_poses", [sample, *given], following(held.state, _SAMPLE_SPACING, 0)),
+        traced(f"{name}_checkpoints", [checkpoint, *given], rolled, ca.vec(moves)),
+        traced(
+            f"{name}_samples", [sample, *given], following(held.state, _SAMPLE_SPACING, ca.SX(0))
+        ),
         traced("clearance_row", [value, slope, vector], *path_row(frame, value, slope)),
     ]
 
@@ -108,20 +115,22 @@ class Sweep(Buffers):
             footprint.corners,
         )
         query.poses[...], query.inputs[...], query.most_rows[...] = count, inputs, rows
-        query.deepest[...] = -math.inf
+        query.cap[...] = math.inf
         outline.radius[...], outline.outer_radius[...] = footprint.radius, footprint.outer_radius
         outline.corners[...], outline.xy[: 2 * len(corners)] = len(corners), corners.view(float)
         sides = edges(footprint.polygon) if len(corners) == 4 else []
-        outline.is_box[...] = bool(sides) and all(a[0] == b[0] or a[1] == b[1] for a, b in sides)
+        is_box = bool(sides) and all(a[0] == b[0] or a[1] == b[1] for a, b in sides)
+        outline.is_box[...], xy = is_box or len(corners) == 1, corners.view(float).reshape(-1, 2)
+        outline.middle[:], outline.half[:] = (xy.max(0) + xy.min(0)) / 2, np.ptp(xy, axis=0) / 2
 
     def begin(self) -> tuple[float, Any, Any, Any]:
         """The reach or NaN, and the kept poses' indices, positions and complex headings."""
         poses, count = self.poses, int(self.query.poses)
         reach, kept = float(poses.reach[:count].max()), poses.kept[:count].nonzero()[0]
-        self.summary.rows[...], self.summary.reach[...] = 0, reach
+        self.summary.rows[...] = 0
         self.summary.least[...] = self.summary.between[...] = reach * 0 + math.inf
         headings = poses.cos_yaw[kept] + 1j * poses.sin_yaw[kept]
-        radius = reach * 0 + reach + self.footprint.outer_radius + float(self.query.margin)
+        radius = reach * 0 + reach + self.footprint.outer_radius
         return radius, kept, poses.x[kept] + 1j * poses.y[kept], headings
 
     def add_row(self, at: Any, gaps: Any, levers: Any, outward: Any, sources: Any) -> None:
@@ -140,13 +149,24 @@ class Sweep(Buffers):
         count = min(len(at), int(self.query.most_rows) - first)
         rows = slice(first, first + count)
         self.slopes[rows] = -np.einsum("kij,kj->ki", self.moves[at], gradients)[:count]
-        self.values[rows], self.sources[rows] = gaps[:count] - self.query.margin, sources[:count]
+        self.values[rows], self.sources[rows] = (
+            (gaps - self.poses.margin[at])[:count],
+            sources[:count],
+        )
         self.summary.rows[...] = rows.stop
 
     def finish(self, kept: Any, gaps: Any) -> None:
-        """Summarise the `gaps`, (k,) in metres, of the poses with the indices `kept`."""
-        self.gaps[kept] = gaps = gaps - self.query.margin
-        strides, summary = self.poses.stride[kept], self.summary
-        summary.least[...] = gaps.min()
-        summary.between[...] = (gaps[:-1] + gaps[1:] - strides[1:]).min(initial=np.inf) / 2
-        summary.travel[...], summary.stride[...] = strides.sum(), strides.max()
+        """Summarise the `gaps`, (k,) in metres, of the poses with the indices `kept`.
+
+        Between two poses a gap falls no faster than the outline moves. Each point of that also
+        stays near a chord, so the worst is to pass a corner half way.
+        """
+        poses, summary = self.poses, self.summary
+        self.gaps[kept] = gaps = gaps - poses.margin[kept]
+        strides, size = poses.stride[kept[1:]], self.footprint.radius + poses.margin[kept[1:]]
+        near = np.maximum(np.minimum(gaps[:-1], gaps[1:]) + size, 0)
+        chord = np.sqrt(np.maximum(near**2 - strides**2 / 4, 0)) - size
+        chord -= strides * np.abs(np.diff(poses.yaw[kept])) / 4
+        between = np.maximum((gaps[:-1] + gaps[1:] - strides) / 2, chord)
+        summary.least[...], summary.travel[...] = gaps.min(), strides.sum()
+        summary.between[...] = between[strides > 0].min(initial=np.inf)

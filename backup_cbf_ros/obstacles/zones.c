@@ -11,10 +11,10 @@ static int is_astray(const zone* z, const edge* edges, vec point) {
 }
 
 static void note_gap(const sweep* s, int at, double gap, vec lever, vec outward, double source) {
-  if (gap - s->query->margin < s->summary->least)
-    s->summary->least = gap - s->query->margin, s->summary->nearest = source;
-  s->gaps[at] = fmin(s->gaps[at], gap - s->query->margin);
-  if (gap - s->query->margin < s->poses[at].lookahead) add_row(s, at, gap, lever, outward, source);
+  double clearance = gap - s->poses[at].margin;
+  if (clearance < s->summary->least) s->summary->least = clearance, s->summary->nearest = source;
+  s->gaps[at] = fmin(s->gaps[at], clearance);
+  if (clearance < s->poses[at].lookahead) add_row(s, at, gap, lever, outward, source);
 }
 
 static void sweep_zone(const sweep* s, const fence* f, const zone* z, double radius,
@@ -22,7 +22,7 @@ static void sweep_zone(const sweep* s, const fence* f, const zone* z, double rad
   const outline* o = s->outline;
   const int count = o->corners;
   vec centre = {f->centre[0], f->centre[1]}, hub = {0, 0}, outward;
-  double nearest = INFINITY, span = 0, margin = s->query->margin;
+  double nearest = INFINITY, span = 0;
   for (int i = z->first; i < z->last; ++i) {
     f->distances[i] = length(from_segment(centre, start_of(f->edges + i), end_of(f->edges + i)));
     nearest = fmin(nearest, f->distances[i]);
@@ -40,13 +40,13 @@ static void sweep_zone(const sweep* s, const fence* f, const zone* z, double rad
     double away = length(minus(middle, centre)), depth = INFINITY;
     int astray = far_astray < 0 ? is_astray(z, f->edges, middle) : far_astray, way_out = 0;
     /* An edge farther than this from the hub is not the nearest, and makes no row. */
-    double limit = fmax(nearest + away, p->lookahead + margin + z->radius) + span;
+    double limit = fmax(nearest + away, p->lookahead + p->margin + z->radius) + span;
     for (int i = z->first; i < z->last; ++i) {
       if (f->distances[i] - away > limit) continue;
       vec start = to_base(p, start_of(f->edges + i)), end = to_base(p, end_of(f->edges + i));
       vec way = from_segment(hub, start, end);
       if (length(way) < depth) depth = length(way), outward = way, way_out = i;
-      double at_least = length(way) - span - z->radius - margin;
+      double at_least = length(way) - span - z->radius - p->margin;
       if (astray || at_least > fmax(s->gaps[at], p->lookahead)) continue;
       for (int j = 0; j < count; ++j) {
         vec tip = corner(o, j);
@@ -71,9 +71,9 @@ static void sweep_zone(const sweep* s, const fence* f, const zone* z, double rad
 }
 
 static void sweep_zones(const sweep* s, const fence* f) {
-  double radius = begin(s), worst = INFINITY;  /* no pose has a wider gap so far */
+  double radius = begin(s), worst = s->query->cap;  /* no pose has a wider gap so far */
   if (radius != radius || !*f->count) return;
-  for (int at = 0; at < s->query->poses; ++at) s->gaps[at] = INFINITY;
+  for (int at = 0; at < s->query->poses; ++at) s->gaps[at] = s->query->cap - s->poses[at].margin;
   for (int i = 0; i < *f->count; ++i) sweep_zone(s, f, f->zones + i, radius, &worst);
   finish(s);
 }

@@ -5,7 +5,6 @@ a corner. Once the robot's hub, the mean of its corners, is on the wrong side, t
 gap: its depth there, so that it can turn and come back.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -116,12 +115,13 @@ def _sweep_zones(sweep: Sweep, fence: Buffers) -> None:
     for zone in fence.source:
         gaps, levers, outward = _gaps(sweep.footprint, zone, places, headings)
         sources = first + np.arange(gaps.size).reshape(gaps.shape) % gaps[0].size
-        if gaps.min() < least.min():
-            sweep.summary.nearest[...] = sources.flat[gaps.argmin()]
+        clearances = gaps - sweep.poses.margin[kept, None, None]
+        if clearances.min() < (least - sweep.poses.margin[kept]).min():
+            sweep.summary.nearest[...] = sources.flat[clearances.argmin()]
         least, first = np.minimum(least, gaps.min(axis=(1, 2))), first + gaps[0].size
-        at = (gaps - sweep.query.margin < sweep.poses.lookahead[kept, None, None]).nonzero()
+        at = (clearances < sweep.poses.lookahead[kept, None, None]).nonzero()
         sweep.add_row(kept[at[0]], gaps[at], levers[at], outward[at], sources[at])
-    sweep.finish(kept, least)
+    sweep.finish(kept, np.minimum(least, sweep.query.cap))
 
 
 class ZoneConstraint(ClearanceConstraint):
@@ -134,12 +134,11 @@ class ZoneConstraint(ClearanceConstraint):
 
     def __init__(self, spec: Geofence, corners: DisturbanceCorners, inputs: CycleInputs) -> None:
         super().__init__(spec, corners, inputs)
-        self._fence = Buffers(_FENCE, centre=np.zeros(2))
+        self.data = Buffers(_FENCE, centre=np.zeros(2))
         self._position = corners.problem.constraints.index(spec)
         self._owners: list[tuple[Zone, int]] = []  # of each edge, with its number there
 
     def configure(self, problem: Problem) -> None:
-        super().configure(problem)
         spec = problem.constraints[self._position]
         assert isinstance(spec, Geofence)
         zones, table = spec.zones, np.zeros((len(spec.zones), _ZONE.size))
@@ -148,12 +147,9 @@ class ZoneConstraint(ClearanceConstraint):
         columns.first[:], columns.radius[:] = columns.last - sizes, [z.radius for z in zones]
         columns.keep_in[:] = [zone.keep_in for zone in zones]
         edges = np.concatenate([np.zeros((0, 2), complex), *(z.edges for z in zones)]).view(float)
-        self._fence.replace(zones=table, edges=edges, distances=np.zeros(len(edges)))
-        self._fence.count[...], vars(self._fence)["source"] = len(zones), zones
+        self.data.replace(zones=table, edges=edges, distances=np.zeros(len(edges)))
+        self.data.count[...], vars(self.data)["source"] = len(zones), zones
         self._owners = [(zone, i + 1) for zone in zones for i in range(len(zone.edges))]
-
-    def arguments(self, with_rows: bool) -> Sequence[Buffers]:
-        return (self._fence,)
 
     def cause(self, source: int) -> Cause:
         corners = len(self.spec.footprint.corners)
@@ -167,4 +163,4 @@ class ZoneConstraint(ClearanceConstraint):
 
     def begin_cycle(self) -> None:
         state, (east, north, _) = self.inputs.state, self.spec.pose
-        self._fence.centre[:] = state.item(east), state.item(north)
+        self.data.centre[:] = state.item(east), state.item(north)

@@ -6,7 +6,7 @@ Every backup policy commands zero speed. They differ only in how they steer mean
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import casadi as ca
@@ -26,7 +26,7 @@ from backup_cbf_ros.core.model import (
 from backup_cbf_ros.obstacles.footprint import Footprint
 from backup_cbf_ros.obstacles.points import Body
 from backup_cbf_ros.obstacles.zones import Geofence, Zone
-from backup_cbf_ros.robots.ground.creep import with_creep
+from backup_cbf_ros.robots.ground.driving import driving_proposer
 from backup_cbf_ros.robots.ground.velocity_loop import (
     Loop,
     clip,
@@ -35,7 +35,8 @@ from backup_cbf_ros.robots.ground.velocity_loop import (
     temper_reversal,
 )
 
-BACKUPS = ("straight", "arc", "left", "right")
+SWERVES = ("left", "right")
+BACKUPS = ("straight", "arc", *SWERVES)
 REST_SPEED = 0.02  # m/s: the terminal set
 _SPARE_TIME = 1.25  # the horizon over the longest stop, so that the terminal set does not bind
 _FEWEST_STEPS, _MOST_STEPS = 20, 400
@@ -60,6 +61,8 @@ class Base:
     deadband: Sequence[float] = ()
     zones: tuple[Zone, ...] = ()
     senses_obstacles: bool = False
+    speed_margin: float = 0.0  # m for each m/s
+    sidestep: float = 0.0
 
     @property
     def stopping_time(self) -> float:
@@ -98,6 +101,12 @@ def assemble(
     def to_command(x: Symbols, u: Symbols, c: Constants) -> Symbols:
         return [loop.command(*pair) for loop, *pair in zip(loops(c), x[3:], u, strict=True)]
 
+    def growth(x: Symbols, c: Constants) -> Scalar:
+        """Errors of the model grow with the speed of the outline."""
+        linear = ca.norm_2(ca.vertcat(*x[3:-1]))
+        yaw_rate = dynamics(x, [0.0] * len(limits), c)[2]
+        return c["speed_margin"] * (linear + base.footprint.lever * ca.fabs(yaw_rate))
+
     geofence = Geofence(base.footprint, _margin, zones=base.zones)
     horizon = math.ceil(20 * _SPARE_TIME * max(time_to_rest, base.lag)) / 20
     return Model(
@@ -107,11 +116,13 @@ def assemble(
         input_min=[lower for lower, _ in limits.values()],
         input_max=[upper for _, upper in limits.values()],
         safe_set=lambda x, c: {},
-        backups={name: Backup(policies[name], at_rest) for name in base.backups},
+        backups={name: Backup(policies[name], at_rest, name in SWERVES) for name in base.backups},
         horizon=horizon,
         steps=min(max(_FEWEST_STEPS, math.ceil(horizon / base.lag)), _MOST_STEPS),
         constants={
             "margin": base.margin,
+            "speed_margin": base.speed_margin,
+            "sidestep": base.sidestep,
             "braking": base.braking,
             "acceleration": base.acceleration,
             "lag": base.lag,
@@ -129,9 +140,9 @@ def assemble(
             temper_reversal,
             speed_up_at_once,
         ),
-        body=Body(base.footprint, _margin) if base.senses_obstacles else None,
-        constraints=[geofence],
-        proposer=with_creep,
+        body=Body(base.footprint, _margin, growth=growth) if base.senses_obstacles else None,
+        constraints=[replace(geofence, growth=growth)],
+        proposer=driving_proposer,
     )
 
 

@@ -1,5 +1,6 @@
 """Ground robots: `system.model` is `diff_drive`, `holonomic` or `ackermann`."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from backup_cbf_ros.core.errors import ConfigError
@@ -36,6 +37,14 @@ _BASE = (
         "Outline in the base frame, m: `[x0, y0, x1, y1, ...]` or Nav2's string.", length=(3, 32),
     ),
     _figure("margin", "Distance to keep around the footprint, m.", (0, 2), 0.05),
+    _figure(
+        "speed_margin", "Further distance to keep for each m/s of speed, m. Errors in the figures "
+        "cost more at speed, so with this `margin` can be small.", (0, 1), 0.0,
+    ),
+    _figure(
+        "sidestep", "How far the filter may shift the driver's course to pass something, m. About "
+        "the robot's width serves. It is off with `keep_curvature`.", (0, 5), 0.0,
+    ),
     _figure("max_speed", "Largest forward command, m/s.", (0.05, 30), required=True),
     _figure("max_reverse_speed", "Largest backward command, m/s. Unset: `max_speed`.", (0, 30)),
     _figure(
@@ -53,8 +62,9 @@ _BASE = (
     _figure("lag", "Longest time constant of the base's velocity loop, s.", (0.02, 2), 0.1),
     Parameter(
         "robot.backups", Kind.STRING_ARRAY, None,
-        "Ways to brake; a fault takes the first that is safe. Unset: all four, or only `straight` "
-        "for a car that is sent Twist.", choices=BACKUPS, length=(1, len(BACKUPS)),
+        "Ways to brake; a fault takes the first that is safe. `left` and `right` are a last "
+        "resort. Unset: all four, or only `straight` for a car that is sent Twist. With "
+        "`keep_curvature` the robot brakes without steering, whatever is listed.", choices=BACKUPS, length=(1, len(BACKUPS)),
     ),
     Parameter(
         "robot.keep_curvature", Kind.BOOL, False,
@@ -113,6 +123,13 @@ def _planned(values: Values, key: str) -> float:
     return float(values[f"robot.{key}"] * (1 - values["robot.reserve"]))
 
 
+def _backups(values: Values, usual: tuple[str, ...]) -> Sequence[str]:
+    if not values["robot.keep_curvature"]:
+        return values["robot.backups"] or usual
+    holds_its_wheels = values["system.model"] == "ackermann" and "arc" in usual
+    return ("arc",) if holds_its_wheels else ("straight",)
+
+
 def _base(values: Values, commands: int, backups: tuple[str, ...] = BACKUPS) -> Base:
     footprint = read_footprint(values)
     zones = read_zones(values)
@@ -134,9 +151,11 @@ def _base(values: Values, commands: int, backups: tuple[str, ...] = BACKUPS) -> 
         acceleration=_or(values, "acceleration", "braking"),
         lag=values["robot.lag"],
         period=1 / values["rate"],
-        backups=values["robot.backups"] or backups,
+        backups=_backups(values, backups),
         deadband=deadband,
         zones=zones,
+        speed_margin=values["robot.speed_margin"],
+        sidestep=values["robot.sidestep"],
         senses_obstacles=senses_obstacles,
     )
 
