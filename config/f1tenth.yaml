@@ -16,6 +16,8 @@
       braking: 2.5  # m/s^2, at least
       acceleration: 9.51  # m/s^2, at most
       lag: 0.1  # s, at most
+      reverse_lag: 1.1  # s; the F1TENTH gym slows this gently in reverse
+      grip: 5.0  # m/s^2 sideways, at least
       margin: 0.02  # m, kept clear at any speed
       speed_margin: 0.015  # m more for each m/s, to absorb errors in these figures
       sidestep: 0.3  # m by which it may shift the course to pass something; 0 for never

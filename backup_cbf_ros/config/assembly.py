@@ -59,7 +59,7 @@ def build_problem(values: Values, model: Model) -> Problem:
         raise (
             ConfigError(f"{error.key}: {error}", error.key) if error.key in values else error
         ) from None
-    corners = 2 ** len(section(values, "system.disturbance"))
+    corners = 2 ** sum(len(section(values, f"system.{k}")) for k in ("disturbance", "state_error"))
     rows = model.steps * len(problem.safe_names) * len(problem.backups) * corners
     if rows > MAX_ROWS:
         raise ConfigError(
@@ -93,6 +93,7 @@ def build_settings(values: Values) -> Settings:
         certify=values["filter.certify"],
         delay=values["filter.delay"],
         disturbance=section(values, "system.disturbance"),
+        state_error=section(values, "system.state_error"),
         margin=values["filter.margin"],
         slow_only=values.get("robot.keep_curvature", False),
         compile=values["filter.compile"],

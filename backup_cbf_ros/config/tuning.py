@@ -9,7 +9,7 @@ from backup_cbf_ros.config.values import flattened
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.parameters.declaration import Values
 
-_OUTSIDE_THE_MODEL = ("filter.", "system.disturbance.", "state.", "command.")
+_OUTSIDE_THE_MODEL = ("filter.", "system.disturbance.", "system.state_error.", "state.", "command.")
 
 
 def tuned(config: Config, overrides: Values) -> Config:

@@ -20,7 +20,7 @@ class BatchBarrier:
     def heights(self, states: Array) -> Array:
         """(k, 2): h_path and h_terminal of `states`, (k, n), under the best backup policy."""
         core = self._core
-        if core.problem.constraints or core.corners.disturbed or len(states) < _WORTH_A_COMPILE:
+        if core.problem.constraints or core.corners.count > 1 or len(states) < _WORTH_A_COMPILE:
             return np.reshape([self._one(state) for state in states], (-1, 2))
         if not self._backups:
             self._compile()

@@ -184,4 +184,5 @@ class CoreFilter:
 
 
 def _structure(problem: Problem, settings: Settings) -> tuple[object, ...]:
-    return problem.structure(), settings.rate, settings.compile, set(settings.disturbance)
+    named = set(settings.disturbance), set(settings.state_error)
+    return problem.structure(), settings.rate, settings.compile, named

@@ -41,7 +41,7 @@ class ExpressionConstraint(Constraint):
             drift = ca.jtimes(terminal, x, corners.backup_field(i)(x, corners.context))
             found.append(self._rows(f"end_{i}", terminal, ca.SX.sym("centre", problem.n), drift))
             found.append(self._arrival(f"arrive_{i}", terminal))
-            if corners.disturbed:
+            if corners.count > 1:
                 found.append(widen_function(corners, i, checkpoint_record(problem)))
         return found
 
@@ -138,7 +138,7 @@ class BoundExpressions(BoundConstraint):
         problem, count, backup = corners.problem, corners.count, rollout.backup
         safe, terminal = problem.safe_names, problem.terminal_names[backup]
         length, steps = problem.model.steps + 1, len(certificate.times)
-        self._problem, self._inputs, self._is_disturbed = problem, inputs, bool(corners.disturbed)
+        self._problem, self._inputs, self._is_disturbed = problem, inputs, count > 1
         # A value that steps down cannot be approached gently, however slowly the robot moves.
         is_smooth = not may_jump(problem.safe_set)
         self.margins = [*(Margin(name, is_smooth) for name in safe), *map(Margin, terminal)]
@@ -163,7 +163,7 @@ class BoundExpressions(BoundConstraint):
             rows = [np.split(each, count)[i] for each in (self.normals, self.bounds, self._risks)]
             chain, samples = heights[i * (length + 1) :][: length + 2], certificate.samples[i]
             tally = np.zeros((steps + 1, _tally_record(len(safe)).size))
-            if corners.disturbed:
+            if corners.count > 1:
                 self.on_rollout.append(bind_tube(library, corners, backup, run, q, tubes))
             if safe:
                 on_path = [chain[1:-1], *(table[: -len(terminal)] for table in rows)]

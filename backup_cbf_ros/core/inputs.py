@@ -21,11 +21,13 @@ class CycleInputs:
     def __init__(self, corners: DisturbanceCorners) -> None:
         problem, record = corners.problem, tuning_record(corners.problem.m)
         self._corners = corners
-        self._states = np.zeros((1 + corners.count if corners.disturbed else 1, problem.n))
+        self._states = np.zeros((1 + corners.count if corners.count > 1 else 1, problem.n))
         self._command, tuning = np.zeros(problem.m), np.zeros(record.size)
         contexts = np.zeros((len(self._states), corners.context.numel()))
         self._tuning, self._contexts = record.view(tuning), corners.context_record.view(contexts)
 
+        self._errors = np.zeros_like(self._states)
+        self.errors = _read_only(self._errors)  # of the measurement, for each of `states`
         self.states = _read_only(self._states)  # the nominal one, then any disturbed ones
         self.contexts = _read_only(contexts)  # of each of them
         self.state, self.parameters = self.states[0], _read_only(self._contexts.parameters[0])
@@ -37,9 +39,11 @@ class CycleInputs:
         weights = list(settings.weights) or [1.0] * problem.m
         if len(weights) != problem.m or not all(0 < weight < np.inf for weight in weights):
             raise ConfigError(f"give one positive weight for each of: {', '.join(problem.inputs)}")
-        tuning, pushes = self._tuning, self._corners.pushes(settings.disturbance)
-        self._contexts.parameters[:] = problem.parameters
-        self._contexts.disturbance[-len(pushes) :] = pushes
+        tuning, corners, contexts = self._tuning, self._corners, self._contexts
+        pushes, errors = np.hsplit(corners.table(settings), [len(corners.disturbed)])
+        contexts.parameters[:] = problem.parameters
+        contexts.disturbance[-corners.count :], contexts.error[-corners.count :] = pushes, errors
+        self._errors[:, corners.mismeasured] = contexts.error
         tuning.weights[:], tuning.certified[...] = weights, settings.certify
         tuning.alpha[...], tuning.margin[...] = settings.alpha, settings.margin
 
@@ -48,9 +52,11 @@ class CycleInputs:
         self._tuning.lowest[:], self._tuning.highest[:] = lowest, highest
 
     def place(self, states: Vector) -> None:
-        """Start from one state, (n,), or from one for each row of `states`."""
+        """Start from one measured state, (n,), or from one for each row of `states`."""
         self._states[...] = states
         if len(self._states) > 1:
+            if np.ndim(states) == 1:
+                self._states += self._errors
             self._contexts.offset[:] = self._states - self._states[0]
 
     def ask(self, command: Vector | float) -> None:

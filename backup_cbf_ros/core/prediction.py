@@ -31,7 +31,7 @@ class Predictor:
 
     def __init__(self, library: Library, corners: DisturbanceCorners, inputs: CycleInputs) -> None:
         self.states, self._period = inputs.states.copy(), corners.period
-        self._nominal = self.states[0]
+        self._nominal, self._errors = self.states[0], inputs.errors
         self._segment = np.zeros(len(inputs.command) + 1)
         chains = np.zeros((len(self.states), corners.substeps + 1, len(inputs.state)))
         self._before, self._after = chains[:, 0], chains[:, -1]
@@ -87,7 +87,7 @@ class Predictor:
             self.coast(elapsed)
             return f"the state {flaw}, so the backup runs on its prediction"
         if len(self.states) > 1:
-            self.states[1:] = self._nominal
+            self.states[1:] = self._nominal + self._errors[1:]
         if span > 0:
             self._replay(span, elapsed, policy)
         return None

@@ -18,6 +18,7 @@ class Settings:
     margin: float = 0.0  # safe-set units: the QP lets a constraint fall to this and no further
     slow_only: bool = False  # scale the actuator's speeds down in place of solving the QP
     compile: bool = True  # False runs CasADi's interpreter
+    state_error: Mapping[str, float] = field(default_factory=dict)  # bound on each measurement
 
     @property
     def period(self) -> float:

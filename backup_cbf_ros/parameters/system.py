@@ -56,6 +56,15 @@ PARAMETERS = (
         live=True,
     ),
     Parameter(
+        "system.state_error.<state>",
+        Kind.DOUBLE,
+        None,
+        "Bound on the error of the state's measurement. These count toward the same limit as "
+        "`system.disturbance`.",
+        minimum=0.0,
+        live=True,
+    ),
+    Parameter(
         "system.ranges.<state>",
         Kind.DOUBLE_ARRAY,
         None,
@@ -122,17 +131,22 @@ PARAMETERS = (
 
 def check(values: Values, model: Model) -> None:
     """The limits on size, and the keys that name a state."""
-    disturbed = section(values, "system.disturbance")
+    disturbed, errors = (section(values, f"system.{k}") for k in ("disturbance", "state_error"))
     for what, count, limit in (
         ("system.states", len(model.states), MAX_STATES),
         ("system.inputs", len(model.inputs), MAX_INPUTS),
         ("backup.steps", model.steps, MAX_STEPS),
         ("backup.policies", len(model.backups), MAX_BACKUPS),
         ("system.disturbance", len(disturbed), MAX_DISTURBED),
+        ("system.state_error", len(errors), MAX_DISTURBED - len(disturbed)),
     ):
         if count > limit:
             raise ConfigError(f"{what} has a limit of {limit}, and this system has {count}")
-    for group, names in (("system.disturbance", disturbed), ("system.ranges", model.ranges)):
+    for group, names in (
+        ("system.disturbance", disturbed),
+        ("system.state_error", errors),
+        ("system.ranges", model.ranges),
+    ):
         for name in names:
             if name not in model.states:
                 hint = suggest(name, model.states)

@@ -1,13 +1,14 @@
-"""The plants that the filter must keep safe: one for each corner of the disturbance's box.
+"""The plants that the filter must keep safe: one for each corner of the box of errors.
 
-Each has a `context`: the parameters `p`, its disturbance, and the offset of its state
-from the nominal prediction. The backup policy sees only that prediction, so it is evaluated at
+Each has a `context`: the parameters `p`, its disturbance, its error of measurement, and the
+offset of its state from the nominal prediction.
+
+The backup policy sees only that prediction, so it is evaluated at
 the state less the offset. With no disturbance there is one plant, and the context is `p`.
 """
 
 import itertools
 import math
-from collections.abc import Mapping
 
 import casadi as ca
 import numpy as np
@@ -28,16 +29,18 @@ class DisturbanceCorners:
     """Symbols and vector fields that the rollout, the certificate and the prediction share."""
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
-        unknown = set(settings.disturbance) - set(problem.states)
-        if unknown or len(settings.disturbance) > MOST_DISTURBED:
+        named = [*settings.disturbance, *settings.state_error]
+        if set(named) - set(problem.states) or len(named) > MOST_DISTURBED:
             raise ConfigError(
-                f"a disturbance names at most {MOST_DISTURBED} of: {', '.join(problem.states)}"
+                f"disturbances and state errors together name at most {MOST_DISTURBED} of: "
+                + ", ".join(problem.states)
             )
         self.problem, self.period = problem, settings.period
-        self.disturbed = [
-            i for i, name in enumerate(problem.states) if name in settings.disturbance
-        ]
-        self.count = 2 ** len(self.disturbed)
+        self.disturbed, self.mismeasured = (
+            [i for i, name in enumerate(problem.states) if name in bounds]
+            for bounds in (settings.disturbance, settings.state_error)
+        )
+        self.count = 2 ** len(named)
         horizon, steps = problem.model.horizon, problem.model.steps
         self.periods = _whole(horizon / self.period)
         if problem.actuator.is_exact:
@@ -46,18 +49,22 @@ class DisturbanceCorners:
         self.held_steps = (1 + self.periods) * self.substeps  # in one certificate
 
         self.x, self.u, self.p = problem.symbols()
-        self.bounds = ca.SX.sym("d", len(self.disturbed))
-        self._offset = ca.SX.sym("offset", problem.n if self.disturbed else 0)
-        parts = {"parameters": self.p, "disturbance": self.bounds, "offset": self._offset}
+        self.bounds, self.errors = (
+            ca.SX.sym("d", len(i)) for i in (self.disturbed, self.mismeasured)
+        )
+        self.offset = ca.SX.sym("offset", problem.n if named else 0)
+        parts = {"parameters": self.p, "disturbance": self.bounds, "error": self.errors}
+        parts["offset"] = self.offset
         self.context_record = Record("context", **{k: part.numel() for k, part in parts.items()})
         self.context = self.context_record.pack(**parts)
         self.push = ca.SX.zeros(problem.n)
         for i, index in enumerate(self.disturbed):
             self.push[index] = self.bounds[i]
 
-    def pushes(self, disturbance: Mapping[str, float]) -> Array:
-        """The corners, (count, disturbed states), of the box with these bounds by state."""
-        bounds = [disturbance[self.problem.states[i]] for i in self.disturbed]
+    def table(self, settings: Settings) -> Array:
+        """A row for each corner of the box in `settings`: its disturbances, then its errors."""
+        bounds = [settings.disturbance[self.problem.states[i]] for i in self.disturbed]
+        bounds += [settings.state_error[self.problem.states[i]] for i in self.mismeasured]
         return np.array(list(itertools.product(*((-b, b) for b in bounds))), dtype=float)
 
     def safe_set(self, centre: ca.SX) -> ca.SX:
@@ -67,7 +74,7 @@ class DisturbanceCorners:
         the corners could straddle, is above its tangent plane at `centre`, which is least at one.
         """
         safe_set, at_x = self.problem.safe_set, self.problem.safe_set(self.x, self.p)
-        if not (self.disturbed and at_x.numel()):
+        if not (self.count > 1 and at_x.numel()):
             return at_x
         at_centre = safe_set(centre, self.p)
         plane = at_centre + finite_slopes(at_centre, centre) @ (self.x - centre)
@@ -80,7 +87,7 @@ class DisturbanceCorners:
 
     def bind_mean(self, library: Library, tables: Array) -> tuple[Array, list[Call]]:
         """The mean of `tables`, one for each corner, and the calls of `library` that fill it."""
-        if not self.disturbed:
+        if self.count == 1:
             return tables[0], []
         mean = np.zeros_like(tables[0])
         return mean, [library.bind("mean", *tables, into=[mean])]
@@ -111,7 +118,7 @@ class DisturbanceCorners:
 
     def policy(self, backup: int, x: ca.SX) -> ca.SX:
         """A backup's command when the plant is at `x`."""
-        return self.problem.policies[backup](x - self._offset if self.disturbed else x, self.p)
+        return self.problem.policies[backup](x - self.offset if self.count > 1 else x, self.p)
 
 
 def finite_slopes(values: ca.SX, x: ca.SX) -> ca.SX:

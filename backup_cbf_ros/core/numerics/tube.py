@@ -25,11 +25,16 @@ def widen_function(corners: DisturbanceCorners, backup: int, checkpoint: Record)
     state.
     """
     problem, x, q, p = corners.problem, corners.x, corners.context, corners.p
-    dt, count = problem.model.horizon / problem.model.steps, len(corners.disturbed)
+    dt, count = problem.model.horizon / problem.model.steps, _sources(corners)
     record = checkpoint.pack(**vars(checkpoint.symbol()[1]) | {"state": x})
-    transition = finite_slopes(corners.backup_step(backup), x)
+    after = corners.backup_step(backup)
+    transition = finite_slopes(after, x)
     push = dt * ca.diag(corners.push)[:, corners.disturbed]
-    linearise = traced("linearise", [record, q], transition, (transition @ push + push) / 2)
+    pushes = (transition @ push + push) / 2
+    if corners.mismeasured:  # an error of measurement pushes through the policy
+        misled = finite_slopes(after, corners.offset)[:, corners.mismeasured]
+        pushes = ca.horzcat(pushes, misled @ ca.diag(corners.errors))
+    linearise = traced("linearise", [record, q], transition, pushes)
     constraints = ca.vertcat(problem.safe_set(x, p), problem.terminal_sets[backup](x, p))
     gradient = traced("gradient", [record, q], finite_slopes(constraints, x))
 
@@ -56,8 +61,12 @@ def bind_tube(
 ) -> Call:
     """The call that fills the path's and the terminal set's `widths` along a rollout."""
     steps = len(records) - 1
-    effects = np.zeros((steps + 1, len(corners.disturbed) * _BLOCKS * corners.problem.n))
+    effects = np.zeros((steps + 1, _sources(corners) * _BLOCKS * corners.problem.n))
     blocks = np.eye(_BLOCKS)[np.arange(steps) * _BLOCKS // steps]
     given = effects[:-1], records[:-1], records[1:], blocks, context
     outputs = [effects[1:], widths[0][1:], widths[1][1:]]
     return library.bind(f"widen_{backup}", *given, into=outputs)
+
+
+def _sources(corners: DisturbanceCorners) -> int:
+    return len(corners.disturbed) + len(corners.mismeasured)

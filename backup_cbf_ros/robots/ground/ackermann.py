@@ -31,7 +31,7 @@ def ackermann(base: Base, steering: Steering) -> Model:
         },
         speeds=(0,),
         dynamics=_dynamics,
-        loops=lambda c: [drive_loop(c), Loop(c["lag"], c["lag"], *[c["steering_rate"]] * 2)],
+        loops=lambda c: [drive_loop(c), Loop.even(*[c["turn_lag"]] * 2, *[c["steering_rate"]] * 2)],
         policies={
             "straight": lambda x, c: [0.0, 0.0],
             "arc": lambda x, c: [0.0, x[4] * still_moving(x[3], c)],
@@ -56,7 +56,7 @@ def _dynamics(x: Symbols, u: Symbols, c: Constants) -> Symbols:
 def _swerve(side: float) -> Policy:
     def policy(x: Symbols, c: Constants) -> Symbols:
         # Ask no more of the tyres sideways than braking does: v^2 * angle / wheelbase <= braking.
-        grip = c["braking"] * c["wheelbase"]
+        grip = ca.fmin(c["braking"], c["grip"]) * c["wheelbase"]
         angle = grip / ca.fmax(x[3] ** 2, grip / c["max_steering"])
         return [0.0, side * angle * still_moving(x[3], c)]
 

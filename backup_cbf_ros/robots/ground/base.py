@@ -63,17 +63,25 @@ class Base:
     senses_obstacles: bool = False
     speed_margin: float = 0.0  # m for each m/s
     sidestep: float = 0.0
+    reverse_braking: float = 0.0  # 0 for `braking`
+    reverse_lag: float = 0.0  # 0 for `lag`
+    turn_lag: float = 0.0  # 0 for `lag`
+    grip: float = 1e3  # m/s^2 sideways, at least
 
     @property
     def stopping_time(self) -> float:
         """Seconds from top speed to rest."""
-        top = max(self.max_speed, self.max_reverse_speed)
-        return stopping_time(top, REST_SPEED, self.lag, self.braking)
+        backward = self.reverse_lag or self.lag, self.reverse_braking or self.braking
+        return max(
+            stopping_time(self.max_speed, REST_SPEED, self.lag, self.braking),
+            stopping_time(self.max_reverse_speed, REST_SPEED, *backward),
+        )
 
 
 def drive_loop(c: Constants) -> Loop:
-    """The loop of a linear speed."""
-    return Loop(c["lag"], c["rise"], c["braking"], c["acceleration"])
+    """The loop of the forward speed."""
+    figures = "lag", "rise", "braking", "acceleration", "reverse_lag", "reverse_braking"
+    return Loop(*(c[name] for name in figures))
 
 
 def still_moving(speed: Scalar, c: Constants) -> Scalar:
@@ -108,6 +116,7 @@ def assemble(
         return c["speed_margin"] * (linear + base.footprint.lever * ca.fabs(yaw_rate))
 
     geofence = Geofence(base.footprint, _margin, zones=base.zones)
+    lags = {key: getattr(base, key) or base.lag for key in ("lag", "reverse_lag", "turn_lag")}
     horizon = math.ceil(20 * _SPARE_TIME * max(time_to_rest, base.lag)) / 20
     return Model(
         states=("x", "y", "yaw", *limits),
@@ -118,15 +127,17 @@ def assemble(
         safe_set=lambda x, c: {},
         backups={name: Backup(policies[name], at_rest, name in SWERVES) for name in base.backups},
         horizon=horizon,
-        steps=min(max(_FEWEST_STEPS, math.ceil(horizon / base.lag)), _MOST_STEPS),
+        steps=min(max(_FEWEST_STEPS, math.ceil(horizon / min(lags.values()))), _MOST_STEPS),
         constants={
             "margin": base.margin,
             "speed_margin": base.speed_margin,
             "sidestep": base.sidestep,
             "braking": base.braking,
             "acceleration": base.acceleration,
-            "lag": base.lag,
-            "rise": min(base.lag, max(base.period, _SHORTEST_RISE)),
+            "reverse_braking": base.reverse_braking or base.braking,
+            "grip": base.grip,
+            **lags,
+            "rise": min(base.lag, lags["reverse_lag"], max(base.period, _SHORTEST_RISE)),
             **constants,
         },
         ranges={**_floor(base.zones), "yaw": (-math.pi, math.pi), **limits},

@@ -26,8 +26,8 @@ _PLACE = Record("place", "x y heading curvature")
 # the metres in a step, those over which the curvature follows a command, and the room to measure.
 _START = Record("start", "x y heading curvature slip step lag room")
 # A course holds `curvature` if `tightest` is 0. Otherwise it joins the line through (x, y) along
-# `heading`, turning no tighter than `tightest`, crossing no steeper than `steepest`, and closing the
-# last of the way over `settling` metres.
+# `heading`, turning no tighter than `tightest`, crossing no steeper than `steepest`, and closing
+# the last of the way over `settling` metres.
 _PLAN = Record("plan", "curvature x y heading tightest steepest settling")
 
 

@@ -13,12 +13,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from backup_cbf_ros.core.interfaces import Cause, Toolkit
+from backup_cbf_ros.robots.ground.commands import Commands
 from backup_cbf_ros.robots.ground.courses import STEPS, Courses, Ruler, Start
 from backup_cbf_ros.robots.ground.room import Room
 
 _SLIDES = np.radians(np.linspace(-42, 42, 57))  # from the course, the walls that it may slide along
 _WALL = np.linspace(0.14, 0.7, 5)  # m along a wall, over which it must be straight
 _STRAIGHT = 0.03  # m by which it may fall away over that
+_EDGING = np.array([0.0, -0.01, 0.01])  # m: the line that is followed, and its neighbours
 _BEND = 1.5  # m: edging the line aside by this much would turn it by a radian
 _GLANCE = 0.1  # m of shift that counts as sliding round something met at such an angle
 _SPACING, _MOST_SHIFTS = 0.04, 61  # m between the lines that are tried
@@ -79,17 +81,16 @@ class Steered(NamedTuple):
 
 
 class Detours:
-    """Plans, follows and lets go of detours, for the base in `toolkit`, which needs `room`."""
+    """Plans, follows and ends detours, for the base in `toolkit`, `room` and `commands`."""
 
-    def __init__(self, toolkit: Toolkit, room: Room, lever: float, tightest: float) -> None:
+    def __init__(self, toolkit: Toolkit, room: Room, commands: Commands) -> None:
         constants = toolkit.problem.model.constants
-        self._room, self._lever, self._sidestep = room, lever, constants["sidestep"]
-        self._lag, self._braking = constants["lag"], constants["braking"]
-        top_turn = toolkit.problem.input_max[-1] if math.isinf(tightest) else math.inf
-        self._turn_rate = 0.8 * top_turn
+        self._room, self._lever, self._sidestep = room, commands.lever, constants["sidestep"]
+        self._lag, self._grip = constants["turn_lag"], min(constants["braking"], constants["grip"])
+        self._turn_rate = 0.8 * commands.top_turn_rate
         count = min(2 * math.ceil(max(self._sidestep, _GLANCE) / _SPACING) + 1, _MOST_SHIFTS)
         self._shares = np.tile(np.linspace(0, 1, count), len(_CURVATURES))
-        self._tightest = np.minimum(np.repeat(_CURVATURES, count), tightest)
+        self._tightest = np.minimum(np.repeat(_CURVATURES, count), commands.tightest)
         self._sharpness = np.repeat(_SHARPNESS, count)
         self._all, self._few = Courses(toolkit, len(self._shares)), Courses(toolkit, 3)
         self._fan = Ruler(toolkit, len(_SLIDES) * len(_WALL))
@@ -126,7 +127,7 @@ class Detours:
         steered = self._follow(self._detour, start, wish, moving, elapsed)
         if self._detour.away * wish.curvature > max(self._detour.away * steered.curvature, 0.3):
             self._detour = None  # the driver leaves the wall sooner than it would
-        return self._detour and steered
+        return steered if self._detour else None
 
     def _is_overruled(self, detour: Detour, start: Start, wish: Wish, moving: float) -> bool:
         """Whether the driver does something other than hold on, or steer back to their line."""
@@ -227,7 +228,7 @@ class Detours:
         """Also edges the line toward more room, and searches again if it is blocked."""
         few, place = self._few, detour.base.local(start)
         length = max(detour.end - place.real, self._room.horizon(wish.speed), 0.7)
-        shifts = np.clip(detour.shift + np.array([0.0, -0.01, 0.01]), *sorted(detour.shifts))
+        shifts = np.minimum(np.maximum(detour.shift + _EDGING, detour.shifts[0]), detour.shifts[1])
         gaps = self._gaps(few, detour, shifts, detour.tightest, start, wish, moving, length)
         _, right, left = self._costs(gaps, shifts, wish).tolist()
         edged = detour.shift + min(max((right - left) / 0.02, -1.0), 1.0) * 0.1 * min(elapsed, 0.1)
@@ -243,7 +244,7 @@ class Detours:
             place -= place.real
 
         sharpest = float(np.abs(few.curvatures[0]).max()) + 1e-9
-        speed = self._room.top_speeds(gaps[:1], length, np.array([1 + self._lever * sharpest]))[0]
+        speed = self._room.top_speed(gaps[0], length, 1 + self._lever * sharpest)
         causes = [Cause("sidestep" if detour.base is detour.aim else "slide"), *few.ruler.causes()]
         steered = Steered(min(speed, self._cornering(sharpest)), few.curvatures.item(0), causes)
         blocked = self._room.open_for(gaps[:1], length)[0]
@@ -286,5 +287,5 @@ class Detours:
 
     def _cornering(self, curvature: Any) -> Any:
         """The m/s at which a detour may take this `curvature`."""
-        calm = np.minimum(_TURN_RATE / curvature, np.sqrt(self._braking / curvature))
+        calm = np.minimum(_TURN_RATE / curvature, np.sqrt(self._grip / curvature))
         return np.minimum(np.maximum(calm, _SLOW), self._turn_rate / curvature)

@@ -18,6 +18,7 @@ from backup_cbf_ros.robots.ground.turning import (
     braking_policies,
     turn_loop,
 )
+from backup_cbf_ros.robots.ground.velocity_loop import Loop
 
 
 def holonomic(base: Base, turning: Turning, max_lateral_speed: float) -> Model:
@@ -33,12 +34,17 @@ def holonomic(base: Base, turning: Turning, max_lateral_speed: float) -> Model:
         },
         speeds=(0, 1, 2),
         dynamics=_dynamics,
-        loops=lambda c: [drive_loop(c), drive_loop(c), turn_loop(c)],
+        loops=lambda c: [drive_loop(c), _sideways_loop(c), turn_loop(c)],
         policies=braking_policies(lambda x: signed_root(x[3] ** 2 + x[4] ** 2)),
         at_rest=_at_rest,
-        time_to_rest=turning.time_to_rest(either_axis) + base.lag * math.log(math.sqrt(2)),
+        time_to_rest=turning.time_to_rest(either_axis)
+        + max(base.lag, base.reverse_lag) * math.log(math.sqrt(2)),
         constants=turning.constants(base),
     )
+
+
+def _sideways_loop(c: Constants) -> Loop:
+    return Loop.even(c["lag"], c["rise"], c["braking"], c["acceleration"])
 
 
 def _dynamics(x: Symbols, u: Symbols, c: Constants) -> Symbols:

@@ -60,11 +60,19 @@ _BASE = (
         "measured speed.", (0, 0.9), 0.15,
     ),
     _figure("lag", "Longest time constant of the base's velocity loop, s.", (0.02, 2), 0.1),
+    _figure("reverse_braking", "`braking` when reversing, m/s². Unset: the same.", (0.01, 50)),
+    _figure("reverse_lag", "`lag` when reversing, s. Unset: the same.", (0.02, 2)),
+    _figure("turn_lag", "`lag` of the yaw rate or of the steering, s. Unset: the same.", (0.02, 2)),
+    _figure(
+        "grip", "Sideways acceleration that the tyres can always hold, m/s². The base is slowed "
+        "for a turn that needs more. Unset: no limit.", (0.05, 50),
+    ),
     Parameter(
         "robot.backups", Kind.STRING_ARRAY, None,
         "Ways to brake; a fault takes the first that is safe. `left` and `right` are a last "
         "resort. Unset: all four, or only `straight` for a car that is sent Twist. With "
-        "`keep_curvature` the robot brakes without steering, whatever is listed.", choices=BACKUPS, length=(1, len(BACKUPS)),
+        "`keep_curvature` the robot brakes without steering, whatever is listed.",
+        choices=BACKUPS, length=(1, len(BACKUPS)),
     ),
     Parameter(
         "robot.keep_curvature", Kind.BOOL, False,
@@ -154,6 +162,10 @@ def _base(values: Values, commands: int, backups: tuple[str, ...] = BACKUPS) -> 
         backups=_backups(values, backups),
         deadband=deadband,
         zones=zones,
+        reverse_braking=_or(values, "reverse_braking", "braking") * (1 - values["robot.reserve"]),
+        reverse_lag=_or(values, "reverse_lag", "lag"),
+        turn_lag=_or(values, "turn_lag", "lag"),
+        grip=values["robot.grip"] or Base.grip,
         speed_margin=values["robot.speed_margin"],
         sidestep=values["robot.sidestep"],
         senses_obstacles=senses_obstacles,

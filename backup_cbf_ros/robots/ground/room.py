@@ -1,5 +1,6 @@
 """How much room a base needs along a course, and how fast it may go with the room that it has."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -17,15 +18,34 @@ _ALONG = np.arange(STEPS) / STEPS
 
 
 class Room:
-    """The figures of the base in `toolkit`. Gaps are (courses, STEPS), as `Courses` gives them."""
+    """The figures of the base in `toolkit`, whose outline moves `lever` metres for a radian.
 
-    def __init__(self, toolkit: Toolkit) -> None:
-        constants, settings = toolkit.problem.model.constants, toolkit.settings
-        self._margin, self._braking = constants["margin"], constants["braking"]
-        self._floor, self._growth = self._margin + _BUFFER, constants["speed_margin"] + _GROWTH
+    Gaps are (courses, STEPS), as `Courses` gives them.
+    """
+
+    def __init__(self, toolkit: Toolkit, lever: float) -> None:
+        self._constants, settings = toolkit.problem.model.constants, toolkit.settings
+        x, y, yaw = (settings.state_error.get(name, 0.0) for name in ("x", "y", "yaw"))
+        self._margin = self._constants["margin"] + math.hypot(x, y) + yaw * lever
+        self._floor, self._growth = (
+            self._margin + _BUFFER,
+            self._constants["speed_margin"] + _GROWTH,
+        )
         self._standoff = max(settings.margin - _BUFFER, 2 * _NOISE)  # m short of what blocks it
+        self._alpha = settings.alpha
+        self.face(backward=False)
+
+    def face(self, backward: bool) -> None:
+        """Use the figures for driving forward, or for driving `backward`, from now on."""
+        side = "reverse_" if backward else ""
+        self._braking, self._lag = self._constants[f"{side}braking"], self._constants[f"{side}lag"]
         # Slowing at alpha times the room left is what the barrier's rows would ask for.
-        self._reaction = 1 / settings.alpha + constants["lag"]  # s
+        self._reaction = 1 / self._alpha + self._lag  # s
+
+    def approaching(self, top: float, moving: float, asked: float) -> float:
+        """The speed to command for a `top` speed, lower while `moving` faster. All are in m/s."""
+        lead = self._alpha * self._lag * max(moving - top, 0.0)
+        return asked if top >= asked else max(top - lead, 0.0)
 
     def horizon(self, speed: float) -> float:
         """Metres beyond which nothing can limit this `speed`, in m/s."""
@@ -49,6 +69,10 @@ class Room:
     def needed(self, speed: float) -> float:
         """The least gap, in metres, that can be passed at this `speed`, in m/s."""
         return self._floor + self._growth * speed
+
+    def top_speed(self, gaps: Any, length: float, stretch: float) -> float:
+        """`top_speeds` for the `gaps`, (STEPS,), of one course of this `length` and `stretch`."""
+        return float(self.top_speeds(gaps[None], length, np.array([stretch]))[0])
 
     def top_speeds(self, gaps: Any, length: float, stretch: Any) -> Any:
         """(courses,): the m/s from which each can be followed, slowing in time for narrow places.

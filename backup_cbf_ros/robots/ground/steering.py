@@ -90,7 +90,7 @@ class SteeringEstimator:
         if span < 0:
             return
         self._time = time
-        rate, lag = self._constant("steering_rate"), self._constant("lag")
+        rate, lag = self._constant("steering_rate"), self._constant("turn_lag")
         gap = abs(self._target - self._angle)
         ramp = min(max(gap / rate - lag, 0.0), span)
         left = (gap - rate * ramp) * math.exp((ramp - span) / lag)

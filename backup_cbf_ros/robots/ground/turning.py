@@ -31,13 +31,14 @@ class Turning:
 
     def time_to_rest(self, base: Base) -> float:
         """Seconds until both the speed and the yaw rate are at rest, under any backup."""
-        turn = stopping_time(self.max_rate, REST_TURN_RATE, base.lag, self.braking)
-        return max(base.stopping_time, turn) + base.lag  # a swerve trails the speed by one lag
+        lag = base.turn_lag or base.lag
+        turn = stopping_time(self.max_rate, REST_TURN_RATE, lag, self.braking)
+        return max(base.stopping_time, turn) + lag  # a swerve trails the speed by one lag
 
 
 def turn_loop(c: Constants) -> Loop:
     """The loop of the yaw rate. It has one lag, since turning sooner is not always worse."""
-    return Loop(c["lag"], c["lag"], c["turn_braking"], c["turn_acceleration"])
+    return Loop.even(c["turn_lag"], c["turn_lag"], c["turn_braking"], c["turn_acceleration"])
 
 
 def braking_policies(speed_of: Callable[[Symbols], Scalar]) -> dict[str, Policy]:
@@ -48,14 +49,15 @@ def braking_policies(speed_of: Callable[[Symbols], Scalar]) -> dict[str, Policy]
 
     def arc(x: Symbols, c: Constants) -> Symbols:
         # The yaw rate falls in step with the speed, which keeps the curvature.
-        knee = c["braking"] * c["lag"]
+        knee = c["braking"] * ca.fmax(c["lag"], c["turn_lag"])
         return stop(x, x[-1] * (1 - knee / ca.fmax(ca.fabs(speed_of(x)), knee)))
 
     def swerve(side: float) -> Policy:
         def policy(x: Symbols, c: Constants) -> Symbols:
-            # Ask no more of the tyres sideways than braking does.
+            # Ask no more of the tyres sideways than braking does, or than they can give.
             speed, tightest = speed_of(x), c["swerve_curvature"]
-            curvature = c["braking"] / ca.fmax(speed**2, c["braking"] / tightest)
+            grip = ca.fmin(c["braking"], c["grip"])
+            curvature = grip / ca.fmax(speed**2, grip / tightest)
             return stop(x, side * curvature * speed * still_moving(speed, c))
 
         return policy

@@ -29,6 +29,13 @@ class Loop(NamedTuple):
     rise: Scalar  # s, the lag away from rest; `speed_up_at_once` takes it out of a held step
     braking: Scalar  # the largest rate toward rest
     acceleration: Scalar  # and away from it
+    reverse_lag: Scalar  # toward rest from below
+    reverse_braking: Scalar
+
+    @classmethod
+    def even(cls, lag: Scalar, rise: Scalar, braking: Scalar, acceleration: Scalar) -> "Loop":
+        """A loop with this `lag`, `rise`, `braking` and `acceleration` in both directions."""
+        return cls(lag, rise, braking, acceleration, lag, braking)
 
     def rate(self, value: Scalar, command: Scalar) -> Scalar:
         """How fast `value` changes under `command`.
@@ -37,15 +44,22 @@ class Loop(NamedTuple):
         is not saturated there, so the fade does not shorten a stop.
         """
         slower = clip(command, *_toward_rest(value))
-        wanted = (slower - value) / self.lag + (command - slower) / self.rise
-        fade, extra = value / (0.5 * self.braking * self.lag), self.acceleration - self.braking
-        lower, upper = (self.braking + extra * clip(1 + side * fade, 0, 1) for side in (-1, 1))
+        wanted = self._decay(slower - value) + (command - slower) / self.rise
+        sides = (-1, self.braking, self.lag), (1, self.reverse_braking, self.reverse_lag)
+        lower, upper = (
+            most + (self.acceleration - most) * clip(1 + side * value / (0.5 * most * lag), 0, 1)
+            for side, most, lag in sides
+        )
         return clip(wanted, -lower, upper)
 
     def command(self, value: Scalar, rate: Scalar) -> Scalar:
         """The command nearest to `value` that gives `rate`."""
-        slower = clip(value + self.lag * rate, *_toward_rest(value))
-        return slower + self.rise * (rate - (slower - value) / self.lag)
+        lead = self.lag * ca.fmin(rate, 0) + self.reverse_lag * ca.fmax(rate, 0)
+        slower = clip(value + lead, *_toward_rest(value))
+        return slower + self.rise * (rate - self._decay(slower - value))
+
+    def _decay(self, error: Scalar) -> Scalar:
+        return ca.fmin(error, 0) / self.lag + ca.fmax(error, 0) / self.reverse_lag
 
 
 def stopping_time(speed: float, rest: float, lag: float, braking: float) -> float:
@@ -84,8 +98,9 @@ def temper_reversal(
     if not opposed:
         return command
     # Solve speed * seconds + speed^2 / (2 * braking) = room.
-    slope = c["braking"] * seconds
-    fits = math.sqrt(slope**2 + 2 * c["braking"] * max(room() + c["margin"] / 2, 0.0)) - slope
+    braking = min(c["braking"], c["reverse_braking"])
+    slope = braking * seconds
+    fits = math.sqrt(slope**2 + 2 * braking * max(room() + c["margin"] / 2, 0.0)) - slope
     if fits >= c["acceleration"] * seconds:  # it cannot get that fast in the time
         return command
     return [max(-fits, min(u, fits)) if i in opposed else u for i, u in enumerate(command)]

@@ -18,7 +18,6 @@ from backup_cbf_ros.sim.ground.plant import Base, Plant
 from backup_cbf_ros.sim.ground.shape import Shape
 from backup_cbf_ros.sim.ground.trip import Trip
 from backup_cbf_ros.sim.ground.world import World
-from backup_cbf_ros.surroundings import build_surroundings
 
 __all__ = ["TICK", "Conditions", "Filtered", "Guard", "Unguarded", "drive"]
 

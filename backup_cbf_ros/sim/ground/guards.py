@@ -3,11 +3,11 @@
 from typing import Protocol
 
 from backup_cbf_ros.config import Config
-from backup_cbf_ros.config.surroundings import build_surroundings
 from backup_cbf_ros.core.arrays import Vector
 from backup_cbf_ros.core.result import FilterResult
 from backup_cbf_ros.perception.readings import Scan
 from backup_cbf_ros.safety_filter import SafetyFilter
+from backup_cbf_ros.surroundings import build_surroundings
 
 
 class Guard(Protocol):

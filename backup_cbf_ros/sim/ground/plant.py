@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 from backup_cbf_ros.core.arrays import Vector
@@ -33,13 +33,18 @@ class Motor:
     acceleration: float  # and away from it
     lag: float = 0.0  # s
     deadband: float = 0.0  # smaller commands are taken for zero
+    reverse_braking: float | None = None  # from below zero, if that differs
+    reverse_lag: float | None = None
 
     def follow(self, value: float, command: float, dt: float) -> float:
         """The value `dt` seconds later."""
         change = (command if abs(command) >= self.deadband else 0.0) - value
-        if self.lag:
-            change *= -math.expm1(-dt / self.lag)
-        most = dt * (self.braking if change * value < 0 else self.acceleration)
+        lag, braking = self.lag, self.braking
+        if value < 0 < change:
+            lag, braking = self.reverse_lag or lag, self.reverse_braking or braking
+        if lag:
+            change *= -math.expm1(-dt / lag)
+        most = dt * (braking if change * value < 0 else self.acceleration)
         return value + (most if change > most else -most if change < -most else change)
 
 
@@ -65,12 +70,17 @@ class Plant:
             limits = (
                 [drive, drive, turn] if values["system.model"] == "holonomic" else [drive, turn]
             )
-        motors = tuple(
+        first, *others, last = (
             Motor(braking, acceleration, robot["lag"] if lag is None else lag, deadband)
             for (braking, acceleration), deadband in zip(
                 limits, robot["deadband"] or [0.0] * len(limits), strict=True
             )
         )
+        first = replace(first, reverse_braking=robot["reverse_braking"])
+        if lag is None:
+            first = replace(first, reverse_lag=robot["reverse_lag"])
+            last = replace(last, lag=robot["turn_lag"] or last.lag)
+        motors = first, *others, last
         start = [float(value) for value in state] + [0.0] * (3 + len(motors) - len(state))
         return cls(motors, robot.get("wheelbase", 0.0), start)
 

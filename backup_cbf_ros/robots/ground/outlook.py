@@ -1,0 +1,115 @@
+"""A look along the driver's course: how fast it can be followed, and whether to leave it."""
+
+import cmath
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from backup_cbf_ros.core.arrays import Array
+from backup_cbf_ros.core.interfaces import Cause, Toolkit
+from backup_cbf_ros.robots.ground.commands import Commands
+from backup_cbf_ros.robots.ground.courses import STEPS, Courses, Start
+from backup_cbf_ros.robots.ground.detours import Detours, Wish
+from backup_cbf_ros.robots.ground.room import Room
+
+_SLOWEST = 0.02  # m/s: a slower command has no course
+_SPINNING = 30.0  # 1/m: nor has one that turns tighter
+_DRIFTING = 0.15  # m/s across the course, or against it, at which the robot is not on it
+_WIDER = np.array([1.0, 0.7, 0.5, 0.33, 0.2, 0.12, 0.07, 0.03, 0.0])  # shares of the driver's turn
+
+
+class Outlook(NamedTuple):
+    """Two commands, between which the QP chooses. On a detour they are the same."""
+
+    sure: Array  # has room along its whole course
+    most: Array  # the driver's, but with no speeding up toward what it would then brake for
+    causes: list[Cause]  # of anything less than the driver's command
+
+
+class Lookout:
+    """Looks ahead for the base in `toolkit`, which takes these `commands`."""
+
+    def __init__(self, toolkit: Toolkit, commands: Commands) -> None:
+        self._state, self._constants = toolkit.inputs.state, toolkit.problem.model.constants
+        self._commands, self._may_steer = commands, not toolkit.settings.slow_only
+        self._room = Room(toolkit, commands.lever)
+        self._own, self._wider = Courses(toolkit, 1), Courses(toolkit, len(_WIDER))
+        self._detours = Detours(toolkit, self._room, commands)
+        self._held_to, self._slip = math.inf, 0.0  # the last top speed, if it held the robot back
+
+    def look(self, target: Array, elapsed: float) -> Outlook:
+        """The outlook for the command `target`, (m,), `elapsed` seconds after the last."""
+        commands, room, held_to = self._commands, self._room, self._held_to
+        *linear, turn = target.tolist()
+        x, y, yaw, *measured, turning = self._state.tolist()
+        speed, slip = cmath.polar(complex(*linear))
+        along = complex(*measured) * cmath.rect(1, -slip)
+        curvature = commands.curvature(turn, max(speed, _SLOWEST), slip)
+        is_same_way, self._held_to, self._slip = abs(slip - self._slip) < 1, math.inf, slip
+        if speed < _SLOWEST or abs(curvature) > _SPINNING or not abs(along) < math.inf:
+            self._detours.drop()
+            return Outlook(commands.scaled(target, 0.0), target, [])
+
+        moving = max(along.real, 0.0)
+        expected = max(moving, speed / 2)
+        lag = expected * self._constants["turn_lag"]
+        start = Start(x, y, yaw + slip, commands.curvature(turning, expected, slip), slip, lag)
+        room.face(backward=linear[0] < 0)
+        wish, top, causes = self._along_own_course(start, speed, curvature)
+        steered = None
+        if max(abs(along.imag), -along.real) > _DRIFTING:
+            self._detours.drop()
+        elif self._may_steer and (steered := self._detours.steer(start, wish, moving, elapsed)):
+            top, causes = steered.speed, steered.causes
+
+        # Noise moves the top speed in a narrow place, so it rises no faster than the base does.
+        ceiling = max(held_to, moving) + self._constants["acceleration"] * elapsed
+        ceiling = min(ceiling if causes and is_same_way else speed, speed)
+        top = best = min(top, ceiling)
+        sure = commands.scaled(target, room.approaching(top, moving, speed) / speed)
+        if steered:
+            sure = commands.steering(sure, steered.curvature, moving, slip)
+        elif top < speed and turn and self._may_steer:
+            sure, best = self._widened(target, start, wish, moving, ceiling)
+        self._held_to = best if best < speed else math.inf
+        most = sure if steered else commands.scaled(target, min(max(best, moving) / speed, 1.0))
+        if self._may_steer and not steered:
+            most[-1] = turn
+        if abs(along.imag) > _DRIFTING:
+            sure = commands.scaled(target, 0.0)
+        return Outlook(sure, most, causes if steered or top < speed else [])
+
+    def _along_own_course(
+        self, start: Start, speed: float, curvature: float
+    ) -> tuple[Wish, float, list[Cause]]:
+        """The driver's course, its top speed in m/s, and the nearest obstacle if one matters."""
+        room, stretch = self._room, 1 + self._commands.lever * abs(curvature)
+        length = room.horizon(speed * stretch) / stretch
+        if self._may_steer:  # for half a turn at most
+            watched = min(self._detours.lookahead(speed), math.pi / (abs(curvature) + 1e-9))
+            length = max(length, watched)
+        self._own.plans.curvature[:] = curvature
+        gaps = self._own.follow(start, length, room.ample(speed * stretch))
+        if not (causes := self._own.ruler.causes()):
+            return Wish(speed, curvature, math.inf), math.inf, causes
+        narrow = (gaps[0] < room.needed(speed)).nonzero()[0]
+        open_for = narrow.item(0) * length / STEPS if len(narrow) else math.inf
+        return Wish(speed, curvature, open_for), room.top_speed(gaps[0], length, stretch), causes
+
+    def _widened(
+        self, target: Array, start: Start, wish: Wish, moving: float, ceiling: float
+    ) -> tuple[Array, float]:
+        """The nearest command that has room with less of a turn, and the top speed of any such."""
+        commands, room, speed = self._commands, self._room, wish.speed
+        curvatures: Any = commands.curvature(_WIDER * target[-1], speed, start.slip)
+        stretches = 1 + commands.lever * np.abs(curvatures)
+        self._wider.plans.curvature[:] = curvatures
+        length = room.horizon(speed * stretches[0]) / stretches[0]
+        gaps = self._wider.follow(start, length, room.ample(speed * stretches[0]))
+        tops = np.minimum(room.top_speeds(gaps, length, stretches), ceiling)
+        shares = [room.approaching(top, moving, speed) / speed for top in tops.tolist()]
+        candidates = commands.scaled(target, np.array(shares)[:, None])
+        candidates[:, -1] *= _WIDER
+        costs = ((candidates - target) ** 2).dot(commands.weights)
+        return candidates[costs.argmin()], float(tops.max())
