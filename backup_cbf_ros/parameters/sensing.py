@@ -107,6 +107,13 @@ _SENSOR = (
         "Unless this is false, a reading that repeats when the robot's motion should have changed "
         "it counts as old.",
     ),
+    Parameter(
+        "reject_strays",
+        Kind.BOOL,
+        None,
+        "Unless this is false, a scan's return in a single beam, where the scan before saw free "
+        "space, counts only once it is seen again.",
+    ),
 )
 
 PARAMETERS = (

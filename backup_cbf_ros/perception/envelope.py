@@ -28,6 +28,11 @@ class Envelope:
     unseen_travel: float  # the way to a stop from the speed allowed into the unseen
     forward: int | None  # which commands are speeds along x and y
     sideways: int | None
+    stops: tuple[float, ...]  # the way to a stop, from evenly spaced speeds from 0 to the top
+
+    def stopping_distance(self, speed: float) -> float:
+        """At least the way to a stop from `speed` in m/s, from when the filter knows of a cause."""
+        return float(np.interp(speed, np.linspace(0.0, self.speed, len(self.stops)), self.stops))
 
     @cached_property
     def probe_offset(self) -> float:
@@ -76,6 +81,11 @@ def measure(safety: Guarded, settings: SensingSettings) -> Envelope:
         unseen_travel=_stopping_distance(safety, creep) + max(creep.values(), default=0) * latency,
         forward=index.get("v", index.get("vx")),
         sideways=index.get("vy"),
+        stops=tuple(
+            _stopping_distance(safety, {name: share * top for name, top in speeds.items()})
+            + share * speed * latency
+            for share in (0.0, 0.25, 0.5, 0.75, 1.0)
+        ),
     )
 
 

@@ -20,10 +20,14 @@ class BeamLayout:
 
     def beams_at(self, offsets: Points) -> Indices:
         """The beam nearest in bearing to each point, given relative to the origin."""
-        beams = (np.arctan2(offsets.imag, offsets.real) - self.start) / self.step + 0.5
+        return np.minimum(self.places(offsets) + 0.5, self.count).astype(np.intp)
+
+    def places(self, offsets: Points) -> Array:
+        """The same with its fraction: from -0.5, and on past the last beam round the circle."""
+        beams: Array = (np.arctan2(offsets.imag, offsets.real) - self.start) / self.step + 0.5
         turn = math.tau / abs(self.step)
         beams -= turn * np.floor(beams / turn)  # np.mod is several times slower
-        return np.minimum(beams, self.count).astype(np.intp)
+        return beams - 0.5
 
     def bridge(self, free: Array, max_gap: float) -> Array:
         """Fill each run of zeros no wider than `max_gap` with the lesser of its two neighbours.

@@ -1,7 +1,10 @@
 """One sensor: its latest reading, and why that cannot be used, if it cannot."""
 
 import math
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.perception.clouds import sweep_cloud
@@ -10,9 +13,10 @@ from backup_cbf_ros.perception.envelope import Envelope
 from backup_cbf_ros.perception.layout import MountedBeams, cloud_layout, scan_layout
 from backup_cbf_ros.perception.memory import Memory
 from backup_cbf_ros.perception.messages import read_cloud, read_scan
-from backup_cbf_ros.perception.plane import Pose
+from backup_cbf_ros.perception.plane import Points, Pose
 from backup_cbf_ros.perception.poses import PoseHistory
 from backup_cbf_ros.perception.readings import MAX_BEAMS, MAX_CLOUD_POINTS, Cloud, Scan, check_size
+from backup_cbf_ros.perception.refinement import Refinement
 from backup_cbf_ros.perception.scans import sweep_scan
 from backup_cbf_ros.perception.settings import CLOUD_TYPE, SensorSettings
 from backup_cbf_ros.perception.view import PlacedScan
@@ -35,6 +39,13 @@ class Sensor:
         self._reading: Any = None  # a message, a Scan or a Cloud
         self._layout: tuple[object, MountedBeams] | None = None
         self._continuity = Continuity(settings)
+        self._refine_anew = partial(Refinement, settings, memory)
+        self._refinement = self._refine_anew()
+
+    @property
+    def remembered(self) -> Points:
+        """Obstacles that are not in the view: out of its sight, or between its beams."""
+        return np.concatenate([self.memory.points, self._refinement.strays.missed])
 
     def take(self, reading: Any, time: float) -> None:
         """Replace the latest reading."""
@@ -44,6 +55,7 @@ class Sensor:
     def reconsider(self) -> None:
         """Discard what was placed by a mount that is now in doubt, and place the reading anew."""
         self.memory.clear()
+        self._refinement = self._refine_anew()
         self.view, self.is_waiting, self._continuity = None, True, Continuity(self.settings)
 
     def jump(self, old: Pose, new: Pose) -> None:
@@ -51,6 +63,7 @@ class Sensor:
         if self.view:
             self.memory.add(self.view, self.view_time)
         self.memory.move(old, new)
+        self._refinement = self._refine_anew()
         self.view, self.refusal, self._continuity = None, JUMPED, Continuity(self.settings)
 
     def fault(self, now: float) -> str | None:
@@ -88,6 +101,11 @@ class Sensor:
             last = poses.at(self.time + sweep.duration)
         view = PlacedScan(sweep, layout, first, last, envelope)
         if self._continuity.is_news(view, self.view, self.time, envelope.margin):
+            refined = self._refinement.refine(
+                view, self.view, (self.view_time, self.time), envelope
+            )
+            if refined is not sweep:
+                view = PlacedScan(refined, layout, first, last, envelope)
             if self.view:
                 self.memory.add(self.view, self.view_time, view)
             self.view, self.view_time = view, self.time

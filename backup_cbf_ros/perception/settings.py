@@ -26,6 +26,7 @@ class SensorSettings:
     nan_is_free: bool = False
     empty_is_free: bool = False
     check_repeats: bool = True
+    reject_strays: bool = True
 
     @property
     def key(self) -> str:

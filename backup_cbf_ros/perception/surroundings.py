@@ -207,7 +207,7 @@ class Surroundings:
         views = [sensor.view for sensor in sensors if sensor.view]
         for sensor in sensors:
             sensor.memory.prune(sensor.view, pose, envelope, now)
-        remembered = [sensor.memory.points for sensor in sensors]
+        remembered = [sensor.remembered for sensor in sensors]
         points = [*(view.points for view in views), *remembered, self._map.points]
         unseen = frontier(views, pose, envelope)
         self._safety.set_obstacles(as_rows(np.concatenate(points)), as_rows(unseen))

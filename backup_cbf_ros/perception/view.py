@@ -1,6 +1,8 @@
 """One sweep placed in the state's frame: what it hit, what it saw, and where its sight ends."""
 
+import cmath
 import math
+from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -9,7 +11,7 @@ from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.perception.envelope import Envelope
 from backup_cbf_ros.perception.fan import BeamLayout, Sweep
 from backup_cbf_ros.perception.layout import MountedBeams
-from backup_cbf_ros.perception.plane import NO_POINTS, Mask, Points, Pose, directions, thin
+from backup_cbf_ros.perception.plane import NO_POINTS, Indices, Mask, Points, Pose, directions, thin
 
 _CLEARLY = 0.01  # m, so that two sensors with one range do not erase each other's frontier
 _THIN_ABOVE = 2000  # frontier points
@@ -24,6 +26,7 @@ class PlacedScan:
         self, sweep: Sweep, layout: MountedBeams, first: Pose, last: Pose, envelope: Envelope
     ) -> None:
         self.sweep, self._rays, fan = sweep, layout.rays, layout.fan
+        self.layout, self._envelope = layout, envelope
         turn, shift = last.yaw - first.yaw, last.position - first.position
         beams = sweep.hit.nonzero()[0]
         ranges = sweep.ranges[beams]
@@ -42,10 +45,38 @@ class PlacedScan:
         step = fan.step + skew if abs(skew) < abs(fan.step) / 2 else fan.step
         origin = (first.outward(fan.origin) + last.outward(fan.origin)) / 2
         self.fan = BeamLayout(origin, fan.start + first.yaw, step, fan.count)
-        self.frontier = self._find_frontier(envelope.spacing, envelope.sight + abs(fan.origin))
+        self._travel = last.outward(fan.origin) - first.outward(fan.origin)
         # A sensor whose range ends short of where frontiers count guards no side.
         reaches = sweep.far > envelope.frontier_from + abs(fan.origin)
         self.probes_seen: Mask = (sweep.free[layout.probe_beams] > 0) & reaches
+
+    @cached_property
+    def frontier(self) -> Points:
+        """Where its sight ends."""
+        envelope = self._envelope
+        return self._find_frontier(envelope.spacing, envelope.sight + abs(self.layout.fan.origin))
+
+    def origins(self, beams: Indices | Array) -> Points | complex:
+        """Where the sensor was when it measured these beams."""
+        if not self._travel:
+            return self.fan.origin
+        return self.fan.origin + self._travel * (beams / max(self.fan.count - 1, 1) - 0.5)
+
+    def locate(self, points: Points) -> tuple[Array, Array]:
+        """The beam, with its fraction, that would hit each point, and from how far."""
+        offsets = points - self.fan.origin
+        for _ in range(2 if self._travel else 0):
+            offsets = points - self.origins(self.fan.places(offsets))
+        return self.fan.places(offsets), np.abs(offsets)
+
+    def locate_one(self, point: complex) -> tuple[float, float]:
+        """The same for one point, without NumPy's overhead."""
+        fan, origin = self.fan, self.fan.origin
+        for _ in range(3 if self._travel else 1):
+            distance, bearing = cmath.polar(point - origin)
+            place = ((bearing - fan.start) / fan.step + 0.5) % (math.tau / abs(fan.step)) - 0.5
+            origin = fan.origin + self._travel * (place / max(fan.count - 1, 1) - 0.5)
+        return place, distance
 
     def sees(self, points: Points) -> Mask:
         """Which points are in space that this view found free."""

@@ -1,0 +1,143 @@
+"""Returns in a single beam: dust and crosstalk, or a thin rod.
+
+One is held back for a scan if the scan before looked through its place, and either could not have
+missed a rod there, or the robot has the room to wait for a second look. Every other one counts,
+and is remembered while a rod could be hiding between the beams.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from backup_cbf_ros.perception.envelope import Envelope
+from backup_cbf_ros.perception.plane import NO_POINTS, Points
+from backup_cbf_ros.perception.view import PlacedScan
+
+ROD = 0.016  # m: the thinnest thing that is never taken for a stray
+_MOST_STRAYS = 12  # in a scan: more may be a dark surface, of which few beams return
+_MOST_KEPT = 64
+_DEPTH, _DEVIATIONS = 0.01, 4.0  # m, and of the noise: together, what sets two surfaces apart
+_SLIP = 0.3  # of the turn between two scans, by which odometry may be wrong
+_STRIDE = 0.15  # m that a thin thing may move from scan to scan
+_THROUGH = 0.001  # m: a beam that passes a return this closely would have hit the same thing
+_SIDES = np.array([-2, -1, 1, 2])
+
+
+@dataclass
+class _Sighting:
+    point: complex
+    time: float
+    counts: bool = True
+    is_followed: bool = False  # the scan before had one within a stride of it
+
+
+class Strays:
+    """What one scanner has seen in single beams."""
+
+    def __init__(self, memory: float, reject: bool) -> None:
+        self._memory, self._reject = memory, reject
+        self._sightings: list[_Sighting] = []
+        self._covered: set[int] = set()
+        self.missed: Points = NO_POINTS  # thin things that the latest scan may have passed by
+
+    def find(
+        self, view: PlacedScan, before: PlacedScan | None, times: tuple[float, float], noise: float,
+        envelope: Envelope,
+    ) -> list[int]:  # fmt: skip
+        """The beams to ignore. `times` are those of `before` and of `view`."""
+        depth, (then, now) = _DEPTH + _DEVIATIONS * noise, times
+        older, fresh, strays = self._sightings, [], []
+        latest = [each for each in older if each.time == then]
+        counted = [each.point for each in latest if each.counts]  # may come in along the beam
+        turn = abs(math.remainder(view.fan.start - before.fan.start, math.tau)) if before else 0.0
+        for beam, point in _lone_returns(view, depth, envelope.sight):
+            ray = point - view.fan.origin
+            width = ROD + abs(ray) * _SLIP * turn
+            others = [each for each in older if not _is_at(each.point - point, ray, depth, width)]
+            near = [each for each in latest if abs(each.point - point) < _STRIDE]
+            sighting = _Sighting(point, now, is_followed=bool(near))
+            is_new = len(others) == len(older) and not any(each.is_followed for each in near)
+            is_new &= not any(_is_at(each - point, ray, math.inf, ROD / 2) for each in counted)
+            if self._reject and is_new and before and _was_free(before, point, depth, width):
+                rod_shows = abs((point - before.fan.origin) * before.fan.step) < ROD
+                if rod_shows or _can_wait(view, before, beam, now - then, envelope):
+                    sighting.counts = False
+                    strays.append(beam)
+            older = others
+            fresh.append(sighting)
+        if len(strays) > _MOST_STRAYS:
+            strays = []
+            for sighting in fresh:
+                sighting.counts = True
+        older = [each for each in older if now - each.time < self._memory]
+        older = [each for each in older if _may_hide(view, each.point, depth, strays)]
+        self._sightings = (fresh + older)[:_MOST_KEPT]
+        self.missed = np.array([each.point for each in older if each.counts], dtype=np.complex128)
+        return strays + self._newly_covered(view, before)
+
+    def _newly_covered(self, view: PlacedScan, before: PlacedScan | None) -> list[int]:
+        """Beams that say "too close" from within the footprint, alone and for the first time."""
+        earlier, sweep = self._covered, view.sweep
+        self._covered = set()
+        if sweep.flags_close:
+            self._covered = set(((sweep.ranges == -np.inf) & ~sweep.hit).nonzero()[0].tolist())
+        if not (self._reject and before and len(self._covered) <= _MOST_STRAYS):
+            return []
+        return [
+            beam
+            for beam in self._covered
+            if self._covered.isdisjoint((beam - 1, beam + 1))
+            and earlier.isdisjoint(range(beam - 2, beam + 3))
+        ]
+
+
+def _lone_returns(view: PlacedScan, depth: float, sight: float) -> list[tuple[int, complex]]:
+    """Returns that continue neither neighbour, with free space behind them to each side."""
+    seen = view.sweep.measured[:-1]
+    apart = np.abs(np.concatenate([seen[-1:], seen]) - np.concatenate([seen, seen[:1]])) > depth
+    which = ((apart[:-1] & apart[1:])[view.beams] & (view.ranges < sight)).nonzero()[0]
+    if len(which) == 0:
+        return []
+    beside = seen.take(view.beams[which] + _SIDES[:, None], mode="wrap")
+    behind = beside > view.ranges[which] + depth
+    which = which[(behind[0] | behind[1]) & (behind[2] | behind[3])]
+    which = which[view.ranges[which].argsort()[:_MOST_KEPT]]
+    return list(zip(view.beams[which].tolist(), view.returns[which].tolist(), strict=True))
+
+
+def _is_at(offset: complex, ray: complex, depth: float, width: float) -> bool:
+    """Whether `offset` is within `depth` along the ray and `width` across it."""
+    offset *= ray.conjugate()
+    return abs(offset.real) < depth * abs(ray) and abs(offset.imag) < width * abs(ray)
+
+
+def _was_free(view: PlacedScan, point: complex, depth: float, width: float) -> bool:
+    """Whether all the beams that pass within `width` of the point went on beyond it."""
+    place, distance = view.locate_one(point)
+    if distance <= view.sweep.near:
+        return False
+    reach, free = min(width / abs(distance * view.fan.step), view.fan.count), view.sweep.free
+    beams = range(math.floor(place - reach), math.ceil(place + reach) + 1)
+    return place < len(free) and all(free.item(i % len(free)) > distance + depth / 2 for i in beams)
+
+
+def _can_wait(
+    view: PlacedScan, before: PlacedScan, beam: int, period: float, envelope: Envelope
+) -> bool:
+    """Whether the robot could still stop short of the return, two periods after it was measured."""
+    if period <= 0:
+        return False
+    travel = abs(view.fan.origin - before.fan.origin)
+    room = view.sweep.ranges.item(beam) - view.layout.last_exits.item(beam) - envelope.margin
+    return bool(room > 2 * travel + envelope.stopping_distance(travel / period))
+
+
+def _may_hide(view: PlacedScan, point: complex, depth: float, strays: list[int]) -> bool:
+    """Whether a rod at the point could have escaped this scan's beams."""
+    place, distance = view.locate_one(point)
+    beam, gap = min(round(place), view.fan.count), abs(distance * view.fan.step)
+    seen = view.sweep.measured.item(beam)
+    if beam in strays or seen == 0:
+        return beam < view.fan.count and gap > ROD
+    return gap > ROD and seen > distance + depth and abs(place - beam) * gap > _THROUGH
