@@ -52,7 +52,7 @@ class BagLog:
         if self.has_commands:
             self._values[chosen["cmd_in"]] = _values_reader(commands[types[chosen["cmd_in"]]])
         trees = types if sensing.needs_transforms else {}
-        self._static = transform_topics("tf_static", trees, chosen["state"])
+        self._static = transform_topics("tf_static", types, chosen["state"])
         for topic in transform_topics("tf", trees, chosen["state"]):
             self._parts[topic] = (Role.TRANSFORMS, "")
         self._total = self._bag.count(self._parts)

@@ -44,6 +44,8 @@ class _Player:
         self._now = 0.0  # s since the first state, never running backwards
         self._zero: float | None = None  # the log's clock when `_now` was 0
         self._cycle = 1
+        self._stamps: dict[Role, float | None] = {}  # of the last state and the last command
+        self._warned: set[str] = set()
         if not log.has_commands:
             if not self._supervisor.standstill.is_base or set(problem.inputs) - set(problem.states):
                 raise LogError("the log has no commands, and the state does not show them")
@@ -58,10 +60,12 @@ class _Player:
                 self._advance(record.arrival - self._zero)
             if record.stamp is not None:
                 age = self._now - (record.stamp - self._zero)
+        restamped = record.stamp is None or record.stamp != self._stamps.get(record.role)
+        self._stamps[record.role] = record.stamp
         if record.role is Role.STATE:
-            self._take_state(record.data, age)
+            self._take_state(record.data, age, restamped)
         elif record.role is Role.COMMAND:
-            self._take_command(record.data, age)
+            self._take_command(record.data, age, restamped)
         elif world and record.role is Role.SENSOR:
             world.add_message(record.sensor, record.data, self._now - age)
         elif world and record.role is Role.MAP:
@@ -90,12 +94,19 @@ class _Player:
         while (due := self._cycle * period) < min(time, self._now + _SILENCE):
             self._cycle += 1
             self.trace.add(due, self._supervisor.state.values(due), self._supervisor.cycle(due))
+            self._note_warnings(due)
         if len(self.trace) > MAX_CYCLES:
             raise LogError(f"the log is longer than the limit of {MAX_CYCLES:,} cycles")
         self._cycle = max(self._cycle, math.floor(time / period))
         self._now = max(self._now, time)
 
-    def _take_state(self, values: Values, age: float) -> None:
+    def _note_warnings(self, now: float) -> None:
+        for warning in self._safety.warnings + (self._world.warnings if self._world else ()):
+            if warning not in self._warned:
+                self._warned.add(warning)
+                self._log.notes.append(f"warning, first at {now:.1f} s: {warning}")
+
+    def _take_state(self, values: Values, age: float, restamped: bool) -> None:
         problem, watchdog, now = self._safety.problem, self._supervisor.state, self._now
         state, measured_at = values.numbers, now - max(age, 0.0)
         if values.defect:
@@ -103,7 +114,7 @@ class _Player:
             return
         if self._translator and values.is_translated:
             state = self._translator.state_from_odometry(state, measured_at)
-        watchdog.receive(state, now, age)
+        watchdog.receive(state, now, age, restamped=restamped)
         if watchdog.fault(now):
             return
         if self._world and problem.model.body:
@@ -113,15 +124,15 @@ class _Player:
             driven = [state[problem.states.index(name)] for name in problem.inputs]
             # Only noise takes a measured speed past a limit that the command kept to.
             limited = np.clip(driven, problem.input_min, problem.input_max)
-            self._take_command(Values(limited.tolist()), 0.0)
+            self._take_command(Values(limited.tolist()), 0.0, True)
 
-    def _take_command(self, values: Values, age: float) -> None:
+    def _take_command(self, values: Values, age: float, restamped: bool) -> None:
         watchdog, command = self._supervisor.command, values.numbers
         if values.defect:
             watchdog.reject(values.defect, self._now)
             return
         if self._translator and values.is_translated:
             command = self._translator.command_from_twist(command)
-        watchdog.receive(command, self._now, age)
+        watchdog.receive(command, self._now, age, restamped=restamped)
         if self._translator and not watchdog.fault(self._now):
             self._translator.sent(command, self._now, False)  # the robot got this, not the filter's

@@ -23,9 +23,14 @@ class Annex:
     """
 
     def __init__(self, main: Node) -> None:
-        self.main, self.name = main, f"{main.get_name()}_other_type"
+        self.main = main
         self._node: Node | None = None
         self._executor: SingleThreadedExecutor | None = None
+
+    @property
+    def name(self) -> str:
+        """Its name, in the main node's namespace."""
+        return f"{self.main.get_name()}_other_type"
 
     @property
     def exists(self) -> bool:

@@ -4,7 +4,6 @@ import gc
 import signal
 import sys
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 from types import FrameType
 
@@ -42,9 +41,7 @@ def run(arguments: Sequence[str], config: Path | None = None) -> int:
             node.send_last_command()
             node.destroy_node()
     finally:
-        # This also destroys a half-built node, whose missing parts must not hide why it failed.
-        with suppress(AttributeError):
-            rclpy.try_shutdown()
+        rclpy.try_shutdown()
     return 0
 
 

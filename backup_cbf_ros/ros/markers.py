@@ -9,8 +9,8 @@ from rclpy.node import Node
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
+from backup_cbf_ros.obstacles.clearance import Outlined
 from backup_cbf_ros.obstacles.footprint import Footprint
-from backup_cbf_ros.robots.ground.shapes import read_footprint
 from backup_cbf_ros.runtime.health import Level
 from backup_cbf_ros.safety_filter import SafetyFilter
 
@@ -24,11 +24,8 @@ _CIRCLE_SIDES = 24
 
 def footprint_of(safety: SafetyFilter) -> tuple[Footprint, Sequence[int]] | None:
     """The robot's shape and where its pose is in the state, if it has one."""
-    if body := safety.problem.model.body:
-        return body.footprint, body.pose
-    if "robot.radius" in safety.config.values:
-        return read_footprint(safety.config.values), (0, 1, 2)
-    return None
+    shapes = [each for each in safety.problem.constraints if isinstance(each, Outlined)]
+    return (shapes[-1].footprint, shapes[-1].pose) if shapes else None
 
 
 class Markers:

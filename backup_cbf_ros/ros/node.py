@@ -40,6 +40,7 @@ class SafetyFilterNode(ConfiguredNode):
     """Single-threaded: no callback ever interrupts a cycle."""
 
     def __init__(self, arguments: Sequence[str], config_file: Path | None = None) -> None:
+        self._annex = Annex(self)  # first, as rclpy also destroys a node that failed to start
         super().__init__("safety_filter", str(config_file) if config_file else None)
         self._safety = safety = SafetyFilter(self.load(arguments))
         self._findings = [Notice(Level.WARN, f"at start: {each}") for each in quick_check(safety)]
@@ -83,7 +84,6 @@ class SafetyFilterNode(ConfiguredNode):
         self._command = CommandInput(
             command, supervisor.command, clock, translator, self._on_command
         )
-        self._annex = Annex(self)
         self._output = Output(self._annex, out, clock, translator)
 
         self._topics = Topics(self._annex, self._output)

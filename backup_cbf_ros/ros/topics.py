@@ -42,6 +42,8 @@ class Topics:
             return
         topic = self._node.resolve_topic_name(link.name)
         for other in self._inputs:
+            if link.optional and (other.topic, other.link.type) == (topic, link.type):
+                return  # as `/tf` is `tf` in the root namespace
             if other.link.type != link.type and other.topic == topic:
                 raise ConfigError(
                     f"{other.link.name} and {link.name} have different types, yet both are {topic}"

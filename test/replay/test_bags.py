@@ -135,3 +135,21 @@ def test_a_damaged_bag_replays_or_is_refused(tmp_path, storage, suffix):
         except LogError:
             refused += 1
     assert refused >= 6
+
+
+def test_a_warning_of_the_filter_is_noted_once(tmp_path):
+    entries = drive_messages()
+    for topic, _, message in entries:
+        if topic == "/odom":
+            message.twist.twist.linear.x = 0.0
+    _, notes = play(write_bag(tmp_path / "drive", entries), configured(FROM_TF))
+    assert sum("disagrees with its poses" in note for note in notes) == 1
+
+
+def test_a_command_that_repeats_its_stamp_is_a_fault_as_in_the_node(tmp_path):
+    entries = without(drive_messages(), "/cmd_vel")
+    header = bags.header(bags.START, "")
+    command = make("geometry_msgs/TwistStamped", header=header, twist=bags.twist(0.45))
+    entries += [("/go", time, command) for time in bags.TIMES]
+    trace, _ = play(write_bag(tmp_path / "drive", entries), configured(FROM_TF))
+    assert any("repeats a stamp" in reason for reason in trace.reasons)
