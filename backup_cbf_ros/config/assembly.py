@@ -1,6 +1,7 @@
 """Checked values, put together as the core's Model, Problem and Settings."""
 
 from dataclasses import replace
+from operator import gt
 from typing import Any
 
 from backup_cbf_ros.core.errors import ConfigError
@@ -9,6 +10,7 @@ from backup_cbf_ros.core.problem import Problem
 from backup_cbf_ros.core.settings import Settings
 from backup_cbf_ros.parameters import filter, sensing, system
 from backup_cbf_ros.parameters.declaration import Values, section
+from backup_cbf_ros.parameters.spelling import error_in, refusal
 from backup_cbf_ros.robots.custom.named import amended
 from backup_cbf_ros.robots.messages import Layouts, read_layouts
 from backup_cbf_ros.robots.table import ROBOTS, robot_named
@@ -56,15 +58,19 @@ def build_problem(values: Values, model: Model) -> Problem:
     try:
         problem = Problem(model)
     except ConfigError as error:
-        raise (
-            ConfigError(f"{error.key}: {error}", error.key) if error.key in values else error
-        ) from None
+        if error.key in values and not str(error).startswith(error.key):
+            raise error_in(error.key, error) from None
+        lowest, highest = model.input_min, model.input_max
+        if not len(lowest) == len(highest) == len(model.inputs) or any(map(gt, lowest, highest)):
+            error.key = error.key or "system.input_min"
+        raise
     corners = 2 ** sum(len(section(values, f"system.{k}")) for k in ("disturbance", "state_error"))
     rows = model.steps * len(problem.safe_names) * len(problem.backups) * corners
     if rows > MAX_ROWS:
-        raise ConfigError(
-            "backup.steps times the constraints, the policies and the corners of the disturbance "
-            f"is {rows}, and the limit is {MAX_ROWS}"
+        raise refusal(
+            "backup.steps",
+            "times the constraints, the policies and the corners of the disturbance "
+            f"is {rows}, and the limit is {MAX_ROWS}",
         )
     return problem
 

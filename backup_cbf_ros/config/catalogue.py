@@ -57,12 +57,10 @@ def is_group(key: str) -> bool:
 
 
 def implied_keys(parameter: Parameter, given: Iterable[str]) -> list[str]:
-    """The keys of a declaration that exist whether given or not: one for each member named."""
+    """The keys of a declaration that exist whether given or not; in a family, for each member."""
     group, mark, rest = parameter.name.rpartition(">")
     if not mark:
         return [parameter.name]
-    if not rest:
-        return []
     member = _pattern(group + mark)
     return sorted({match[0] + rest for key in given if (match := member.match(key))})
 

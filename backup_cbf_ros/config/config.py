@@ -21,15 +21,25 @@ from backup_cbf_ros.robots.table import ROBOTS, robot_named
 
 @dataclass(frozen=True, eq=False)
 class Config:
-    """All that a filter, a node or a tool needs to know."""
+    """All that a filter, a node or a tool needs to know.
 
-    values: Values  # every key, with the defaults and the model's own numbers filled in
-    declarations: Mapping[str, Parameter] = field(repr=False)  # of the same keys
+    Attributes:
+        values: Every dotted key, with the defaults and the model's own numbers filled in.
+        declarations: Those of the same keys.
+        problem: The traced model.
+        settings: The rate and the `filter.*` keys.
+        given: Only the keys that the user set.
+        ros_values: ROS's own keys, such as use_sim_time, unchecked.
+        function_model: What a user's function returned, so that it runs only once.
+    """
+
+    values: Values
+    declarations: Mapping[str, Parameter] = field(repr=False)
     problem: Problem = field(repr=False)
     settings: Settings = field(repr=False)
-    given: Values = field(repr=False)  # only the keys that the user set
-    ros_values: Values = field(repr=False)  # ROS's own keys, such as use_sim_time, unchecked
-    function_model: Model | None = field(repr=False)  # so that a user's function runs only once
+    given: Values = field(repr=False)
+    ros_values: Values = field(repr=False)
+    function_model: Model | None = field(repr=False)
 
     @property
     def robot(self) -> Robot:
@@ -37,7 +47,7 @@ class Config:
         return robot_named(self.values.get("system.model"))
 
     def updated(self, overrides: Values) -> "Config":
-        """A copy with any keys changed. The horizon and the steps stay, unless they are named."""
+        """A copy with `overrides` of any keys. The horizon and the steps stay, unless named."""
         pinned = {key: self.values[key] for key in ("backup.horizon", "backup.steps")}
         given = with_overrides({**self.ros_values, **self.given, **pinned}, overrides)
         same_model = str(given.get("system.model")) == self.values["system.model"]
@@ -57,8 +67,8 @@ def refuse_idle_constants(config: Config, known: Values) -> None:
         before, used = section(known, "constants"), names_used(config.values)
         for name in section(config.values, "constants"):
             if name not in before and name not in used:
-                hint = suggest(name, before)
-                raise ConfigError(f"unknown key 'constants.{name}': nothing uses it.{hint}")
+                key, hint = f"constants.{name}", suggest(name, before)
+                raise ConfigError(f"unknown key '{key}': nothing uses it.{hint}", key)
 
 
 def _build(given: dict[str, Any], function_model: Model | None) -> Config:

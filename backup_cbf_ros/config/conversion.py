@@ -13,7 +13,7 @@ from backup_cbf_ros.config.document import NUMBER, TRUTH
 from backup_cbf_ros.config.text import UNREADABLE
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.parameters.declaration import Kind, Parameter
-from backup_cbf_ros.parameters.spelling import quote, suggest
+from backup_cbf_ros.parameters.spelling import quote, refusal, suggest
 
 MAX_TEXT = 4096  # characters of one value, an expression included
 
@@ -32,7 +32,7 @@ def convert(key: str, parameter: Parameter, raw: Any) -> Any:
         _check_count(len(items) // each, parameter.length, "corners" if each == 2 else "items")
         return [_within_range(parameter, _LISTS[parameter.kind](item)) for item in items]
     except ConfigError as error:
-        raise ConfigError(f"{key} {error}") from None
+        raise refusal(key, str(error)) from None
 
 
 def _truth(raw: Any) -> bool:
@@ -48,7 +48,7 @@ def _number(raw: Any) -> float:
         if re.fullmatch("[-+]?0[0-9]+", text) and int(text[-19:]) not in range(-7, 8):
             raise ConfigError(f"has a leading zero in {quote(raw)}, which YAML reads as octal")
         value = float(text)
-    elif isinstance(raw, numbers.Real) and not isinstance(raw, bool):
+    elif isinstance(raw, float | numbers.Real) and not isinstance(raw, bool):  # float is quick
         try:
             value = float(raw)
         except OverflowError:

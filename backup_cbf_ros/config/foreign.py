@@ -53,7 +53,7 @@ def ignore(foreign: Values, config: Config) -> None:
         words = set(_VARIABLE.findall(value)) - {"pi"} if isinstance(value, str) else set()
         if key in symbols or (words & variables and words <= symbols):
             raise ConfigError(
-                f"unknown key {quote(key)}: it uses the model's names, so check its indent"
+                f"unknown key {quote(key)}: it uses the model's names, so check its indent", key
             )
     if foreign:
         listed = ", ".join(map(quote, sorted(foreign)[:_LISTED]))

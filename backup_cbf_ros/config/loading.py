@@ -1,7 +1,6 @@
 """A configuration from a file, with errors that say where in it they are."""
 
 import os
-import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -15,6 +14,7 @@ from backup_cbf_ros.config.text import FilePath
 from backup_cbf_ros.config.values import flattened, with_overrides
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.parameters.declaration import Kind, Values
+from backup_cbf_ros.parameters.spelling import refusal
 
 
 def load_config(
@@ -52,9 +52,9 @@ def load_config(
         for key, value in overridden.items():
             if key not in entries or not _same(entries[key].raw, value):
                 lines[key] = 0
-        line = _line_of(str(error), lines)
+        line = _line_of(error.key, lines)
         message = at_line(path, line, str(error)) if line else f"{path}: {error}"
-        raise ConfigError(message) from error.__cause__
+        raise ConfigError(message, error.key) from error.__cause__
     return config
 
 
@@ -63,7 +63,7 @@ def _value(entry: Entry, path: FilePath) -> Any:
         return TRUTH.get(str(entry.raw).lower(), entry.raw)
     parameter = catalogue.find(entry.key, catalogue.all_parameters())
     if parameter and entry.node.is_empty:
-        raise ConfigError(f"{entry.key} has no value: give it one, or remove the line")
+        raise refusal(entry.key, "has no value: give it one, or remove the line")
     if parameter and parameter.kind is Kind.PATH:
         relative = convert(entry.key, parameter, entry.raw)
         return relative and os.path.join(os.path.dirname(os.path.abspath(path)), relative)
@@ -80,19 +80,11 @@ def _same(raw: Any, value: Any) -> bool:
     return isinstance(value, str) and raw == value
 
 
-def _line_of(message: str, lines: Mapping[str, int]) -> int:
-    """The line of the first key that a message names; 0 for none, or for an override."""
-    message = message.partition(" Did you mean")[0]
-    named = [
-        (found.start(), -len(key), line)
-        for key, line in lines.items()
-        if (shown := repr(key)[1:-1]) in message
-        and (found := re.search(rf"(?<![\w.]){re.escape(shown)}(?!\w|\.\w)", message))
-    ]
-    # The core says `input_min` for system.input_min. A missing key belongs beside its siblings.
-    first = message.partition(" ")[0].rstrip(":")
-    group = first.rpartition(".")[0] if " is missing" in message else first
-    for key, line in lines.items():
-        if key == f"system.{first}" or key.startswith(f"{group}."):
-            named.append((0, 0, line))
-    return min(named, default=(0, 0, 0))[2]
+def _line_of(key: str, lines: Mapping[str, int]) -> int:
+    """The line of a key, or else the first under it or beside it; 0 for none, or an override."""
+    if key in lines:
+        return lines[key]
+    for group in (key, key.rpartition(".")[0]):
+        if found := [line for other, line in lines.items() if other.startswith(f"{group}.")]:
+            return min(found)
+    return 0

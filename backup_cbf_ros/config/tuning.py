@@ -1,39 +1,62 @@
 """A change of live keys, checked in far less time than a control period."""
 
-from dataclasses import replace
+from typing import Any
 
 from backup_cbf_ros.config import assembly, catalogue
 from backup_cbf_ros.config.config import Config
 from backup_cbf_ros.config.conversion import convert
-from backup_cbf_ros.config.values import flattened
+from backup_cbf_ros.config.values import flattened, is_readable, with_defaults, with_overrides
 from backup_cbf_ros.core.errors import ConfigError
-from backup_cbf_ros.parameters.declaration import Values
+from backup_cbf_ros.parameters.declaration import Parameter, Values
 
 _OUTSIDE_THE_MODEL = ("filter.", "system.disturbance.", "system.state_error.", "state.", "command.")
 
 
 def tuned(config: Config, overrides: Values) -> Config:
     """Like `Config.updated`, for live keys only, and without tracing the model again."""
-    changes = _changes(config, overrides)
-    if any(value is None or key not in config.values for key, value in changes.items()):
+    changes, own = _changes(config, overrides), config.robot.parameters
+    come_or_go = [key for key in changes if changes[key] is None or key not in config.values]
+    if not all(catalogue.find(key, own) and is_readable(key) for key in come_or_go):
         return config.updated(changes)
-    values, problem = {**config.values, **changes}, config.problem
+    given = with_overrides(config.given, changes)
+    values, declarations, problem = (
+        {**config.values, **changes},
+        config.declarations,
+        config.problem,
+    )
+    if come_or_go:  # a robot's own live keys are data to its model
+        values, declarations = _with_members(config, given)
     if not all(key.startswith(_OUTSIDE_THE_MODEL) for key in changes):
-        model = assembly.build_model(values, config.function_model)
+        start = {"system.initial_state": problem.model.initial_state}  # costly to find again
+        model = assembly.build_model(values | start, config.function_model)
         if list(model.constants) != list(problem.model.constants):
             raise _needs_restart(", ".join(changes))
         problem = problem.with_numbers(model)
     assembly.check_across_keys(values, problem.model)
-    settings, given = assembly.build_settings(values), {**config.given, **changes}
-    return replace(config, values=values, problem=problem, settings=settings, given=given)
+    settings = assembly.build_settings(values)
+    return Config(
+        values, declarations, problem, settings, given, config.ros_values, config.function_model
+    )
+
+
+def _with_members(config: Config, given: Values) -> tuple[dict[str, Any], dict[str, Parameter]]:
+    """The values and the declarations, with the robot's own keys as `given` now implies them."""
+    own = config.robot.parameters
+    values, declarations = with_defaults(given, own)
+    names = {parameter.name for parameter in own}
+    common = {key: each for key, each in config.declarations.items() if each.name not in names}
+    kept = {key: given.get(key, config.values[key]) for key in common}
+    return kept | values, common | declarations
 
 
 def _changes(config: Config, overrides: Values) -> Values:
     """The overrides that differ from the present values. Unknown keys stay, to be refused."""
-    changes = {}
+    changes, own = {}, config.robot.parameters
     for key, value in flattened(overrides).items():
         parameter = config.declarations.get(key)
-        parameter = parameter or catalogue.find(key, catalogue.common_parameters())
+        parameter = parameter or catalogue.find(key, (*own, *catalogue.common_parameters()))
+        if parameter in own and isinstance(value, list | tuple) and not value:
+            value = None  # ROS has no other way to unset a key
         if parameter and value is not None:
             value = convert(key, parameter, value)
         if parameter and value == config.values.get(key):
@@ -45,4 +68,4 @@ def _changes(config: Config, overrides: Values) -> Values:
 
 
 def _needs_restart(key: str) -> ConfigError:
-    return ConfigError(f"{key} cannot change like this while the filter runs: restart with it")
+    return ConfigError(f"{key} cannot change like this while the filter runs: restart with it", key)

@@ -1,6 +1,6 @@
 """Given keys, checked against the declarations and completed with the defaults."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +9,7 @@ from backup_cbf_ros.config.conversion import convert
 from backup_cbf_ros.config.text import UNREADABLE
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.parameters.declaration import Kind, Parameter, Values
-from backup_cbf_ros.parameters.spelling import quote
+from backup_cbf_ros.parameters.spelling import quote, refusal
 from backup_cbf_ros.robots.table import robot_named
 
 MAX_KEYS = 2000
@@ -40,30 +40,41 @@ def flattened(overrides: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
+def is_readable(key: str) -> bool:
+    """Whether a key is short, printable text."""
+    return len(key) <= MAX_KEY_LENGTH and UNREADABLE not in key and key.isprintable()
+
+
 def resolve(given: Values) -> tuple[dict[str, Any], dict[str, Parameter]]:
     """The value and the declaration of every key, in alphabetical order."""
     if len(given) > MAX_KEYS:
         raise ConfigError(f"there are {len(given)} keys, and the limit is {MAX_KEYS}")
     parameters = _parameters_of(given.get("system.model"))
-    values, declarations = {}, {}
+    checked = {}
     for key, raw in given.items():
-        if len(key) > MAX_KEY_LENGTH or UNREADABLE in key or not key.isprintable():
-            raise ConfigError(
-                f"the key {quote(key)} must be UTF-8 text of at most {MAX_KEY_LENGTH} characters"
-            )
+        if not is_readable(key):
+            limit = f"must be UTF-8 text of at most {MAX_KEY_LENGTH} characters"
+            raise ConfigError(f"the key {quote(key)} {limit}", key)
         if not (parameter := catalogue.find(key, parameters)):
-            raise ConfigError(catalogue.unknown_key(key, parameters))
-        values[key], declarations[key] = convert(key, parameter, raw), parameter
-    for parameter in parameters:
-        for key in catalogue.implied_keys(parameter, given):
-            if key in values:
-                continue
-            default = parameter.default
-            if parameter.required and default is None:
-                raise ConfigError(f"{key} is missing. {parameter.description}")
-            values[key] = list(default) if isinstance(default, list | tuple) else default
-            declarations[key] = parameter
+            raise ConfigError(catalogue.unknown_key(key, parameters), key)
+        checked[key] = convert(key, parameter, raw)
+    values, declarations = with_defaults(checked, parameters)
     return dict(sorted(values.items())), dict(sorted(declarations.items()))
+
+
+def with_defaults(
+    checked: Values, parameters: Sequence[Parameter]
+) -> tuple[dict[str, Any], dict[str, Parameter]]:
+    """The value and the declaration of each key of `parameters` that `checked` values imply."""
+    values, declarations = {}, {}
+    for parameter in parameters:
+        for key in catalogue.implied_keys(parameter, checked):
+            value = checked.get(key, parameter.default)
+            if parameter.required and value is None:
+                raise refusal(key, f"is missing. {parameter.description}")
+            values[key] = list(value) if isinstance(value, list | tuple) else value
+            declarations[key] = parameter
+    return values, declarations
 
 
 def _parameters_of(model: Any) -> list[Parameter]:

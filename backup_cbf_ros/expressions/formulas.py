@@ -12,7 +12,7 @@ from backup_cbf_ros.core.model import Constants, Constraints, Symbols
 from backup_cbf_ros.expressions.operations import FUNCTIONS
 from backup_cbf_ros.expressions.parser import NAME, Expression, parse
 from backup_cbf_ros.parameters.declaration import Values, section
-from backup_cbf_ros.parameters.spelling import quote, suggest
+from backup_cbf_ros.parameters.spelling import error_in, quote, refusal, suggest
 
 MAX_TERMS = 5000  # numbers, names and operations in all the expressions; bounds the compile
 
@@ -53,7 +53,7 @@ class Formulas:
             for name in expression.names:
                 if name not in known:
                     hint = f" Write {name}(...)." if name in FUNCTIONS else suggest(name, known)
-                    raise ConfigError(f"{key}: unknown name {quote(name)}.{hint}")
+                    raise error_in(key, f"unknown name {quote(name)}.{hint}")
         self._order = self._definition_order()
         self._refuse_inputs_outside_dynamics()
 
@@ -84,9 +84,10 @@ class Formulas:
             results = self.evaluate(group, x, c)
             for name, value in results.items():
                 if _is_condition(value):
-                    raise ConfigError(
-                        f"{group}.{name} is a comparison, which is 0 or 1 and so never negative. "
-                        "Write the margin: 'b - a' for 'a <= b'"
+                    raise refusal(
+                        f"{group}.{name}",
+                        "is a comparison, which is 0 or 1 and so never negative. "
+                        "Write the margin: 'b - a' for 'a <= b'",
                     )
             return results
 
@@ -102,7 +103,7 @@ class Formulas:
         except graphlib.CycleError as error:
             cycle = error.args[1][::-1]
             path = " -> ".join(cycle[:10])
-            raise ConfigError(f"definitions.{cycle[0]} depends on itself: {path}") from None
+            raise refusal(_DEFINITIONS + cycle[0], f"depends on itself: {path}") from None
 
     def _refuse_inputs_outside_dynamics(self) -> None:
         carries = {name: name for name in self._inputs}  # a name -> an input that it depends on
@@ -115,8 +116,8 @@ class Formulas:
                 continue
             for name in expression.names:
                 if name in carries and name not in self._states:
-                    raise ConfigError(
-                        f"{key} uses the input '{carries[name]}', but may depend on the state only"
+                    raise refusal(
+                        key, f"uses the input '{carries[name]}', but may depend on the state only"
                     )
 
 
@@ -127,12 +128,13 @@ def check_names(groups: Mapping[str, Sequence[str]]) -> None:
         for name in names:
             key = group if group.startswith("system.") else f"{group}.{name}"
             if not NAME.fullmatch(name) or len(name) > 64:
-                raise ConfigError(
-                    f"{key}: {quote(name)} is not a name. Use up to 64 letters, digits and _, "
-                    "with no digit first"
+                raise error_in(
+                    key,
+                    f"{quote(name)} is not a name. Use up to 64 letters, digits and _, "
+                    "with no digit first",
                 )
             if name in owners:
-                raise ConfigError(f"{key}: duplicate name '{name}', already {owners[name]}")
+                raise error_in(key, f"duplicate name '{name}', already {owners[name]}")
             owners[name] = f"in {group}"
 
 
@@ -145,4 +147,4 @@ def _blaming(key: str) -> Iterator[None]:
     try:
         yield
     except ConfigError as error:
-        raise ConfigError(f"{key}: {error}") from None
+        raise error_in(key, error) from None

@@ -52,8 +52,10 @@ class Parameter:
 
 def section(values: Values, prefix: str) -> dict[str, Any]:
     """The values under `prefix`, by the rest of their names, in alphabetical order."""
-    start = len(prefix) + 1
-    return {key[start:]: values[key] for key in sorted(values) if key.startswith(prefix + ".")}
+    start = prefix + "."
+    return {
+        key[len(start) :]: values[key] for key in sorted(k for k in values if k.startswith(start))
+    }
 
 
 def members(values: Values, prefix: str) -> list[str]:

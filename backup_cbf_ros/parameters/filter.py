@@ -4,6 +4,7 @@ from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.core.model import Model
 from backup_cbf_ros.core.settings import Settings
 from backup_cbf_ros.parameters.declaration import Kind, Parameter, Values
+from backup_cbf_ros.parameters.spelling import refusal
 
 MAX_HORIZON_PERIODS = 20_000
 MAX_DELAY_PERIODS = 1_000
@@ -87,8 +88,9 @@ def check(values: Values, model: Model) -> None:
         if seconds * rate > limit:
             raise ConfigError(
                 f"{key} of {seconds:g} s is {seconds * rate:.0f} periods at a rate of {rate:g} Hz, "
-                f"and the limit is {limit}"
+                f"and the limit is {limit}",
+                key if values[key] else "rate",
             )
     weights = values["filter.weights"]
     if weights is not None and len(weights) != len(model.inputs):
-        raise ConfigError(f"filter.weights needs one value for each of: {', '.join(model.inputs)}")
+        raise refusal("filter.weights", f"needs one value for each of: {', '.join(model.inputs)}")

@@ -7,10 +7,9 @@ import math
 import re
 from dataclasses import replace
 
-from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.core.model import Model
 from backup_cbf_ros.parameters.declaration import Kind, Parameter, Values, members, section
-from backup_cbf_ros.parameters.spelling import quote
+from backup_cbf_ros.parameters.spelling import error_in, quote, refusal
 from backup_cbf_ros.perception.settings import (
     CLOUD_TYPE,
     SCAN_TYPE,
@@ -210,37 +209,36 @@ def check(values: Values, model: Model) -> None:
     """Refuse sensing keys that contradict each other, or that the model cannot heed."""
     settings, names = sensing_settings(values), members(values, "sensors")
     if "scan" in names:
-        raise ConfigError("sensors.scan: the keys of the sensor named 'scan' belong under scan")
+        raise error_in("sensors.scan", "the keys of the sensor named 'scan' belong under scan")
     for name in {"state", "cmd_in", "map"}.intersection(names):
-        raise ConfigError(
-            f"sensors.{name} is named like one of the node's inputs: use another name"
-        )
+        raise refusal(f"sensors.{name}", "is named like one of the node's inputs: use another name")
     if len(names) > _MAX_SENSORS:
-        raise ConfigError(f"sensors has {len(names)} entries; the limit is {_MAX_SENSORS}")
+        raise refusal("sensors", f"has {len(names)} entries; the limit is {_MAX_SENSORS}")
     for sensor in settings.sensors:
         _check_sensor(sensor)
     _check_topics(settings)
     if settings.map_file and settings.map_topic:
-        raise ConfigError("map.file and map.topic are both given: choose one")
+        raise refusal("map.file", "and map.topic are both given: choose one")
     if (settings.map_frame or settings.unknown_is_occupied) and not settings.uses_map:
-        raise ConfigError("map.frame and map.unknown_is_occupied need map.file or map.topic")
+        raise refusal("map.frame", "and map.unknown_is_occupied need map.file or map.topic")
     if model.body is None or not {"v", "vx"} & set(model.inputs) & set(model.states):
         sources = ("scan.", "sensors.", "map.file", "map.topic")
         keys = [key for key in values if key.startswith(sources) and values[key] is not None]
         # Any system may carry scan.timeout beside the other two timeouts.
         if uses_obstacles(values) and (keys := [key for key in keys if key != "scan.timeout"]):
-            raise ConfigError(
-                f"{keys[0]} needs a ground robot: set system.model to diff_drive, holonomic or "
-                "ackermann, or to a model with a body and a speed 'v' as both state and command"
+            raise refusal(
+                keys[0],
+                "needs a ground robot: set system.model to diff_drive, holonomic or "
+                "ackermann, or to a model with a body and a speed 'v' as both state and command",
             )
 
 
 def _check_sensor(sensor: SensorSettings) -> None:
     for name in ("field_of_view", "range", "height"):
         if (span := getattr(sensor, name)) and span[0] >= span[1]:
-            raise ConfigError(f"{sensor.key}.{name} must go from low to high, not {list(span)}")
+            raise refusal(f"{sensor.key}.{name}", f"must go from low to high, not {list(span)}")
     if sensor.mount and max(map(abs, sensor.mount[3:])) > _TURN:
-        raise ConfigError(f"{sensor.key}.mount takes its angles in radians, not degrees")
+        raise refusal(f"{sensor.key}.mount", "takes its angles in radians, not degrees")
 
 
 def _check_topics(settings: SensingSettings) -> None:
@@ -250,7 +248,7 @@ def _check_topics(settings: SensingSettings) -> None:
     taken = {"state", "cmd_in", "cmd_out"}
     for key, topic in topics.items():
         if not re.fullmatch(r"(~?/)?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", topic, re.ASCII):
-            raise ConfigError(f"{key} must be a topic name, not {quote(topic)}")
+            raise refusal(key, f"must be a topic name, not {quote(topic)}")
         if topic in taken:
-            raise ConfigError(f"{key} is '{topic}': two inputs cannot have the same topic")
+            raise refusal(key, f"is '{topic}': two inputs cannot have the same topic")
         taken.add(topic)

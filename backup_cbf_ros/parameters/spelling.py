@@ -3,7 +3,19 @@
 import difflib
 from collections.abc import Iterable
 
+from backup_cbf_ros.core.errors import ConfigError
+
 _LONGEST = 80  # characters of a user's text that a message repeats
+
+
+def refusal(key: str, predicate: str) -> ConfigError:
+    """The error "`key` `predicate`", which leads to that key's line."""
+    return ConfigError(f"{key} {predicate}", key)
+
+
+def error_in(key: str, problem: object) -> ConfigError:
+    """The error "`key`: `problem`", likewise."""
+    return ConfigError(f"{key}: {problem}", key)
 
 
 def quote(value: object) -> str:

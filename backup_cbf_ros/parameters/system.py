@@ -1,9 +1,8 @@
 """The system, its safe set and its backup."""
 
-from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.core.model import Model
 from backup_cbf_ros.parameters.declaration import Kind, Parameter, Values, section
-from backup_cbf_ros.parameters.spelling import quote, suggest
+from backup_cbf_ros.parameters.spelling import error_in, quote, refusal, suggest
 
 MAX_STATES = 64
 MAX_INPUTS = 16
@@ -141,7 +140,7 @@ def check(values: Values, model: Model) -> None:
         ("system.state_error", len(errors), MAX_DISTURBED - len(disturbed)),
     ):
         if count > limit:
-            raise ConfigError(f"{what} has a limit of {limit}, and this system has {count}")
+            raise refusal(what, f"has a limit of {limit}, and this system has {count}")
     for group, names in (
         ("system.disturbance", disturbed),
         ("system.state_error", errors),
@@ -150,10 +149,10 @@ def check(values: Values, model: Model) -> None:
         for name in names:
             if name not in model.states:
                 hint = suggest(name, model.states)
-                raise ConfigError(f"{group}.{name}: {quote(name)} is not a state.{hint}")
+                raise error_in(f"{group}.{name}", f"{quote(name)} is not a state.{hint}")
     for name, (lowest, highest) in model.ranges.items():
         if not lowest < highest:
-            raise ConfigError(f"system.ranges.{name} must rise, not go from {lowest} to {highest}")
+            raise refusal(f"system.ranges.{name}", f"must rise, not go from {lowest} to {highest}")
     if model.initial_state is not None and len(model.initial_state) != len(model.states):
         states = ", ".join(model.states)
-        raise ConfigError(f"system.initial_state needs one value for each of: {states}")
+        raise refusal("system.initial_state", f"needs one value for each of: {states}")

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.core.model import Model
 from backup_cbf_ros.parameters.declaration import Values
+from backup_cbf_ros.parameters.spelling import refusal
 
 ARRAY = "std_msgs/msg/Float64MultiArray"
 ODOMETRY = "nav_msgs/msg/Odometry"
@@ -80,7 +80,7 @@ def _layout(
     type_key, fields_key = side + "type", side + "fields"
     written = values.get(type_key) or default
     if not (match := _TYPE.fullmatch(written)):
-        raise ConfigError(f"{type_key} must be a message type such as {TWIST}, not '{written}'")
+        raise refusal(type_key, f"must be a message type such as {TWIST}, not '{written}'")
     message_type, fields = "/msg/".join(match.groups()), values.get(fields_key)
     is_open = message_type == TWIST and not values.get(type_key)
     if fields:
@@ -95,9 +95,10 @@ def _layout(
     stand_ins = {name: other for name, other in messages.stand_ins.items() if other in usual}
     wanted = [stand_ins.get(name, name) for name in names]
     if missing := [name for name in wanted if name not in usual]:
-        raise ConfigError(
-            f"{type_key} is {message_type}, which has no usual field for '{missing[0]}': "
-            f"set {fields_key} to one field for each of: {', '.join(names)}"
+        raise refusal(
+            type_key,
+            f"is {message_type}, which has no usual field for '{missing[0]}': "
+            f"set {fields_key} to one field for each of: {', '.join(names)}",
         )
     fields = tuple(usual[name] for name in wanted)
     _check_fields(fields_key, fields, names)
@@ -106,9 +107,9 @@ def _layout(
 
 def _check_fields(key: str, fields: Sequence[str], names: Sequence[str]) -> None:
     if not len(fields) == len(set(fields)) == len(names):
-        raise ConfigError(f"{key} needs a field of its own for each of: {', '.join(names)}")
+        raise refusal(key, f"needs a field of its own for each of: {', '.join(names)}")
     for name in fields:
         if not _FIELD.fullmatch(name):
-            raise ConfigError(
-                f"{key} has '{name}', which is not a field such as linear.x or position[0]"
+            raise refusal(
+                key, f"has '{name}', which is not a field such as linear.x or position[0]"
             )

@@ -16,7 +16,7 @@ from rclpy.parameter import Parameter as RosParameter
 
 from backup_cbf_ros.config import Config
 from backup_cbf_ros.config.assembly import layouts
-from backup_cbf_ros.config.catalogue import belongs_to_ros
+from backup_cbf_ros.config.catalogue import belongs_to_ros, find
 from backup_cbf_ros.config.foreign import notes_to
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.parameters.declaration import Kind, Parameter, Values
@@ -24,6 +24,7 @@ from backup_cbf_ros.parameters.spelling import quote, suggest
 from backup_cbf_ros.ros.startup import starting_config
 
 _Type = RosParameter.Type
+_NUMBERS = (Kind.DOUBLE_ARRAY, Kind.POLYGON)
 _CONFIG = Parameter(
     "config",
     Kind.STRING,
@@ -37,6 +38,7 @@ class ConfiguredNode(Node):  # type: ignore[misc]
 
     def __init__(self, name: str, config_file: str | None) -> None:
         self._kinds: dict[str, Kind] = {}
+        self._addable: list[Parameter] = []  # families whose members may come and go live
         given = [RosParameter("config", value=config_file)] if config_file else []
         try:
             super().__init__(name, parameter_overrides=given)
@@ -64,6 +66,7 @@ class ConfiguredNode(Node):  # type: ignore[misc]
         }
         for key, value in {**config.values, **implied}.items():
             self._declare(key, config.declarations[key], value)
+        self._addable = [each for each in config.robot.parameters if each.live and "<" in each.name]
         return config
 
     def on_tuning(self, tune: Callable[[Values], None]) -> None:
@@ -71,7 +74,8 @@ class ConfiguredNode(Node):  # type: ignore[misc]
 
         def try_change(changes: Sequence[RosParameter]) -> SetParametersResult:
             try:
-                tune(self._checked(changes))
+                if values := self._checked(changes):
+                    tune(values)
             except Exception as error:  # whatever a bad value stirs up, the node must go on
                 return SetParametersResult(successful=False, reason=str(error))
             return SetParametersResult(successful=True)
@@ -80,18 +84,31 @@ class ConfiguredNode(Node):  # type: ignore[misc]
 
     def set_parameters_atomically(self, parameter_list: Sequence[RosParameter]) -> Any:
         """Both parameter services end here. People write 5 for 5.0, which ROS would refuse."""
-        for change in parameter_list:
-            if not self.has_parameter(change.name):
+        changes, new = [self._widened(each) for each in parameter_list], {}
+        for change in changes:
+            if self.has_parameter(change.name):
+                continue
+            if not (declared := find(change.name, self._addable)):
                 hint = suggest(change.name, self._kinds)
                 reason = f"this node has no parameter {quote(change.name)}.{hint}"
                 return SetParametersResult(successful=False, reason=reason)
-        return super().set_parameters_atomically([self._widened(each) for each in parameter_list])
+            new[change.name] = declared
+        for key, declared in new.items():
+            self._declare(key, declared, None)
+        result = super().set_parameters_atomically(changes)
+        for key in {each.name for each in changes if find(each.name, self._addable)}:
+            if _plain(self.get_parameter_or(key).value) == []:  # removed, or refused as it came
+                self.undeclare_parameter(key)
+                del self._kinds[key]
+        return result
 
     def _widened(self, change: RosParameter) -> RosParameter:
-        kind = self._kinds.get(change.name)
+        declared = find(change.name, self._addable)
+        kind = declared.kind if declared else self._kinds.get(change.name)
         if kind is Kind.DOUBLE and change.type_ is _Type.INTEGER:
             return RosParameter(change.name, value=float(change.value))
-        if kind is Kind.DOUBLE_ARRAY and change.type_ is _Type.INTEGER_ARRAY:
+        is_empty = change.value is not None and _plain(change.value) == []  # of any type
+        if kind in _NUMBERS and (change.type_ is _Type.INTEGER_ARRAY or is_empty):
             return RosParameter(change.name, _Type.DOUBLE_ARRAY, list(map(float, change.value)))
         return change
 
@@ -99,6 +116,8 @@ class ConfiguredNode(Node):  # type: ignore[misc]
         values = {}
         for change in changes:
             if change.type_ is _Type.NOT_SET:
+                if change.name not in self._kinds:  # it is just being declared
+                    continue
                 raise ConfigError(f"{change.name} needs a value")
             if not belongs_to_ros(change.name):
                 values[change.name] = _plain(change.value)
@@ -112,12 +131,13 @@ class ConfiguredNode(Node):  # type: ignore[misc]
             if not declared.live:
                 return
             value, descriptor.dynamic_typing = None, True
-        self._kinds[key] = declared.kind
         self.declare_parameter(key, value, descriptor, ignore_override=True)
+        self._kinds[key] = declared.kind
 
 
 def _describe(declared: Parameter) -> ParameterDescriptor:
     descriptor = ParameterDescriptor(description=declared.description, read_only=not declared.live)
+    descriptor.dynamic_typing = declared.live and declared.kind is Kind.POLYGON  # Nav2's string
     lowest = 0 if declared.minimum is None and declared.positive else declared.minimum
     highest = declared.maximum
     if lowest is None or highest is None:  # an infinite range breaks rqt_reconfigure's whole panel

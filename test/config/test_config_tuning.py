@@ -87,3 +87,20 @@ def test_a_refused_change_changes_nothing(safety, change, words):
 def test_a_fixed_key_may_be_set_to_what_it_is(safety):
     safety.tune({"rate": 50, "filter.alpha": 3})
     assert safety.settings.alpha == 3.0
+
+
+def test_zones_come_and_go_with_no_new_trace_and_as_a_fresh_load_has_them():
+    config = start = load_config(shipped_configs()["jackal"])
+    spill, square = "geofence.keep_out.spill", [2.0, 2.0, 3.0, 2.0, 3.0, 3.0, 2.0, 3.0]
+    for changes in (
+        {f"{spill}.circle": [2.0, 0.0, 0.3], "filter.alpha": 3.0},
+        {f"{spill}.circle": [], f"{spill}.polygon": square},
+        {"geofence.keep_in": [-9, -9, 9, -9, 0, 9]},
+        {f"{spill}.polygon": [], "geofence.keep_in": None},
+    ):
+        afresh = config.updated({key: value or None for key, value in changes.items()})
+        config = tuned(config, changes)
+        assert config.problem.held is start.problem.held
+        assert (config.values, config.declarations) == (afresh.values, afresh.declarations)
+        assert config.problem.constraints == afresh.problem.constraints
+    assert config.problem.constraints == start.problem.constraints

@@ -11,7 +11,7 @@ from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.core.model import Constants, Model, Symbols
 from backup_cbf_ros.expressions.formulas import Formulas, check_names, names_used
 from backup_cbf_ros.parameters.declaration import Values, members, section
-from backup_cbf_ros.parameters.spelling import suggest
+from backup_cbf_ros.parameters.spelling import error_in, refusal, suggest
 
 _WRITTEN_ONLY = (
     *("system.states", "system.inputs", "system.dynamics."),
@@ -27,12 +27,12 @@ def call_function(name: str) -> Model:
         if not callable(function := getattr(module, function_name, None)):
             options = [word for word in dir(module) if not word.startswith("_")]
             hint = suggest(function_name, options)
-            raise ConfigError(
-                f"system.model: {module_name} has no function '{function_name}'.{hint}"
+            raise error_in(
+                "system.model", f"{module_name} has no function '{function_name}'.{hint}"
             )
         model = function()
     if not isinstance(model, Model):
-        raise ConfigError(f"system.model: {name} returned {type(model).__name__}, not a Model")
+        raise error_in("system.model", f"{name} returned {type(model).__name__}, not a Model")
     return model
 
 
@@ -52,10 +52,10 @@ def users_code(name: str) -> Iterator[None]:
         message += f": {str(error).strip()[:300]}"
         if isinstance(error, ModuleNotFoundError):
             message += ". Install it, or add its folder to PYTHONPATH"
-        raise ConfigError(message) from error
+        raise ConfigError(message, "system.model") from error
 
 
-def amended(model: Model, values: Values, built_in: bool) -> Model:
+def amended(model: Model, values: Values, built_in: bool = False) -> Model:
     """The model with the configuration's constants, limits and further constraints.
 
     The limits and constants of one that is `built_in` come from keys of its own.
@@ -64,16 +64,16 @@ def amended(model: Model, values: Values, built_in: bool) -> Model:
     closed = ("system.input_min", "system.input_max") if built_in else ()
     for key, value in values.items():
         if value is not None and key.startswith(_WRITTEN_ONLY + closed):
-            raise ConfigError(f"{key} cannot be set with system.model: {name} has its own")
+            raise refusal(key, f"cannot be set with system.model: {name} has its own")
     given = section(values, "constants")
     added = [constant for constant in given if constant not in model.constants]
     used = names_used(values)
     for constant in given:
         if constant in model.constants and built_in:
-            raise ConfigError(f"constants.{constant} belongs to {name}: use the robot's own keys")
+            raise refusal(f"constants.{constant}", f"belongs to {name}: use the robot's own keys")
         if constant in added and constant not in used:
             hint = "" if built_in else suggest(constant, model.constants)
-            raise ConfigError(f"constants.{constant} is not a constant of {name}.{hint}")
+            raise refusal(f"constants.{constant}", f"is not a constant of {name}.{hint}")
     model = replace(
         model,
         constants={**model.constants, **given},
@@ -96,7 +96,7 @@ def _with_constraints(model: Model, values: Values, added: list[str]) -> Model:
         first, second = model.safe_set(x, c), further(x, c)
         for name in second:
             if name in first:
-                raise ConfigError(f"safe_set.{name}: the model has a constraint of that name")
+                raise error_in(f"safe_set.{name}", "the model has a constraint of that name")
         return {**first, **second}
 
     return replace(model, safe_set=safe_set)

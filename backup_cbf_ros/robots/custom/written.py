@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 
 from backup_cbf_ros.core.arrays import Scalar
-from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.core.model import Backup, Constants, Model, Symbols
 from backup_cbf_ros.expressions.formulas import Formulas, check_names
 from backup_cbf_ros.parameters.declaration import Values, members, section
-from backup_cbf_ros.parameters.spelling import quote, suggest
+from backup_cbf_ros.parameters.spelling import error_in, quote, refusal, suggest
 
 _UNNAMED = "backup"  # what `backup.policy` is called in results
 
@@ -16,14 +15,14 @@ def written_model(values: Values) -> Model:
     """The model that `system.dynamics`, `safe_set` and `backup` spell out."""
     for key in ("system.inputs", "system.input_min", "system.input_max", "backup.horizon"):
         if values[key] is None:
-            raise ConfigError(f"{key} is missing")
+            raise refusal(key, "is missing")
     states, inputs = values["system.states"], values["system.inputs"]
     constants = section(values, "constants")
     groups = {"system.states": states, "system.inputs": inputs, "constants": list(constants)}
     check_names(groups | {"definitions": members(values, "definitions")})
     _check_one_each(values, "system.dynamics", states, "a state")
     if not section(values, "safe_set"):
-        raise ConfigError("safe_set is missing: it needs at least one constraint")
+        raise refusal("safe_set", "is missing: it needs at least one constraint")
     formulas = Formulas(values, states, inputs, list(constants))
 
     def dynamics(x: Symbols, u: Symbols, c: Constants) -> list[Scalar]:
@@ -49,7 +48,7 @@ def _groups(values: Values) -> dict[str, str]:
     if named and not section(values, "backup.policy"):
         return named
     if _UNNAMED in named:
-        raise ConfigError(f"{named[_UNNAMED]}: '{_UNNAMED}' is already the name of backup.policy")
+        raise error_in(named[_UNNAMED], f"'{_UNNAMED}' is already the name of backup.policy")
     return {_UNNAMED: "backup"} | named
 
 
@@ -59,7 +58,7 @@ def _backup(values: Values, group: str, formulas: Formulas) -> Backup:
     own = f"{group}.terminal_set"
     terminal = own if section(values, own) else "backup.terminal_set"
     if not section(values, terminal):
-        raise ConfigError(f"{own} is missing: name a set that the backup policy never leaves")
+        raise refusal(own, "is missing: name a set that the backup policy never leaves")
 
     def policy(x: Symbols, c: Constants) -> list[Scalar]:
         command = formulas.evaluate(f"{group}.policy", x, c)
@@ -72,7 +71,7 @@ def _check_one_each(values: Values, group: str, names: Sequence[str], what: str)
     given = section(values, group)
     for name in given:
         if name not in names:
-            raise ConfigError(f"{group}.{name}: {quote(name)} is not {what}.{suggest(name, names)}")
+            raise error_in(f"{group}.{name}", f"{quote(name)} is not {what}.{suggest(name, names)}")
     for name in names:
         if name not in given:
-            raise ConfigError(f"{group}.{name} is missing")
+            raise refusal(f"{group}.{name}", "is missing")

@@ -149,7 +149,9 @@ def _base(values: Values, commands: int, backups: tuple[str, ...] = BACKUPS) -> 
         )
     deadband = values["robot.deadband"] or ()
     if len(deadband) not in (0, commands):
-        raise ConfigError(f"robot.deadband needs {commands} numbers, one for each command")
+        raise ConfigError(
+            f"robot.deadband needs {commands} numbers, one for each command", "robot.deadband"
+        )
     return Base(
         footprint=footprint,
         margin=values["robot.margin"],
@@ -193,7 +195,8 @@ def _ackermann(values: Values) -> Model:
     if sends_twist and set(base.backups) != {"straight"}:
         raise ConfigError(
             "robot.backups steers while braking, which a Twist of zero speed cannot say: list only "
-            "'straight', or set command.out_type to ackermann_msgs/msg/AckermannDriveStamped"
+            "'straight', or set command.out_type to ackermann_msgs/msg/AckermannDriveStamped",
+            "robot.backups",
         )
     figures = (values[f"robot.{key}"] for key in ("wheelbase", "max_steering", "steering_rate"))
     return ackermann(base, Steering(*figures))

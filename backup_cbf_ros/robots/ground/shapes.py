@@ -27,7 +27,10 @@ def read_zones(values: Values) -> tuple[Zone, ...]:
     """The polygons and circles that `values` has under `geofence`."""
     fence, names = values["geofence.keep_in"], members(values, "geofence.keep_out")
     if len(names) > MOST_ZONES:
-        raise ConfigError(f"geofence.keep_out has {len(names)} zones; the limit is {MOST_ZONES}")
+        raise ConfigError(
+            f"geofence.keep_out has {len(names)} zones; the limit is {MOST_ZONES}",
+            "geofence.keep_out",
+        )
     zones = [_polygon("geofence.keep_in", tuple(fence))] if fence else []
     for name in names:
         key = f"geofence.keep_out.{name}"

@@ -3,6 +3,7 @@
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.core.model import Model
 from backup_cbf_ros.parameters.declaration import Kind, Parameter, Values, section
+from backup_cbf_ros.parameters.spelling import refusal
 from backup_cbf_ros.robots.quadrotor.airframe import GRAVITY, Airframe
 from backup_cbf_ros.robots.quadrotor.model import Airspace, quadrotor
 from backup_cbf_ros.robots.robot import Robot
@@ -74,13 +75,14 @@ def _airspace(values: Values) -> Airspace:
     lower, upper, radius = values["fence.min"], values["fence.max"], values["quadrotor.radius"]
     for axis, least, greatest in zip("xyz", lower, upper, strict=True):
         if greatest - least <= 2 * radius:
-            raise ConfigError(
-                f"fence.max must exceed fence.min by more than twice quadrotor.radius "
-                f"({radius} m), but {axis} runs from {least} to {greatest}"
+            raise refusal(
+                "fence.max",
+                f"must exceed fence.min by more than twice quadrotor.radius "
+                f"({radius} m), but {axis} runs from {least} to {greatest}",
             )
     flat = values["fence.pillars"] or []
     if len(flat) % 3 or any(size <= 0 for size in flat[2::3]):
-        raise ConfigError("fence.pillars needs x, y and a positive radius for each pillar")
+        raise refusal("fence.pillars", "needs x, y and a positive radius for each pillar")
     return Airspace(lower, upper, [flat[i : i + 3] for i in range(0, len(flat), 3)], radius)
 
 
@@ -92,7 +94,8 @@ def _build(values: Values) -> Model:
     if thrust_to_weight < _LEAST_THRUST_TO_WEIGHT:
         raise ConfigError(
             f"the rotors lift {thrust_to_weight:.2g} times quadrotor.mass, and the backup needs "
-            f"{_LEAST_THRUST_TO_WEIGHT:g}: check thrust_coefficient and max_rotor_speed too"
+            f"{_LEAST_THRUST_TO_WEIGHT:g}: check thrust_coefficient and max_rotor_speed too",
+            "quadrotor.mass",
         )
     return quadrotor(airframe, _airspace(values))
 
