@@ -7,7 +7,7 @@ from backup_cbf_ros.safety_filter import SafetyFilter
 
 
 def build_surroundings(safety: SafetyFilter) -> Surroundings | None:
-    """What keeps `safety` supplied with obstacles, or None if it has no sensor and no map."""
+    """What keeps the filter `safety` supplied with obstacles; None with no sensor and no map."""
     values = safety.config.values
     if safety.problem.model.body is None or not uses_obstacles(values):
         return None

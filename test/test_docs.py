@@ -9,36 +9,18 @@ import argparse
 import importlib
 import re
 import shlex
-import shutil
 import subprocess
 import sys
-import textwrap
 from pathlib import Path
 
 import pytest
 
-from backup_cbf_ros import ConfigError
 from backup_cbf_ros.cli.main import COMMANDS
-from backup_cbf_ros.config import load_config
-from backup_cbf_ros.config.sections import read_entries
-from backup_cbf_ros.config.shipped import shipped_configs
+from support.manual import BLOCK, blocks, enter, load_yaml_examples, run_python_examples
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = sorted([*ROOT.glob("README.md"), *ROOT.glob("docs/*.md")])
-BLOCK = re.compile(r"^( *<!-- not run: [^\n]+ -->\n)? *```(\w*)\n(.*?)^ *```$", re.M | re.S)
 SHELLS = ("sh", "bash", "shell", "console")
-
-
-def blocks(page, *languages):
-    found = BLOCK.findall(page.read_text(encoding="utf-8"))
-    return [
-        textwrap.dedent(code) for exempt, kind, code in found if kind in languages and not exempt
-    ]
-
-
-def file_name(code):
-    match = re.match(r"# ([\w-]+\.(?:yaml|py))\b", code)
-    return match and match[1]
 
 
 def pages_with(*languages):
@@ -46,50 +28,15 @@ def pages_with(*languages):
     return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
 
 
-@pytest.fixture
-def folder(page, tmp_path, monkeypatch):
-    """Where a reader would be: beside the shipped configurations and the page's own files."""
-    shutil.copytree(ROOT / "config", tmp_path / "config")
-    for code in blocks(page, "yaml", "python"):
-        if name := file_name(code):
-            (tmp_path / name).write_text(code, encoding="utf-8")
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.syspath_prepend(tmp_path)
-    return tmp_path
-
-
 @pages_with("yaml")
-def test_yaml_examples_load(page, folder):
-    bases = list(shipped_configs().values())
-    for number, code in enumerate(blocks(page, "yaml")):
-        path = folder / f"example_{number}.yaml"
-        if "ros__parameters" in code:
-            path.write_text(code, encoding="utf-8")
-            assert load_config(path).problem.n > 0
-            bases.insert(0, path)
-            continue
-        path.write_text("ros__parameters:\n" + textwrap.indent(code, "  "), encoding="utf-8")
-        fragment = {key: entry.raw for key, entry in read_entries(path).items()}
-        refusals = []
-        for base in bases:
-            try:
-                assert set(fragment) <= set(load_config(base, fragment).values) | {"use_sim_time"}
-                break
-            except ConfigError as error:
-                refusals.append(str(error))
-        else:
-            pytest.fail("\n".join([f"no configuration takes:\n{code}", *refusals]))
+def test_yaml_examples_load(page, tmp_path, monkeypatch):
+    load_yaml_examples(page, enter(page, ROOT / "config", tmp_path, monkeypatch))
 
 
 @pages_with("python")
-def test_python_examples_run(page, folder):
-    codes = blocks(page, "python")
-    imports = [f"import {name[:-3]}" for name in map(file_name, codes) if name]
-    script = "\n".join([*imports, *(code for code in codes if not file_name(code))])
-    run = subprocess.run(
-        [sys.executable, "-c", script], capture_output=True, text=True, timeout=600
-    )
-    assert run.returncode == 0, run.stderr
+def test_python_examples_run(page, tmp_path, monkeypatch):
+    enter(page, ROOT / "config", tmp_path, monkeypatch)
+    run_python_examples(page)
 
 
 def command_lines(page):

@@ -1,6 +1,9 @@
 """Imports point only downward, and each heavy dependency stays in the layer that owns it."""
 
 import ast
+import dataclasses
+import inspect
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -8,11 +11,16 @@ from xml.etree import ElementTree
 
 import pytest
 
+import backup_cbf_ros
+from backup_cbf_ros.core import interfaces
+from backup_cbf_ros.robots import messages, robot
+
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "backup_cbf_ros"
 LOWEST_FIRST = [
-    "core", "models", "sensing", "config", "runtime", "analysis", "sim", "replay", "study", "ros",
-    "cli",
+    "codegen", "core", "obstacles", "design", "perception", "parameters", "expressions", "robots",
+    "config", "safety_filter", "surroundings", "runtime", "analysis", "sim", "replay", "study",
+    "ros", "cli", "released",
 ]  # fmt: skip
 STUDY_PACKAGES = {"cvxpy", "hj_reachability", "jax"}
 # What provides each import: a rosdep key, or None where only pip can.
@@ -41,7 +49,8 @@ def imports(path):
 
 
 def imports_of(layer):
-    return [(path, name) for path in (PACKAGE / layer).rglob("*.py") for name in imports(path)]
+    paths = [*PACKAGE.glob(f"{layer}.py"), *PACKAGE.glob(f"{layer}/**/*.py")]
+    return [(path, name) for path in paths for name in imports(path)]
 
 
 def is_ros(name):
@@ -55,7 +64,8 @@ def is_ros(name):
 
 def test_every_folder_is_a_known_layer_that_pip_will_find():
     folders = {path.parent for path in PACKAGE.glob("*/**/*.py")}
-    assert {folder.relative_to(PACKAGE).parts[0] for folder in folders} == set(LOWEST_FIRST)
+    files = {path.stem for path in PACKAGE.glob("[a-z]*.py")}
+    assert {folder.relative_to(PACKAGE).parts[0] for folder in folders} | files == set(LOWEST_FIRST)
     assert [folder for folder in folders if not (folder / "__init__.py").exists()] == []
 
 
@@ -67,6 +77,59 @@ def test_imports_point_downward(layer):
     ours = [(path, name) for path, name in imports_of(layer) if name[0] == PACKAGE.name]
     assert ours
     assert [(path.name, name) for path, name in ours if not allowed.issuperset(name[1:2])] == []
+
+
+def test_the_core_knows_no_robot():
+    words = re.compile("wall|scan|lidar|wheel|creep|footprint|curvature|geofence", re.IGNORECASE)
+    texts = {path.name: path.read_text(encoding="utf-8") for path in PACKAGE.glob("core/**/*.py")}
+    assert texts
+    assert {name: words.findall(text) for name, text in texts.items() if words.search(text)} == {}
+
+
+@pytest.mark.parametrize(
+    "layer", ["config", "safety_filter", "runtime", "analysis", "replay", "ros"]
+)
+def test_a_family_is_known_only_through_the_table(layer):
+    families = {path.parent.name for path in PACKAGE.glob("robots/*/__init__.py")} - {"custom"}
+    named = [(path, name[2]) for path, name in imports_of(layer) if name[1:2] == ["robots"]]
+    assert [(path.name, name) for path, name in named if name in families] == []
+
+
+def undocumented(thing):
+    """The arguments and fields of a function or a class that its docstrings do not name."""
+    names, missing = [], []
+    if not inspect.isclass(thing):
+        names = [
+            name for name in inspect.signature(thing).parameters if name not in ("self", "cls")
+        ]
+    else:
+        if dataclasses.is_dataclass(thing):
+            names = [field.name for field in dataclasses.fields(thing)]
+        elif "__init__" in vars(thing) and not getattr(thing, "_is_protocol", False):
+            names = list(inspect.signature(thing).parameters)
+        for name in vars(thing):
+            if name[0] != "_" and name not in names and inspect.isroutine(getattr(thing, name)):
+                missing += undocumented(getattr(thing, name))
+    text = inspect.getdoc(thing) or ""
+    if re.search(r"(?:with its arguments|Arguments: `\w+`'s)", text):  # another's, which has them
+        return missing
+    absent = [name for name in names if not re.search(rf"`{name}\b|^ +{name}:", text, re.M)]
+    return missing + [f"{thing.__qualname__}: {name}" for name in absent]
+
+
+def test_public_functions_and_interfaces_document_their_arguments():
+    public = [getattr(backup_cbf_ros, name) for name in backup_cbf_ros.__all__]
+    for module in (interfaces, robot):
+        classes = filter(inspect.isclass, vars(module).values())
+        public += [each for each in classes if each.__module__ == module.__name__]
+    assert [name for thing in [*public, messages.Messages] for name in undocumented(thing)] == []
+
+
+def test_the_reference_lists_the_public_names():
+    page = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
+    table = page.partition("### Public names")[2].partition("\n#")[0]
+    listed = re.findall(r"`(\w+)", "".join(re.findall(r"^\| `[^|]+", table, re.M)))
+    assert sorted(listed) == sorted(backup_cbf_ros.__all__)
 
 
 @pytest.mark.parametrize(

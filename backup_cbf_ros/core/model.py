@@ -6,9 +6,6 @@ from typing import Any, TypeAlias
 
 from backup_cbf_ros.core.arrays import Scalar
 from backup_cbf_ros.core.interfaces import ConstraintSpec, Proposer, Toolkit
-from backup_cbf_ros.released import found_in
-
-__getattr__ = found_in("released.classes")
 
 Symbols: TypeAlias = Sequence[Scalar]
 Constants: TypeAlias = Mapping[str, Scalar]

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import casadi as ca
 import numpy as np
-import scipy.linalg
 import yaml
 
 from backup_cbf_ros.core.arrays import Array, Vector, read_into
@@ -138,8 +137,10 @@ def _solve_lqr(
     rate = problem.held(x, u, problem.parameters)
     slopes = ca.Function("slopes", [x, u], [ca.jacobian(rate, x), ca.jacobian(rate, u)])
     a, b = (np.array(slope) for slope in slopes(state, command))
+    from scipy.linalg import solve_continuous_are  # late, as the top of the package offers this
+
     try:
-        cost = scipy.linalg.solve_continuous_are(a, b, np.diag(q), np.diag(r))
+        cost = solve_continuous_are(a, b, np.diag(q), np.diag(r))
         gain = b.T @ cost / r[:, None]
         if np.linalg.eigvals(a - b @ gain).real.max() < 0:
             return gain, cost

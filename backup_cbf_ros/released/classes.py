@@ -7,9 +7,12 @@ from backup_cbf_ros.core.model import DIRECT, Actuator, Admit, StateInputMap, Wo
 from backup_cbf_ros.core.problem import Problem
 from backup_cbf_ros.core.settings import Settings
 from backup_cbf_ros.obstacles.points import Body
+from backup_cbf_ros.robots.table import ROBOTS
 from backup_cbf_ros.safety_filter import SafetyFilter
 
-__all__ = ["Barrier", "Body", "Filter", "Servo"]
+__all__ = ["Barrier", "Body", "Filter", "Servo", "built_ins"]
+
+built_ins = ROBOTS.copy
 
 
 class Filter(SafetyFilter):
@@ -37,3 +40,4 @@ class Servo(Actuator):
     ) -> None:
         given = to_input, to_command, speeds, linear, deadband
         super().__init__(*given, temper, hasten or DIRECT.worst_step)
+        vars(self).update(temper=temper, hasten=hasten)
