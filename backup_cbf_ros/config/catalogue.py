@@ -7,6 +7,7 @@ from functools import cache, lru_cache
 from backup_cbf_ros.parameters import filter, node, sensing, system
 from backup_cbf_ros.parameters.declaration import Parameter
 from backup_cbf_ros.parameters.spelling import nearest, quote
+from backup_cbf_ros.robots.custom import parameters as expressions
 from backup_cbf_ros.robots.table import ROBOTS
 
 _ROS_KEYS = ("use_sim_time", "start_type_description_service")  # every node has these
@@ -14,7 +15,7 @@ _ROS_KEYS = ("use_sim_time", "start_type_description_service")  # every node has
 # The keys that every model takes, under their headings in docs/parameters.md.
 COMMON = {
     "The filter": filter.PARAMETERS,
-    "The system, its safe set and its backup": system.PARAMETERS,
+    "The system, its safe set and its backup": system.PARAMETERS + expressions.PARAMETERS,
     "Topics and watchdogs": node.PARAMETERS,
     "Sensors and maps": sensing.PARAMETERS,
 }

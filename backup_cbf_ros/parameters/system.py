@@ -25,12 +25,6 @@ PARAMETERS = (
         "system.inputs", Kind.STRING_ARRAY, None, "Names of the inputs.", length=(1, MAX_INPUTS)
     ),
     Parameter(
-        "system.dynamics.<state>",
-        Kind.EXPRESSION,
-        None,
-        "The state's time derivative. It must be affine in the inputs.",
-    ),
-    Parameter(
         "system.input_min",
         Kind.DOUBLE_ARRAY,
         None,
@@ -72,44 +66,6 @@ PARAMETERS = (
     ),
     Parameter("system.initial_state", Kind.DOUBLE_ARRAY, None, "Where simulations start."),
     Parameter("constants.<name>", Kind.DOUBLE, None, "A number for expressions to use.", live=True),
-    Parameter(
-        "definitions.<name>",
-        Kind.EXPRESSION,
-        None,
-        "A named sub-expression. Definitions may use each other, in any order.",
-    ),
-    Parameter(
-        "safe_set.<name>",
-        Kind.EXPRESSION,
-        None,
-        "A constraint: safe where it is at least 0. With `system.model`, it adds to the model's.",
-    ),
-    Parameter(
-        "backup.policy.<input>",
-        Kind.EXPRESSION,
-        None,
-        "The backup policy, as a function of the state. It is saturated to the input limits.",
-    ),
-    Parameter(
-        "backup.terminal_set.<name>",
-        Kind.EXPRESSION,
-        None,
-        "A constraint of the set that the backup policy reaches and never leaves: inside where "
-        "all are at least 0.",
-    ),
-    Parameter(
-        "backup.policies.<policy>.policy.<input>",
-        Kind.EXPRESSION,
-        None,
-        "A further backup policy. A fault prefers `backup.policy`, then these in alphabetical "
-        "order.",
-    ),
-    Parameter(
-        "backup.policies.<policy>.terminal_set.<name>",
-        Kind.EXPRESSION,
-        None,
-        "That policy's own terminal set, in place of `backup.terminal_set`.",
-    ),
     Parameter(
         "backup.horizon",
         Kind.DOUBLE,

@@ -102,5 +102,5 @@ def test_zones_come_and_go_with_no_new_trace_and_as_a_fresh_load_has_them():
         config = tuned(config, changes)
         assert config.problem.held is start.problem.held
         assert (config.values, config.declarations) == (afresh.values, afresh.declarations)
-        assert config.problem.constraints == afresh.problem.constraints
-    assert config.problem.constraints == start.problem.constraints
+        assert config.problem.constraints[0].zones == afresh.problem.constraints[0].zones
+    assert config.problem.constraints[0].zones == ()

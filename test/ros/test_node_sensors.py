@@ -125,6 +125,7 @@ def test_a_scan_and_a_cloud_with_mounts_from_tf_static(graph, interfaces):
         publisher = graph.node.create_publisher(TFMessage, "/tf_static", LATCHED)
         publisher.publish(TFMessage(transforms=links))
     assert float(graph.report(OK).values["camera_age"]) >= 0  # that wall is overhead
+    assert graph.node.count_subscribers("/tf_static") == 1  # which `tf_static` is too
 
     def margin_is(metres):  # the radius and the margin take 0.25
         near = pytest.approx(metres - 0.25, abs=0.02)
