@@ -18,6 +18,7 @@ from backup_cbf_ros.core.expression_constraint import BoundExpressions
 from backup_cbf_ros.core.prediction import LONGEST
 from backup_cbf_ros.core.problem import Problem
 from backup_cbf_ros.core.result import FilterResult, Mode
+from backup_cbf_ros.core.selector import Decision
 from backup_cbf_ros.core.settings import Settings
 from backup_cbf_ros.obstacles.points import PointConstraint
 from backup_cbf_ros.parameters.declaration import Values
@@ -49,6 +50,7 @@ class SafetyFilter:
         self._batch = BatchBarrier(self._core)
         check = config.robot.state_check
         self._check = check(config.problem) if check else None
+        self._advice: dict[str, str] = {}  # by the name of the constraint that it may lift
         self._sent_at = 0.0  # s, the sum of `elapsed`
 
     def __reduce__(self) -> NoReturn:
@@ -90,6 +92,11 @@ class SafetyFilter:
         return predictor.last_states[0].copy() if predictor.has_state else None
 
     @property
+    def twist_axes(self) -> dict[str, str]:
+        """For each field of a Twist, such as "linear.x", the command that it holds, if any."""
+        return self.config.robot.messages(self.problem.model).twist_axes(self.problem.inputs)
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         """A sentence for each fault of the inputs that the filter is working around."""
         return self._check.warnings if self._check else ()
@@ -112,7 +119,7 @@ class SafetyFilter:
         """
         started, core, elapsed = perf_counter(), self._core, self._checked(elapsed)
         state, self._sent_at = self._believed(state, age, elapsed)
-        return core.send(core.decide(state, command, "", age, elapsed), elapsed, started)
+        return self._send(core.decide(state, command, "", age, elapsed), elapsed, started)
 
     def fallback(
         self, state: Vector | None, reason: str, *, age: float = 0.0, elapsed: float | None = None
@@ -128,7 +135,7 @@ class SafetyFilter:
         started, core, elapsed = perf_counter(), self._core, self._checked(elapsed)
         reason = reason or "the backup policy was asked for"
         state, self._sent_at = self._believed(state, age, elapsed)
-        return core.send(core.decide(state, None, reason, age, elapsed), elapsed, started)
+        return self._send(core.decide(state, None, reason, age, elapsed), elapsed, started)
 
     def filter_early(
         self, state: Vector | None, command: Vector | None, *, age: float = 0.0, elapsed: float
@@ -147,7 +154,7 @@ class SafetyFilter:
         if not decision.certified or decision.mode is Mode.BACKUP:
             return None
         self._sent_at = now
-        return core.send(decision, elapsed, started)
+        return self._send(decision, elapsed, started)
 
     def reset(self) -> None:
         """Forget the commands in flight, the last state and the choice of backup policy."""
@@ -190,6 +197,10 @@ class SafetyFilter:
     def restrict(self, lower: Vector, upper: Vector) -> None:
         """Narrow the command to `lower` and `upper`, (m,), until the next call. NaN counts as 0."""
         self._core.restrict(np.nan_to_num(np.array([lower, upper], dtype=float)), _UNSEEN)
+
+    def advise(self, name: str, advice: str) -> None:
+        """End the reason of each result that has `name` in `active` with `advice`, if any."""
+        self._advice[name] = advice
 
     def active_points(self) -> Array:
         """(k, 2): the obstacle points that changed the last command, in the state's frame."""
@@ -247,6 +258,13 @@ class SafetyFilter:
         core.place(state)
         core.inputs.ask(0.0)
         return chosen.evaluate().backup
+
+    def _send(self, decision: Decision, elapsed: float, started: float) -> FilterResult:
+        result = self._core.send(decision, elapsed, started)
+        for name in result.active:
+            if advice := self._advice.get(name):
+                result.reason += f"; {advice}"
+        return result
 
     def _checked(self, elapsed: float | None) -> float:
         period = self._core.corners.period

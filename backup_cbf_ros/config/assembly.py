@@ -44,7 +44,8 @@ def check_across_keys(values: Values, model: Model) -> None:
     """The rules that tie keys to each other and to the model."""
     filter.check(values, model)
     layouts(values, model)
-    sensing.check(values, model)
+    axes = robot_named(values["system.model"]).messages(model).twist_axes(model.inputs)
+    sensing.check(values, model, has_speed=axes.get("linear.x") in model.states)
     system.check(values, model)
 
 

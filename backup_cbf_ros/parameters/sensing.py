@@ -205,8 +205,11 @@ def uses_obstacles(values: Values) -> bool:
     return bool(settings.sensors) or settings.uses_map
 
 
-def check(values: Values, model: Model) -> None:
-    """Refuse sensing keys that contradict each other, or that the model cannot heed."""
+def check(values: Values, model: Model, has_speed: bool = True) -> None:
+    """Refuse sensing keys that contradict each other, or that the model cannot heed.
+
+    It needs a body, and `has_speed` if its forward speed is both a command and a state.
+    """
     settings, names = sensing_settings(values), members(values, "sensors")
     if "scan" in names:
         raise error_in("sensors.scan", "the keys of the sensor named 'scan' belong under scan")
@@ -221,7 +224,7 @@ def check(values: Values, model: Model) -> None:
         raise refusal("map.file", "and map.topic are both given: choose one")
     if (settings.map_frame or settings.unknown_is_occupied) and not settings.uses_map:
         raise refusal("map.frame", "and map.unknown_is_occupied need map.file or map.topic")
-    if model.body is None or not {"v", "vx"} & set(model.inputs) & set(model.states):
+    if model.body is None or not has_speed:
         sources = ("scan.", "sensors.", "map.file", "map.topic")
         keys = [key for key in values if key.startswith(sources) and values[key] is not None]
         # Any system may carry scan.timeout beside the other two timeouts.

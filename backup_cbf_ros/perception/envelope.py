@@ -13,6 +13,7 @@ from backup_cbf_ros.perception.settings import SensingSettings
 
 _SLACK = 0.15  # m of room for the robot to move in before the next scan moves the frontier
 _FINEST_SPACING, _WIDEST_SPACING = 0.02, 0.1  # m
+_AXES = "linear.x", "linear.y", "angular.z"
 _ANY_TURN_RATE = math.tau  # rad/s, for a robot that is not commanded one
 
 
@@ -63,7 +64,8 @@ def measure(safety: Guarded, settings: SensingSettings) -> Envelope:
         raise ConfigError("sensors and maps need a model with a body")
     largest = np.maximum(problem.input_max, -problem.input_min).tolist()
     top = dict(zip(problem.inputs, largest, strict=True))
-    speeds: dict[str, float] = {name: top[name] for name in ("v", "vx", "vy") if name in top}
+    forward, sideways, turn = (safety.twist_axes.get(axis, "") for axis in _AXES)
+    speeds: dict[str, float] = {name: top[name] for name in (forward, sideways) if name}
     speed = math.hypot(*speeds.values())
     margin = float(body.margin(problem.model.constants))
     # Points are culled around the pose of a reading or, for a map, around the last pose heard.
@@ -76,11 +78,11 @@ def measure(safety: Guarded, settings: SensingSettings) -> Envelope:
         footprint=body.footprint,
         margin=margin,
         speed=speed,
-        turn_rate=top.get("omega", _ANY_TURN_RATE),
+        turn_rate=top.get(turn, _ANY_TURN_RATE),
         sight=body.footprint.outer_radius + margin + _SLACK + travel,
         unseen_travel=_stopping_distance(safety, creep) + max(creep.values(), default=0) * latency,
-        forward=index.get("v", index.get("vx")),
-        sideways=index.get("vy"),
+        forward=index.get(forward),
+        sideways=index.get(sideways),
         stops=tuple(
             _stopping_distance(safety, {name: share * top for name, top in speeds.items()})
             + share * speed * latency

@@ -3,7 +3,7 @@
 import numpy as np
 
 from backup_cbf_ros.core.arrays import Array
-from backup_cbf_ros.obstacles.footprint import Footprint, edges
+from backup_cbf_ros.obstacles.footprint import Footprint, edges, is_inside
 from backup_cbf_ros.perception.plane import Mask, Points
 
 _PROBES_PER_SIDE = 256  # so close together that a single blind beam meets one
@@ -13,12 +13,8 @@ def contains(footprint: Footprint, points: Points) -> Mask:
     """Which points are on the robot itself."""
     inside: Mask = np.abs(points) < footprint.outer_radius
     if footprint.polygon and inside.any():
-        x, y = points.real[inside], points.imag[inside]
-        crossed = np.zeros(len(x), dtype=bool)
-        for (x0, y0), (x1, y1) in edges(footprint.polygon):
-            if y0 != y1:
-                crossed ^= ((y >= y0) != (y >= y1)) & (x < x0 + (y - y0) * (x1 - x0) / (y1 - y0))
-        inside[inside.copy()] = crossed
+        corners = footprint.corners
+        inside[inside.copy()] = is_inside(points[inside], corners, np.roll(corners, -1))
     return inside
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from backup_cbf_ros.obstacles.points import PointConstraint
 from backup_cbf_ros.perception.envelope import measure
 from backup_cbf_ros.perception.feed import Feed
 from backup_cbf_ros.perception.guarded import Guarded
@@ -137,12 +138,7 @@ class Surroundings:
     @property
     def warnings(self) -> tuple[str, ...]:
         """What may hold the robot though it is no fault, each with the key that settles it."""
-        said = [
-            f"{name} has a sector of NaN, which counts as unseen. {nan_advice(feed.settings)}"
-            for name, feed in self._feeds.items()
-            if any(each.view and each.view.sweep.blind_by_nan for each in feed.sensors.values())
-        ]
-        return (*said, advice) if (advice := self._map.advice) else tuple(said)
+        return tuple(filter(None, [*self._nan_sectors(), self._map.advice]))
 
     def update(self, now: float) -> str | None:
         """Bring the filter up to the time `now`, and give the reason to brake if there is one."""
@@ -168,9 +164,17 @@ class Surroundings:
             before = self._map.points
             fault = self._map.follow(self._poses.last, self._frame, self._envelope, now) or fault
             self._changed |= self._map.points is not before
+            safety.advise(PointConstraint.name, self._map.advice)
         if self._changed:
             self._hand_over(now)
         return fault
+
+    def _nan_sectors(self) -> list[str]:
+        return [
+            f"{name} has a sector of NaN, which counts as unseen. {nan_advice(feed.settings)}"
+            for name, feed in self._feeds.items()
+            if any(each.view and each.view.sweep.blind_by_nan for each in feed.sensors.values())
+        ]
 
     def _sensors(self) -> list[Sensor]:
         return [sensor for feed in self._feeds.values() for sensor in feed.sensors.values()]
@@ -211,6 +215,7 @@ class Surroundings:
         points = [*(view.points for view in views), *remembered, self._map.points]
         unseen = frontier(views, pose, envelope)
         self._safety.set_obstacles(as_rows(np.concatenate(points)), as_rows(unseen))
+        self._safety.advise("unseen", "; ".join(self._nan_sectors()))
         if self._feeds and (sides := sides_seen(views)) != self._sides:
             self._sides = sides
             problem, speed = self._safety.problem, self.settings.unseen_speed

@@ -1,7 +1,7 @@
 """Which message carries the state and the commands, and in which of its fields."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -35,6 +35,11 @@ class Messages:
     command: str = ARRAY
     fields: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     stand_ins: Mapping[str, str] = field(default_factory=dict)
+
+    def twist_axes(self, names: Iterable[str]) -> dict[str, str]:
+        """Those of `names` that a Twist carries, by their fields, such as "linear.x"."""
+        usual = self.fields.get(TWIST, {})
+        return {usual[name]: name for name in names if name in usual}
 
 
 @dataclass(frozen=True)

@@ -137,8 +137,10 @@ def test_nan_names_its_key_until_it_is_set():
     robot = Robot()
     assert "scan.nan_is_free" in robot.look(scan(rest=math.nan))
     assert robot.look(partly, 0.1) is None
-    assert robot.filter(STILL, AHEAD).active == ("unseen",)
+    result = robot.filter(STILL, AHEAD)
+    assert result.active == ("unseen",) and "scan.nan_is_free" in result.reason
     assert "scan.nan_is_free" in robot.world.warnings[0]
+    assert "nan_is_free" not in robot.filter(STILL, [-0.2, 0.0]).reason
     robot.look(scan((0, 3, math.nan), rest=3.0), 0.2)
     assert robot.world.warnings == ()
 

@@ -163,6 +163,8 @@ def test_graded_cells_name_their_key():
 
     assert robot_at(0.1, {})[0].world.warnings == ()
     assert "map.occupied_from" in robot_at(0.7, {})[0].world.warnings[0]
+    held = robot_at(0.7, {})[0].filter([0.7, 10.0, 0.0, 0.3, 0.0], [0.5, 0.0])
+    assert "obstacle" in held.active and "map.occupied_from" in held.reason
     assert "map.occupied_from" in robot_at(10.0, {})[1]
     robot, fault = robot_at(0.7, {"map.occupied_from": 100})
     assert (fault, len(robot.points), robot.world.warnings) == (None, 0, ())
