@@ -30,6 +30,7 @@ _PASSING = 0.6  # m beyond the blockage for which a line must be open
 _AIM = 0.4  # m for which a driver is taken to keep turning
 _RETRY, _GRACE = 0.2, 0.5  # s until the next search; and after the driver has overruled a detour
 _WORTH_IT = 0.015  # m of further gap
+_BUSY = 0.5  # rad/s of late: a driver who steers more may yet turn, and is left to it for longer
 _ALIGNED = 0.03  # rad
 _TURN_RATE = 0.6  # rad/s that a detour steers at speed: it slows down for a tighter bend
 _SLOW = 0.25  # m/s, below which it steers harder instead
@@ -95,11 +96,12 @@ class Detours:
         self._all, self._few = Courses(toolkit, len(self._shares)), Courses(toolkit, 3)
         self._fan = Ruler(toolkit, len(_SLIDES) * len(_WALL))
         self._detour: Detour | None = None
-        self._wait = self._last_turn = 0.0
+        self._wait = self._last_turn = self._steering = 0.0
 
     def lookahead(self, speed: float) -> float:
         """Metres of the driver's course to watch at this `speed`, in m/s."""
-        return 0.9 + speed if self._sidestep else 0.5 + 0.5 * speed
+        steady = min(max(2 - self._steering / _BUSY, 0.0), 1.0) if self._sidestep else 0.0
+        return 0.5 + 0.5 * speed + steady * (0.4 + 0.5 * speed)
 
     def drop(self) -> None:
         """Let go."""
@@ -118,6 +120,8 @@ class Detours:
         if self._detour and self._is_overruled(self._detour, start, wish, moving):
             self._detour, self._wait = None, _GRACE
         self._last_turn = wish.speed * wish.curvature
+        if not self._detour:
+            self._steering += min(elapsed / _GRACE, 1.0) * (abs(self._last_turn) - self._steering)
         if self._detour and self._is_over(self._detour, start, wish):
             self._detour = None
         if not self._detour and self._wait <= 0 and wish.open_for < self.lookahead(wish.speed):

@@ -16,6 +16,7 @@ from backup_cbf_ros.robots.ground.room import Room
 _SLOWEST = 0.02  # m/s: a slower command has no course
 _SPINNING = 30.0  # 1/m: nor has one that turns tighter
 _DRIFTING = 0.15  # m/s across the course, or against it, at which the robot is not on it
+_EAGER = 1.25  # times the top speed, up to which the rows decide: the driver may yet steer
 _WIDER = np.array([1.0, 0.7, 0.5, 0.33, 0.2, 0.12, 0.07, 0.03, 0.0])  # shares of the driver's turn
 
 
@@ -73,7 +74,8 @@ class Lookout:
         elif top < speed and turn and self._may_steer:
             sure, best = self._widened(target, start, wish, moving, ceiling)
         self._held_to = best if best < speed else math.inf
-        most = sure if steered else commands.scaled(target, min(max(best, moving) / speed, 1.0))
+        allowed = min(max(min(_EAGER * best, ceiling), moving) / speed, 1.0)
+        most = sure if steered else commands.scaled(target, allowed)
         if self._may_steer and not steered:
             most[-1] = turn
         if abs(along.imag) > _DRIFTING:
