@@ -32,7 +32,7 @@ _RETRY, _GRACE = 0.2, 0.5  # s until the next search; and after the driver has o
 _WORTH_IT = 0.015  # m of further gap
 _BUSY = 0.5  # rad/s of late: a driver who steers more may yet turn, and is left to it for longer
 _ALIGNED = 0.03  # rad
-_TURN_RATE = 0.6  # rad/s that a detour steers at speed: it slows down for a tighter bend
+_TURN_RATE = 0.6  # rad/s for each m/s asked, or for one: a detour slows for a tighter bend
 _SLOW = 0.25  # m/s, below which it steers harder instead
 
 
@@ -179,7 +179,7 @@ class Detours:
             shifts, steepest = (-_GLANCE, _GLANCE), max(abs(angle), 0.15)
             detour = replace(detour, base=base, shifts=shifts, steepest=steepest, away=away)
         else:
-            most = max(self._sidestep * is_gentle, 0.0 if angle != angle else _GLANCE)
+            most = max(self._sidestep, 0.0 if math.isnan(angle) else _GLANCE) * is_gentle
             detour.shifts = -most, most
         passing = max(_PASSING, 1.3 * abs(detour.shifts[1]))
         detour.end = ((contact - detour.base.through) / detour.base.direction).real + passing
@@ -250,7 +250,7 @@ class Detours:
         sharpest = float(np.abs(few.curvatures[0]).max()) + 1e-9
         speed = self._room.top_speed(gaps[0], length, 1 + self._lever * sharpest)
         causes = [Cause("sidestep" if detour.base is detour.aim else "slide"), *few.ruler.causes()]
-        steered = Steered(min(speed, self._cornering(sharpest)), few.curvatures.item(0), causes)
+        steered = Steered(min(speed, self._cornering(sharpest, wish)), few.curvatures.item(0), causes)
         blocked = self._room.open_for(gaps[:1], length)[0]
         detour.blocked_for = detour.blocked_for + elapsed if blocked < np.inf else 0.0
         if blocked < np.inf and self._wait <= 0:
@@ -279,7 +279,7 @@ class Detours:
             cmath.phase(base.direction),
         )
         plans.tightest[:], plans.steepest[:] = tightest, detour.steepest
-        speed = np.maximum(np.minimum(wish.speed, self._cornering(tightest)), moving)
+        speed = np.maximum(np.minimum(wish.speed, self._cornering(tightest, wish)), moving)
         plans.settling[:] = np.maximum(
             (0.1 + 1.3 * self._lag) * speed, max(0.08, 2 * length / STEPS)
         )
@@ -289,7 +289,8 @@ class Detours:
         lacking = self._room.ample(wish.speed) - gaps[:, STEPS // 8 :]
         return lacking.max(axis=1) + lacking.sum(axis=1) / STEPS + 0.08 * np.abs(shifts)
 
-    def _cornering(self, curvature: Any) -> Any:
+    def _cornering(self, curvature: Any, wish: Wish) -> Any:
         """The m/s at which a detour may take this `curvature`."""
-        calm = np.minimum(_TURN_RATE / curvature, np.sqrt(self._grip / curvature))
+        turn_rate = _TURN_RATE * max(wish.speed, 1.0)
+        calm = np.minimum(turn_rate / curvature, np.sqrt(self._grip / curvature))
         return np.minimum(np.maximum(calm, _SLOW), self._turn_rate / curvature)

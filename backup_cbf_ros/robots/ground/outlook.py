@@ -13,8 +13,10 @@ from backup_cbf_ros.robots.ground.courses import STEPS, Courses, Start
 from backup_cbf_ros.robots.ground.detours import Detours, Wish
 from backup_cbf_ros.robots.ground.room import Room
 
-_SLOWEST = 0.02  # m/s: a slower command has no course
-_SPINNING = 30.0  # 1/m: nor has one that turns tighter
+_SLOWEST = 0.02  # m/s of the outline: a slower command has no course
+_SPINNING = 30.0  # 1/m: a tighter course is a spin, which can be looked along only from rest
+_IN_PLACE = 1000.0  # 1/m that stand for a turn in place
+_AT_REST = 0.05  # m/s
 _DRIFTING = 0.15  # m/s across the course, or against it, at which the robot is not on it
 _EAGER = 1.25  # times the top speed, up to which the rows decide: the driver may yet steer
 _WIDER = np.array([1.0, 0.7, 0.5, 0.33, 0.2, 0.12, 0.07, 0.03, 0.0])  # shares of the driver's turn
@@ -46,20 +48,23 @@ class Lookout:
         x, y, yaw, *measured, turning = self._state.tolist()
         speed, slip = cmath.polar(complex(*linear))
         along = complex(*measured) * cmath.rect(1, -slip)
-        curvature = commands.curvature(turn, max(speed, _SLOWEST), slip)
+        speed = max(speed, abs(turn) * commands.speeds.item(-1) / _IN_PLACE, 1e-12)
+        curvature = commands.curvature(turn, speed, slip)
         is_same_way, self._held_to, self._slip = abs(slip - self._slip) < 1, math.inf, slip
-        if speed < _SLOWEST or abs(curvature) > _SPINNING or not abs(along) < math.inf:
+        is_spin = abs(curvature) > _SPINNING or speed < _SLOWEST
+        is_still = speed * (1 + commands.lever * abs(curvature)) < _SLOWEST
+        if is_still or not abs(along) < (_AT_REST if is_spin else math.inf):
             self._detours.drop()
             return Outlook(commands.scaled(target, 0.0), target, [])
 
-        moving = max(along.real, 0.0)
-        expected = max(moving, speed / 2)
+        moving = 0.0 if is_spin else max(along.real, 0.0)
+        expected = speed if is_spin else max(moving, speed / 2)
         lag = expected * self._constants["turn_lag"]
         start = Start(x, y, yaw + slip, commands.curvature(turning, expected, slip), slip, lag)
         room.face(backward=linear[0] < 0)
         wish, top, causes = self._along_own_course(start, speed, curvature)
         steered = None
-        if max(abs(along.imag), -along.real) > _DRIFTING:
+        if is_spin or max(abs(along.imag), -along.real) > _DRIFTING:
             self._detours.drop()
         elif self._may_steer and (steered := self._detours.steer(start, wish, moving, elapsed)):
             top, causes = steered.speed, steered.causes
