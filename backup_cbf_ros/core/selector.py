@@ -15,6 +15,7 @@ from backup_cbf_ros.core.settings import Settings
 
 _DWELL = 0.25  # s: a backup that still works is kept at least this long while filtering
 _HYSTERESIS = 0.5  # another backup must cut the cost, or a violation, to this share to take over
+_TURN = 3  # cycles
 _SAFE = "the command is safe"
 _LAST_RESORT = "only the backup policy of last resort is still safe"
 
@@ -51,7 +52,7 @@ class BackupSelector:
         """Take on the numbers of `problem` and `settings`, and their `proposer`."""
         self._proposer, self._certify = proposer, settings.certify
         self._is_exact, self._margin = problem.actuator.is_exact, settings.margin
-        # Data makes a rollout dear, so then only one other backup is tried in each cycle.
+        # Data makes a rollout dear, so then one other backup is tried in each `_TURN`.
         self._takes_turns = bool(problem.constraints) and len(self._usual) > 1
         spent = settings.alpha * settings.period  # the share of a margin that the rows let go
         # The search is given slack, so that it acts only where the rows mislead. At a switch
@@ -108,10 +109,11 @@ class BackupSelector:
 
     def _current_and_next(self) -> Iterator[Evaluation]:
         yield (current := self._evaluation(self._order[0]))
-        others = self._order[1:]
-        other = self._evaluation(others[self._cycles % len(others)])
-        if other.h_path >= current.h_path:
-            yield other
+        others, (turn, beat) = self._order[1:], divmod(self._cycles, _TURN)
+        if not beat:
+            other = self._evaluation(others[turn % len(others)])
+            if other.h_path >= current.h_path:
+                yield other
 
     def _best_of(self, evaluations: Iterable[Evaluation]) -> Decision | None:
         refused = []

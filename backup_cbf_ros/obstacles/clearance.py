@@ -30,6 +30,7 @@ from backup_cbf_ros.obstacles.sweep import MOST_ROWS, POSE, Sweep
 
 NOISE = 0.005  # m: smaller changes of a clearance mean nothing
 LEAVING = 0.2  # m of clearance gained for each metre moved, which counts as getting clear
+_PLENTY = 0.15  # m beyond the margin, past which the certificate tells no gaps apart
 _JITTER = 2e-5  # m: what the rounding of a measured pose does to a clearance
 _NEARLY_AT_REST = 0.1  # m that the outline moves until it has stopped
 
@@ -60,6 +61,7 @@ class ClearanceConstraint(Constraint):
     kernel: Kernel  # takes a `Sweep`, and then `data`
     data: Buffers
     name: str  # of its margin in the certificate
+    is_empty = False  # whether it has no obstacles, and can get none without a live change
     far = math.inf  # the clearance to report when there is no obstacle at all
 
     def __init__(self, spec: Outlined, corners: DisturbanceCorners, inputs: CycleInputs) -> None:
@@ -112,6 +114,7 @@ class BoundClearance(BoundConstraint):
 
         self._rolled, calls = swept(f"{owner.name}_checkpoints", rollout.checkpoints, m)
         self._held, self.on_certificate = swept(f"{owner.name}_samples", certificate.samples, 0)
+        self._held.query.cap[...] = _PLENTY
         self._normals, (self._bounds, self._risks) = (
             np.zeros((MOST_ROWS, m)),
             np.zeros((2, MOST_ROWS)),

@@ -15,13 +15,17 @@ from backup_cbf_ros.obstacles.clearance import ClearanceConstraint, Outlined
 from backup_cbf_ros.obstacles.sweep import HEADER, SWEEP, Sweep
 
 MOST_POINTS = 1_000_000
-_BLOCK = 16  # neighbouring points, of which only the nearest can make a row
-_SPARE = 0.05  # m: so that one cull serves all of a cycle's trajectories
+# A block is a run of points in one square cell. Only its nearest point can make a row.
+_LONGEST, _CELL = 16, 0.16  # points, and m
 _CLOSE = 0.04  # m of clearance: within a sensor's noise, any point along a side may be the nearest
 
-# The points within `radius` of the robot at (x, y) are `kept`, as blocks with their `spread`.
-_EXTENT = Record("extent", "points x y radius kept")
-_CLOUD = Bundle("cloud", extent=_EXTENT, xy=None, index=None, x=None, y=None, spread=None)
+_CLOUD = Bundle(
+    "cloud",
+    extent=Record("extent", "points blocks x y"),  # the robot is at (x, y)
+    xy=None,
+    blocks=Record("block", "first last x y spread nearest"),
+    **dict.fromkeys(("near", "listed", "gaps")),  # the kernel's scratch space
+)
 
 
 @dataclass(frozen=True)
@@ -39,22 +43,22 @@ def _sweep_points(sweep: Sweep, cloud: Buffers) -> None:
     points abeam a side cannot, and their rows keep the robot from pivoting its far corner in.
     """
     radius, kept, places, headings = sweep.begin()
-    points, footprint, extent = cloud.xy.view(complex)[:, 0], sweep.footprint, cloud.extent
+    points, footprint = cloud.xy.view(complex)[:, 0], sweep.footprint
     if not (radius == radius and len(points)):
         return
-    if radius > extent.radius:
-        distances = np.abs(points - complex(extent.x, extent.y))
-        found = (distances <= max(radius + _SPARE, distances.min())).nonzero()[0]
-        extent.radius[...], extent.kept[...] = radius + _SPARE, len(found)
-        cloud.index[: len(found) + _BLOCK] = np.pad(found, (0, _BLOCK), "edge")
-    index = cloud.index[: int(extent.kept + -extent.kept % _BLOCK)].astype(int).reshape(-1, _BLOCK)
-    blocks, margins = points[index], sweep.poses.margin[kept, None]
-    wanted = margins + sweep.poses.lookahead[kept, None]
+    order, margins = np.arange(len(points)), sweep.poses.margin[kept, None]
+    is_new = np.diff(np.floor(cloud.xy / _CELL), axis=0, prepend=np.nan).any(axis=1)
+    firsts = ((order - np.maximum.accumulate(order * is_new)) % _LONGEST == 0).nonzero()[0]
+    lasts = np.append(firsts[1:], len(points)) - 1
+    index = np.minimum(firsts[:, None] + np.arange(_LONGEST), lasts[:, None])
+    blocks, wanted = points[index], margins + sweep.poses.lookahead[kept, None]
 
     # A block is measured only if the disc around it could hold the nearest point, or make a row.
-    middles = blocks[:, _BLOCK // 2]
+    middles = blocks[:, 0]
     ranges = np.abs(middles - places[:, None])
-    limit = np.minimum(ranges.min(axis=1, keepdims=True) + footprint.lever, sweep.query.cap)
+    limit = np.minimum(
+        ranges.min(axis=1, keepdims=True) + footprint.lever, sweep.query.cap + margins
+    )
     ranges -= np.abs(blocks - middles[:, None]).max(axis=1) + footprint.outer_radius
     at, which = (ranges <= np.maximum(limit, wanted)).nonzero()
     local = (blocks[which] - places[at, None]) * np.conj(headings[at, None])
@@ -63,7 +67,7 @@ def _sweep_points(sweep: Sweep, cloud: Buffers) -> None:
     gaps, levers, sources = gaps[nearest], local[nearest], index[which][nearest]
     lows = np.full((len(kept), len(blocks) + 2), np.inf)
     lows[at, which + 1], clearances = gaps, gaps - margins[at, 0]
-    sweep.finish(kept, np.minimum(lows.min(axis=1), sweep.query.cap))
+    sweep.finish(kept, lows.min(axis=1))
     sweep.summary.nearest[...] = sources[clearances.argmin()] if len(at) else 0
 
     to_corner = np.abs(levers[:, None] - footprint.corners).min(axis=1)
@@ -113,12 +117,14 @@ class PointConstraint(ClearanceConstraint):
     def begin_cycle(self) -> None:
         state, (east, north, _) = self.inputs.state, self.spec.pose
         extent = self.data.extent
-        extent.x[...], extent.y[...], extent.radius[...] = state.item(east), state.item(north), -1.0
+        extent.x[...], extent.y[...] = state.item(east), state.item(north)
 
     def _take(self, points: Array, seen: int) -> None:
         self.data.replace(xy=points)
-        self.data.extent.points[...], self._seen = len(points), seen
-        if len(self.data.index) < len(points) + _BLOCK:
-            size = 2 * len(points) + _BLOCK
-            self.data.replace(**{key: np.zeros(size) for key in ("index", "x", "y", "spread")})
-        self.begin_cycle()
+        data, extent, self._seen = self.data, self.data.extent, seen
+        extent.points[...], extent.blocks[...] = len(points), 0
+        if len(data.near) <= len(points):
+            scratch = {key: np.zeros(2 * len(points) + 1) for key in ("near", "listed", "gaps")}
+            data.replace(
+                blocks=np.zeros((2 * len(points) + 1, data.raw["blocks"].shape[-1])), **scratch
+            )

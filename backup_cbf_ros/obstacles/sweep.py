@@ -28,11 +28,11 @@ _CHECKPOINT_SPACING, _SAMPLE_SPACING = 0.04, 0.01  # m
 # row. `reach` is how far from the start one can matter so far, less the robot's size.
 POSE = Record("pose", "x y cos_yaw sin_yaw yaw margin stride kept lookahead reach")
 OUTLINE = Record(
-    "outline", "radius outer_radius corners is_box", middle=2, half=2, xy=2 * MOST_CORNERS
+    "outline", "radius lever outer_radius corners is_box", middle=2, half=2, xy=2 * MOST_CORNERS
 )
 SWEEP = Bundle(
     "sweep",
-    query=Record("query", "poses inputs most_rows cap"),  # a wider gap is reported as `cap`
+    query=Record("query", "poses inputs most_rows cap"),  # a wider clearance is given as `cap`
     outline=OUTLINE,
     poses=POSE,
     moves=None,  # for each pose and input, the change of x, y and yaw
@@ -115,7 +115,7 @@ class Sweep(Buffers):
             footprint.corners,
         )
         query.poses[...], query.inputs[...], query.most_rows[...] = count, inputs, rows
-        query.cap[...] = math.inf
+        query.cap[...], outline.lever[...] = math.inf, footprint.lever
         outline.radius[...], outline.outer_radius[...] = footprint.radius, footprint.outer_radius
         outline.corners[...], outline.xy[: 2 * len(corners)] = len(corners), corners.view(float)
         sides = edges(footprint.polygon) if len(corners) == 4 else []
@@ -162,7 +162,7 @@ class Sweep(Buffers):
         stays near a chord, so the worst is to pass a corner half way.
         """
         poses, summary = self.poses, self.summary
-        self.gaps[kept] = gaps = gaps - poses.margin[kept]
+        self.gaps[kept] = gaps = np.minimum(gaps - poses.margin[kept], self.query.cap)
         strides, size = poses.stride[kept[1:]], self.footprint.radius + poses.margin[kept[1:]]
         near = np.maximum(np.minimum(gaps[:-1], gaps[1:]) + size, 0)
         chord = np.sqrt(np.maximum(near**2 - strides**2 / 4, 0)) - size

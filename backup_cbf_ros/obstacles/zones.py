@@ -121,7 +121,7 @@ def _sweep_zones(sweep: Sweep, fence: Buffers) -> None:
         least, first = np.minimum(least, gaps.min(axis=(1, 2))), first + gaps[0].size
         at = (clearances < sweep.poses.lookahead[kept, None, None]).nonzero()
         sweep.add_row(kept[at[0]], gaps[at], levers[at], outward[at], sources[at])
-    sweep.finish(kept, np.minimum(least, sweep.query.cap))
+    sweep.finish(kept, least)
 
 
 class ZoneConstraint(ClearanceConstraint):
@@ -149,6 +149,7 @@ class ZoneConstraint(ClearanceConstraint):
         edges = np.concatenate([np.zeros((0, 2), complex), *(z.edges for z in zones)]).view(float)
         self.data.replace(zones=table, edges=edges, distances=np.zeros(len(edges)))
         self.data.count[...], vars(self.data)["source"] = len(zones), zones
+        self.is_empty = not zones
         self._owners = [(zone, i + 1) for zone in zones for i in range(len(zone.edges))]
 
     def cause(self, source: int) -> Cause:

@@ -6,150 +6,170 @@ the travel, which in reverse or sideways is not the way that the robot faces.
 
 from functools import cache
 from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
 
 from backup_cbf_ros.codegen.buffers import Record
 from backup_cbf_ros.codegen.library import Library, traced
-from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.core.interfaces import Cause, Toolkit
 from backup_cbf_ros.obstacles.clearance import ClearanceConstraint
 from backup_cbf_ros.obstacles.sweep import POSE
-
-STEPS = 40  # along each course
-
-# Where a course is, and its curvature in 1/m.
-_PLACE = Record("place", "x y heading curvature")
-# What the courses of a batch share: their start, the angle from the robot's front to its travel,
-# the metres in a step, those over which the curvature follows a command, and the room to measure.
-_START = Record("start", "x y heading curvature slip step lag room")
-# A course holds `curvature` if `tightest` is 0. Otherwise it joins the line through (x, y) along
-# `heading`, turning no tighter than `tightest`, crossing no steeper than `steepest`, and closing
-# the last of the way over `settling` metres.
-_PLAN = Record("plan", "curvature x y heading tightest steepest settling")
+from backup_cbf_ros.robots.ground.room import STEPS, VERDICT, Room, judge_function
 
 
 class Start(NamedTuple):
-    """The robot as a course sees it: see `_START`."""
+    """The robot, as a course sees it."""
 
     x: float
     y: float
     heading: float
-    curvature: float
-    slip: float
-    lag: float
+    curvature: float  # 1/m
+    slip: float  # rad from the robot's front to its travel
+    lag: float  # m over which the curvature follows a command
+    speed: float  # m/s that the driver asks for
+    moving: float  # m/s that the robot has
+
+
+_BATCH = Record("batch", " ".join([*Start._fields, "length"]))
+# A course holds `curvature` if `tightest` is 0. Otherwise it joins the line through (x, y) along
+# `heading`, moved `shift` metres to its left. It then turns no tighter than `tightest`, crosses no
+# steeper than `steepest`, and closes the last of the way over `settling` metres.
+_PLAN = Record("plan", "curvature x y heading shift tightest steepest settling")
+# Where a course is in its line's frame. The rest is worked out once: it spares each step a sine.
+_PLACE = Record(
+    "place", "along across angle cos sin curvature step decay cos_line sin_line cos_turn sin_turn"
+)
 
 
 def _steering(place: SimpleNamespace, plan: SimpleNamespace, lag: ca.SX) -> ca.SX:
     """The curvature to command. It makes for the line along an arc, and joins it along another."""
-    across = (place.y - plan.y) * ca.cos(plan.heading) - (place.x - plan.x) * ca.sin(plan.heading)
-    turned = place.heading + 0.7 * lag * place.curvature - plan.heading  # leads, to offset the lag
-    angle = ca.atan2(ca.sin(turned), ca.cos(turned))
-    across += lag * ca.sin(angle)
+    lead = 0.7 * lag * place.curvature  # offsets the lag
+    sine = place.sin + lead * place.cos
+    across = place.across - plan.shift + lag * sine
     joining = 0.8 * plan.tightest + 1e-9  # the rest is for corrections
     knee = joining * plan.settling
     root = ca.sqrt(2 * joining * ca.fabs(across) + knee**2)
-    wanted = -ca.sign(across) * ca.fmin(root - knee, plan.steepest)
-    ahead = (
-        -ca.sin(angle)
-        * joining
-        / root
-        * ca.fmin(ca.fmax(1 + (plan.steepest - root + knee) / 0.1, 0), 1)
-    )
-    curvature = ahead + (wanted - angle) / plan.settling
-    curvature = ca.fmin(ca.fmax(curvature, -plan.tightest), plan.tightest)
-    return ca.if_else(plan.tightest > 0, curvature, plan.curvature)
+    wanted = -ca.copysign(ca.fmin(root - knee, plan.steepest), across)
+    is_joining = ca.fmin(ca.fmax(1 + 10 * (plan.steepest - root + knee), 0), 1)
+    curvature = (wanted - place.angle - lead) / plan.settling - is_joining * sine * joining / root
+    return plan.curvature + ca.fmin(ca.fmax(curvature, -plan.tightest), plan.tightest)
 
 
 @cache
 def _library(compile: bool) -> Library:
-    """`follow`: (place, plan, start) -> the next place, this one's pose, and its command."""
-    (here, place), (row, plan), (shared, start) = (r.symbol() for r in (_PLACE, _PLAN, _START))
-    command = _steering(place, plan, start.lag)
-    kept = ca.exp(-start.step / start.lag)
-    turn = command * start.step + (place.curvature - command) * start.lag * (1 - kept)
-    middle, yaw = place.heading + turn / 2, place.heading - start.slip
-    after = _PLACE.pack(
-        x=place.x + start.step * ca.cos(middle),
-        y=place.y + start.step * ca.sin(middle),
-        heading=place.heading + turn,
-        curvature=command + (place.curvature - command) * kept,
+    """The first place, the step from each to the next with its pose and command, and the judge."""
+    (here, place), (row, plan), (shared, batch) = (r.symbol() for r in (_PLACE, _PLAN, _BATCH))
+    cos, sin, east, north = (
+        ca.cos(plan.heading),
+        ca.sin(plan.heading),
+        batch.x - plan.x,
+        batch.y - plan.y,
     )
+    turned, step = batch.heading - plan.heading, batch.length / STEPS
+    first = _PLACE.pack(
+        **{"along": cos * east + sin * north, "across": cos * north - sin * east},
+        **{"angle": ca.atan2(ca.sin(turned), ca.cos(turned)), "cos": ca.cos(turned)},
+        **{"sin": ca.sin(turned), "curvature": batch.curvature, "step": step},
+        **{"decay": ca.exp(-step / batch.lag), "cos_line": cos, "sin_line": sin},
+        **{
+            "cos_turn": ca.cos(plan.heading - batch.slip),
+            "sin_turn": ca.sin(plan.heading - batch.slip),
+        },
+    )
+
+    def rotated(x: ca.SX, y: ca.SX, cos: ca.SX, sin: ca.SX) -> tuple[ca.SX, ca.SX]:
+        return cos * x - sin * y, sin * x + cos * y
+
+    command = _steering(place, plan, batch.lag)
+    turn = command * place.step + (place.curvature - command) * batch.lag * (1 - place.decay)
+    half = ca.cos(turn / 2), ca.sin(turn / 2)
+    midway = rotated(place.cos, place.sin, *half)
+    after = vars(place) | dict(zip(("cos", "sin"), rotated(*midway, *half), strict=True))
+    after["along"] = place.along + place.step * midway[0]
+    after["across"] = place.across + place.step * midway[1]
+    after["angle"] = place.angle + turn
+    after["curvature"] = command + (place.curvature - command) * place.decay
+
+    x, y = rotated(place.along, place.across, place.cos_line, place.sin_line)
+    cos_yaw, sin_yaw = rotated(place.cos, place.sin, place.cos_turn, place.sin_turn)
     pose = POSE.pack(
-        **{"x": place.x, "y": place.y, "yaw": yaw, "cos_yaw": ca.cos(yaw), "sin_yaw": ca.sin(yaw)},
-        **{"margin": 0, "stride": 0, "kept": 1, "lookahead": -ca.inf},
-        reach=STEPS * start.step + start.room,
+        **{"x": plan.x + x, "y": plan.y + y, "cos_yaw": cos_yaw, "sin_yaw": sin_yaw, "yaw": 0},
+        **{"margin": 0, "stride": 0, "kept": 1, "lookahead": -ca.inf, "reach": batch.length},
     )
-    first = _PLACE.pack(**vars(start))
-    follow = traced("follow", [here, row, shared], after, pose, command)
-    return Library([traced("first", [shared], first), follow], compile)
+    follow = traced("follow", [here, row, shared], _PLACE.pack(**after), pose, command)
+    return Library([traced("first", [row, shared], first), follow, judge_function()], compile)
 
 
 class Ruler:
-    """Measures the footprint's gap to points and zones at `count` poses, for the `toolkit`."""
+    """Measures the footprint's gap to points and zones at `count` poses, for the `toolkit`.
+
+    Attributes:
+        poses: The columns of `table`, to fill in before each measurement.
+        gaps: For points and for zones, (count,) metres, or the cap if that is less.
+    """
 
     def __init__(self, toolkit: Toolkit, count: int) -> None:
         self.table = np.zeros((count, POSE.size))
-        self.poses, self._toolkit = POSE.view(self.table), toolkit
+        self.poses = POSE.view(self.table)
         self.poses.kept[:], self.poses.lookahead[:] = 1.0, -np.inf
         self._parts = [
             (each, *each.bind_sweep(toolkit.library, self.table))
             for each in toolkit.constraints
-            if isinstance(each, ClearanceConstraint)
+            if isinstance(each, ClearanceConstraint) and not each.is_empty
         ]
-        self._nearest: Any = None
+        self.gaps = [*(sweep.gaps for _, sweep, _ in self._parts), *[np.full(count, np.inf)] * 2][
+            :2
+        ]
 
-    def gaps(self, room: float) -> Array:
-        """(count,): metres to the nearest obstacle, or `room` if that is less."""
-        found, least, self._nearest = None, np.inf, None
+    def measure(self, cap: float) -> list[Cause]:
+        """Fill `gaps`, up to `cap` metres. Gives the nearest obstacle, if there is one so near."""
+        least, causes = cap, []
         for constraint, sweep, call in self._parts:
-            sweep.query.cap[...] = room
+            sweep.query.cap[...] = cap
             call.run()
-            if sweep.summary.least < np.inf:  # or else it has no data, and has written nothing
-                found = sweep.gaps if found is None else np.minimum(found, sweep.gaps)
-                if sweep.summary.least < min(least, room):
-                    least, self._nearest = float(sweep.summary.least), (constraint, sweep)
-        return np.full(len(self.table), room) if found is None else found
-
-    def causes(self) -> list[Cause]:
-        """The nearest obstacle of the last measurement, if there was one within its room."""
-        if self._nearest is None:
-            return []
-        constraint, sweep = self._nearest
-        return [constraint.cause(int(sweep.summary.nearest))]
+            if (gap := float(sweep.summary.least)) < least:
+                least, causes = gap, [constraint.cause(int(sweep.summary.nearest))]
+            elif not gap < np.inf:  # it has no data, and has written nothing
+                sweep.gaps[:] = cap
+        return causes
 
 
 class Courses:
-    """`count` courses at a time, for the `toolkit`. Fill in the columns of `plans`, then `follow`.
+    """`count` courses at a time, for the `toolkit` and the `room` that its base needs.
 
     Attributes:
+        plans: The columns of `_PLAN`, to fill in before `follow`.
+        verdicts: The columns of `VERDICT`, which that fills in.
         curvatures: (count, STEPS), what each course commands at each of its poses, in 1/m.
     """
 
-    def __init__(self, toolkit: Toolkit, count: int) -> None:
+    def __init__(self, toolkit: Toolkit, room: Room, count: int) -> None:
         library, plans = _library(toolkit.settings.compile), np.zeros((count, _PLAN.size))
-        self.ruler, self._start = Ruler(toolkit, count * STEPS), np.zeros(_START.size)
+        self.ruler, self._batch = Ruler(toolkit, count * STEPS), np.zeros(_BATCH.size)
         self.plans, self.curvatures = _PLAN.view(plans), np.zeros((count, STEPS))
-        self.plans.settling[:] = 1.0
-        places, calls = np.zeros((count, STEPS + 1, _PLACE.size)), []
-        poses = self.ruler.table.reshape(count, STEPS, -1)
+        self.plans.settling[:], self._room = 1.0, room
+        places = np.zeros((count, STEPS + 1, _PLACE.size))
+        calls, poses = [], self.ruler.table.reshape(count, STEPS, -1)
         for chain, plan, *outputs in zip(places, plans, poses, self.curvatures, strict=True):
-            calls.append(library.bind("first", self._start, into=[chain[0]]))
-            given = chain[:-1], plan, self._start
+            calls.append(library.bind("first", plan, self._batch, into=[chain[0]]))
+            given = chain[:-1], plan, self._batch
             calls.append(library.bind("follow", *given, into=[chain[1:], *outputs]))
-        self._call, self._fields = library.sequence(calls), _START.view(self._start)
+        self._follow, verdicts = library.sequence(calls).run, np.zeros((count, VERDICT.size))
+        self._asked, self.verdicts = np.zeros(3), VERDICT.view(verdicts)
+        given = *self.ruler.gaps, self.curvatures, room.figures, self._asked
+        self._judge = library.bind("judge", *given, into=[verdicts]).run
 
-    def follow(self, start: Start, length: float, room: float) -> Array:
-        """(count, STEPS): the gaps, up to `room`, along `length` metres of each from `start`."""
-        fields = self._fields
-        fields.x[...], fields.y[...], fields.heading[...] = start.x, start.y, start.heading
-        fields.curvature[...], fields.slip[...], fields.lag[...] = (
-            start.curvature,
-            start.slip,
-            start.lag,
-        )
-        fields.step[...], fields.room[...] = length / STEPS, room
-        self._call.run()
-        return self.ruler.gaps(room).reshape(-1, STEPS)
+    def follow(self, start: Start, length: float, pace: float) -> list[Cause]:
+        """Judge `length` metres of each from `start`, for an outline that moves at `pace` m/s.
+
+        Returns:
+            The nearest obstacle, if any is near enough to matter.
+        """
+        ample = self._room.ample(pace)
+        self._batch[:], self._asked[:] = (*start, length), (length, start.speed, ample)
+        self._follow()
+        causes = self.ruler.measure(ample)
+        self._judge()
+        return causes

@@ -2,14 +2,14 @@
 
 import cmath
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.core.interfaces import Cause, Toolkit
 from backup_cbf_ros.robots.ground.commands import Commands
-from backup_cbf_ros.robots.ground.courses import STEPS, Courses, Start
+from backup_cbf_ros.robots.ground.courses import Courses, Start
 from backup_cbf_ros.robots.ground.detours import Detours, Wish
 from backup_cbf_ros.robots.ground.room import Room
 
@@ -19,7 +19,8 @@ _IN_PLACE = 1000.0  # 1/m that stand for a turn in place
 _AT_REST = 0.05  # m/s
 _DRIFTING = 0.15  # m/s across the course, or against it, at which the robot is not on it
 _EAGER = 1.25  # times the top speed, up to which the rows decide: the driver may yet steer
-_WIDER = np.array([1.0, 0.7, 0.5, 0.33, 0.2, 0.12, 0.07, 0.03, 0.0])  # shares of the driver's turn
+_WIDER = np.array([1.0, 0.55, 0.3, 0.15, 0.06, 0.0])  # shares of the driver's turn
+_HINDERED = 0.6  # of the speed asked, below which those are tried
 
 
 class Outlook(NamedTuple):
@@ -37,7 +38,10 @@ class Lookout:
         self._state, self._constants = toolkit.inputs.state, toolkit.problem.model.constants
         self._commands, self._may_steer = commands, not toolkit.settings.slow_only
         self._room = Room(toolkit, commands.lever)
-        self._own, self._wider = Courses(toolkit, 1), Courses(toolkit, len(_WIDER))
+        self._own, self._wider = (
+            Courses(toolkit, self._room, 1),
+            Courses(toolkit, self._room, len(_WIDER)),
+        )
         self._detours = Detours(toolkit, self._room, commands)
         self._held_to, self._slip = math.inf, 0.0  # the last top speed, if it held the robot back
 
@@ -60,14 +64,17 @@ class Lookout:
         moving = 0.0 if is_spin else max(along.real, 0.0)
         expected = speed if is_spin else max(moving, speed / 2)
         lag = expected * self._constants["turn_lag"]
-        start = Start(x, y, yaw + slip, commands.curvature(turning, expected, slip), slip, lag)
+        bend = commands.curvature(turning, expected, slip)
+        start = Start(x, y, yaw + slip, bend, slip, lag, speed, moving)
         room.face(backward=linear[0] < 0)
-        wish, top, causes = self._along_own_course(start, speed, curvature)
+        wish, top, causes = self._along_own_course(start, curvature)
         steered = None
         if is_spin or max(abs(along.imag), -along.real) > _DRIFTING:
             self._detours.drop()
-        elif self._may_steer and (steered := self._detours.steer(start, wish, moving, elapsed)):
+        elif self._may_steer and (steered := self._detours.steer(start, wish, elapsed)):
             top, causes = steered.speed, steered.causes
+        if top >= speed and not (causes or abs(along.imag) > _DRIFTING):
+            return Outlook(target, target, causes)
 
         # Noise moves the top speed in a narrow place, so it rises no faster than the base does.
         ceiling = max(held_to, moving) + self._constants["acceleration"] * elapsed
@@ -76,8 +83,8 @@ class Lookout:
         sure = commands.scaled(target, room.approaching(top, moving, speed) / speed)
         if steered:
             sure = commands.steering(sure, steered.curvature, moving, slip)
-        elif top < speed and turn and self._may_steer:
-            sure, best = self._widened(target, start, wish, moving, ceiling)
+        elif top < _HINDERED * speed and turn and self._may_steer:
+            sure, best = self._widened(target, start, ceiling)
         self._held_to = best if best < speed else math.inf
         allowed = min(max(min(_EAGER * best, ceiling), moving) / speed, 1.0)
         most = sure if steered else commands.scaled(target, allowed)
@@ -87,36 +94,30 @@ class Lookout:
             sure = commands.scaled(target, 0.0)
         return Outlook(sure, most, causes if steered or top < speed else [])
 
-    def _along_own_course(
-        self, start: Start, speed: float, curvature: float
-    ) -> tuple[Wish, float, list[Cause]]:
+    def _along_own_course(self, start: Start, curvature: float) -> tuple[Wish, float, list[Cause]]:
         """The driver's course, its top speed in m/s, and the nearest obstacle if one matters."""
-        room, stretch = self._room, 1 + self._commands.lever * abs(curvature)
-        length = room.horizon(speed * stretch) / stretch
+        stretch = 1 + self._commands.lever * abs(curvature)
+        length = self._room.horizon(start.speed * stretch) / stretch
         if self._may_steer:  # for half a turn at most
-            watched = min(self._detours.lookahead(speed), math.pi / (abs(curvature) + 1e-9))
+            watched = min(self._detours.lookahead(start.speed), math.pi / (abs(curvature) + 1e-9))
             length = max(length, watched)
-        self._own.plans.curvature[:] = curvature
-        gaps = self._own.follow(start, length, room.ample(speed * stretch))
-        if not (causes := self._own.ruler.causes()):
-            return Wish(speed, curvature, math.inf), math.inf, causes
-        narrow = (gaps[0] < room.needed(speed)).nonzero()[0]
-        open_for = narrow.item(0) * length / STEPS if len(narrow) else math.inf
-        return Wish(speed, curvature, open_for), room.top_speed(gaps[0], length, stretch), causes
+        self._own.plans.curvature[0], verdict = curvature, self._own.verdicts
+        causes = self._own.follow(start, length, start.speed * stretch)
+        top = verdict.top_speed.item(0) if causes else math.inf
+        return Wish(curvature, verdict.roomy_for.item(0)), top, causes
 
-    def _widened(
-        self, target: Array, start: Start, wish: Wish, moving: float, ceiling: float
-    ) -> tuple[Array, float]:
+    def _widened(self, target: Array, start: Start, ceiling: float) -> tuple[Array, float]:
         """The nearest command that has room with less of a turn, and the top speed of any such."""
-        commands, room, speed = self._commands, self._room, wish.speed
-        curvatures: Any = commands.curvature(_WIDER * target[-1], speed, start.slip)
-        stretches = 1 + commands.lever * np.abs(curvatures)
-        self._wider.plans.curvature[:] = curvatures
-        length = room.horizon(speed * stretches[0]) / stretches[0]
-        gaps = self._wider.follow(start, length, room.ample(speed * stretches[0]))
-        tops = np.minimum(room.top_speeds(gaps, length, stretches), ceiling)
-        shares = [room.approaching(top, moving, speed) / speed for top in tops.tolist()]
-        candidates = commands.scaled(target, np.array(shares)[:, None])
+        commands, room, speed = self._commands, self._room, start.speed
+        curvatures = commands.curvature(_WIDER * target.item(-1), speed, start.slip)
+        self._wider.plans.curvature[:], stretch = (
+            curvatures,
+            1 + commands.lever * abs(curvatures[0]),
+        )
+        self._wider.follow(start, room.horizon(speed * stretch) / stretch, speed * stretch)
+        tops = [min(top, ceiling) for top in self._wider.verdicts.top_speed.tolist()]
+        shares = [[room.approaching(top, start.moving, speed) / speed] for top in tops]
+        candidates = commands.scaled(target, np.array(shares))
         candidates[:, -1] *= _WIDER
         costs = ((candidates - target) ** 2).dot(commands.weights)
-        return candidates[costs.argmin()], float(tops.max())
+        return candidates[costs.argmin()], max(tops)
