@@ -32,12 +32,13 @@ class Expectation:
         first = np.where(np.abs(left) < _ADJACENT, self._distances[before], NOTHING)
         second = np.where(np.abs(right) < _ADJACENT, self._distances[after], NOTHING)
         rise = second - first
-        joined = np.abs(rise) < _STEEPEST * self._step * ranges + 2 * self._noise
-        joined &= left * right >= 0
-        # At an edge it is the one or the other: a mixture would wear the nearer thing away.
-        share = np.where(
-            joined, left / (left + right + 1e-12), (ranges - first - rise / 2) * rise > 0
-        )
+        share = np.minimum(np.maximum(left / (left + right + 1e-12), 0.0), 1.0)
+        steep = (np.abs(rise) > _STEEPEST * self._step * ranges + 2 * self._noise).nonzero()[0]
+        if len(steep):
+            # A grazing wall lies between the two. An edge does not, and a mixture would wear it.
+            found, between = (ranges[steep] - first[steep]) / rise[steep], share[steep]
+            end = found > 0.5
+            share[steep] = np.where(np.abs(found - between) < np.abs(found - end), between, end)
         variances = self._variances[before]
         return first + share * rise, variances + share * (self._variances[after] - variances)
 

@@ -11,7 +11,7 @@ from backup_cbf_ros.perception.plane import Indices
 _WIDTHS = 3, 9, 27, 81  # beams
 _PAD = _WIDTHS[-1] // 2 + 1
 _WIDEST = math.radians(100)
-_SHAPE = 4.0  # standard deviations by which two averages differ if the surface is not flat
+_SHAPE = 4.2  # standard deviations by which two averages differ if the surface is not flat
 
 
 class Windows:
@@ -38,8 +38,9 @@ def smooth(ranges: Array, deviations: Array, beams: Indices, fan: BeamLayout) ->
     is therefore the middle value times a known factor, at however grazing an angle.
     """
     own = np.interp(np.arange(fan.count), beams, 1 / ranges)  # a dropout does not end a wall
-    tolerance = np.zeros(fan.count)
-    tolerance[beams] = _SHAPE * deviations / (ranges * ranges)
+    spread = np.zeros(fan.count)
+    spread[beams] = deviations / (ranges * ranges)
+    tolerance = _SHAPE * np.maximum(spread, Windows(spread).sums(9) / 9)
     windows, best, flat = Windows(own), own.copy(), tolerance > 0
     inner, inner_width = own, 1
     for width in _WIDTHS:

@@ -17,7 +17,7 @@ from backup_cbf_ros.perception.view import PlacedScan
 
 _LEAST_GAIN = 1 / 6  # the weight of a new return in a settled estimate
 _CLEARLY = 4.5  # standard deviations: a return so far from the estimate replaces it
-_MOVED = (3, 4.0), (9, 3.7)  # so many beams together, by so many standard deviations
+_MOVED = (3, 4.3), (9, 4.0)  # so many beams together, by so many standard deviations
 _DRIFT_WIDTH, _DRIFT = 41, 2.0  # the same for a shift of a whole surface
 _TURNING = 0.01  # rad between two views, from which wheels may slip enough to blur a corner
 
