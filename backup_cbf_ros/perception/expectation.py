@@ -11,6 +11,7 @@ from backup_cbf_ros.perception.view import PlacedScan
 NOTHING = 1e6  # m, in place of a range where nothing is expected
 _ADJACENT = 1.5  # beams from a return to an earlier one that says something about it
 _STEEPEST = 4.0  # depth over width between two returns on one surface
+_TIE = 1e-6  # of the way from one return to the next
 _BASELINE = math.radians(2)  # to each side, over which a surface's slope is taken
 _OUTLIER, _SIGNIFICANT = 6.0, 2.5  # standard deviations
 
@@ -35,10 +36,12 @@ class Expectation:
         share = np.minimum(np.maximum(left / (left + right + 1e-12), 0.0), 1.0)
         steep = (np.abs(rise) > _STEEPEST * self._step * ranges + 2 * self._noise).nonzero()[0]
         if len(steep):
-            # A grazing wall lies between the two. An edge does not, and a mixture would wear it.
-            found, between = (ranges[steep] - first[steep]) / rise[steep], share[steep]
+            # At an edge it is the one or the other: a mixture would wear the nearer thing away.
+            # A return that lies between them is on a grazing wall, and starts afresh.
+            found = (ranges[steep] - first[steep]) / rise[steep]
             end = found > 0.5
-            share[steep] = np.where(np.abs(found - between) < np.abs(found - end), between, end)
+            first[steep[np.abs(found - share[steep]) + _TIE < np.abs(found - end)]] = 2 * NOTHING
+            share[steep] = end
         variances = self._variances[before]
         return first + share * rise, variances + share * (self._variances[after] - variances)
 

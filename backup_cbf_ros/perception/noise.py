@@ -9,6 +9,7 @@ _LEAST, _MOST = 5e-4, 0.03  # m: less is rounding, and more is the shape of thin
 _FOURTH_DIFFERENCE = np.array([1.0, -4.0, 6.0, -4.0, 1.0]) / np.sqrt(70.0)  # keeps the variance
 _MEDIAN = 0.6745  # of the size of a standard normal error
 _FEWEST, _NEAREST, _REMEMBERED = 8, 150, 1500  # samples
+_ONCE_IN = 4  # readings, once it has settled
 _LEEWAY = 1.5  # by which chance may set two estimates apart
 
 
@@ -20,10 +21,13 @@ class Noise:
 
     def __init__(self) -> None:
         self.deviation = 0.0  # m; 0 for exact ranges, and until there is enough to judge by
-        self._mean, self._samples = 0.0, 0
+        self._mean, self._samples, self._readings = 0.0, 0, 0
 
     def learn(self, view: PlacedScan, changes: Array) -> None:
         """Take a reading, and by how many metres its returns differ from what was expected."""
+        self._readings += 1
+        if self._samples == _REMEMBERED and self._readings % _ONCE_IN:
+            return
         scatter = _scatter(view)
         if len(scatter) < _FEWEST:
             return

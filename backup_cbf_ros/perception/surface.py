@@ -18,7 +18,7 @@ from backup_cbf_ros.perception.view import PlacedScan
 _LEAST_GAIN = 1 / 6  # the weight of a new return in a settled estimate
 _CLEARLY = 4.5  # standard deviations: a return so far from the estimate replaces it
 _MOVED = (3, 4.3), (9, 4.0)  # so many beams together, by so many standard deviations
-_DRIFT_WIDTH, _DRIFT = 41, 2.0  # the same for a shift of a whole surface
+_DRIFT_WIDTH, _DRIFT = 41, 1.7  # the same for a shift of a whole surface
 _TURNING = 0.01  # rad between two views, from which wheels may slip enough to blur a corner
 
 
@@ -33,11 +33,14 @@ class Surface:
     def estimate(self, view: PlacedScan, wanted: Mask) -> tuple[Indices, Array]:
         """The beams of the `wanted` returns, and the best estimate of their ranges."""
         beams, measured, points = view.beams[wanted], view.ranges[wanted], view.returns[wanted]
+        if len(beams) == 0:
+            self._points = NO_POINTS
+            return beams, measured
         origins = view.origins(beams)
         offsets = points - origins
         errors, variances = self._compare(view, beams, np.abs(offsets))
         self.noise.learn(view, errors[errors > -NOTHING / 2])
-        if not (len(beams) and (deviation := self.noise.deviation)):
+        if not (deviation := self.noise.deviation):
             self._points, self._variances = points, np.ones(len(points))
             return beams[:0], measured[:0]
 
@@ -47,7 +50,7 @@ class Surface:
         ranges = np.maximum(measured - deviation * rest * errors, measured / 2)
         self._points = origins + offsets * (ranges / measured)
         self._variances = rest * rest * variances + gains * gains
-        return beams, smooth(ranges, deviation * np.sqrt(self._variances), beams, view.fan)
+        return beams, smooth(ranges, deviation * np.sqrt(self._variances), beams, view)
 
     def _compare(self, view: PlacedScan, beams: Indices, ranges: Array) -> tuple[Array, Array]:
         """How much farther each return is than the last estimate, and the variance of that one."""
@@ -58,7 +61,7 @@ class Surface:
         expectation = Expectation(view, self._points, self._variances, self.noise.deviation)
         expected, variances = expectation.at(beams, ranges)
         if abs(turn) > _TURNING and (slip := expectation.slip(ranges, expected)):
-            expected, variances = expectation.at(beams + slip, ranges)
+            expected, variances = expectation.at(np.asarray(beams + slip), ranges)
         return ranges - expected, variances
 
 

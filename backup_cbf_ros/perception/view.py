@@ -56,11 +56,18 @@ class PlacedScan:
         envelope = self._envelope
         return self._find_frontier(envelope.spacing, envelope.sight + abs(self.layout.fan.origin))
 
+    @property
+    def is_seamless(self) -> bool:
+        """Whether the first beam follows on from the last, as any other does from its neighbour."""
+        step = abs(self.fan.step)
+        return abs(self.fan.count * step - math.tau) < 1.5 * step and abs(self._travel) < _CLEARLY
+
     def origins(self, beams: Indices | Array) -> Points | complex:
         """Where the sensor was when it measured these beams."""
         if not self._travel:
             return self.fan.origin
-        return self.fan.origin + self._travel * (beams / max(self.fan.count - 1, 1) - 0.5)
+        shares = beams / max(self.fan.count - 1, 1) - 0.5
+        return np.asarray(self.fan.origin + self._travel * shares)
 
     def locate(self, points: Points) -> tuple[Array, Array]:
         """The beam, with its fraction, that would hit each point, and from how far."""
