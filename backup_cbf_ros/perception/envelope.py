@@ -12,6 +12,7 @@ from backup_cbf_ros.perception.guarded import Guarded
 from backup_cbf_ros.perception.settings import SensingSettings
 
 _SLACK = 0.15  # m of room for the robot to move in before the next scan moves the frontier
+_LOOK_AHEAD = 1.0  # m beyond the sight
 _FINEST_SPACING, _WIDEST_SPACING = 0.02, 0.1  # m
 _AXES = "linear.x", "linear.y", "angular.z"
 _ANY_TURN_RATE = math.tau  # rad/s, for a robot that is not commanded one
@@ -39,6 +40,11 @@ class Envelope:
     def probe_offset(self) -> float:
         """The robot may move toward a side if the sensors see this far beyond it."""
         return self.margin + _SLACK
+
+    @cached_property
+    def outlook(self) -> float:
+        """A look along the driver's course may heed things this far off."""
+        return self.sight + _LOOK_AHEAD
 
     @cached_property
     def swing(self) -> float:

@@ -9,7 +9,7 @@ from backup_cbf_ros.perception.envelope import Envelope
 from backup_cbf_ros.perception.fan import Sweep
 from backup_cbf_ros.perception.plane import Indices
 from backup_cbf_ros.perception.settings import SensorSettings
-from backup_cbf_ros.perception.strays import Strays
+from backup_cbf_ros.perception.strays import Strays, Times
 from backup_cbf_ros.perception.surface import Surface
 from backup_cbf_ros.perception.view import PlacedScan
 
@@ -22,17 +22,13 @@ class Refinement:
         self.strays = Strays(memory, settings.reject_strays)
 
     def refine(
-        self,
-        view: PlacedScan,
-        before: PlacedScan | None,
-        times: tuple[float, float],
-        envelope: Envelope,
+        self, view: PlacedScan, before: PlacedScan | None, times: Times, envelope: Envelope
     ) -> Sweep:
-        """The view's sweep, corrected. `times` are those of `before` and of `view`."""
+        """The view's sweep, corrected."""
         strays: list[int] = []
         if view.sweep.planar:  # a cloud's rays may pass over a thing, so none shows a place free
             strays = self.strays.find(view, before, times, self._surface.noise.deviation, envelope)
-        wanted = view.ranges < envelope.sight + abs(view.layout.fan.origin)
+        wanted = view.ranges < envelope.outlook + abs(view.layout.fan.origin)
         if strays:
             is_true = np.ones(view.fan.count, dtype=bool)
             is_true[strays] = False

@@ -19,6 +19,7 @@ from backup_cbf_ros.perception.readings import MAX_BEAMS, MAX_CLOUD_POINTS, Clou
 from backup_cbf_ros.perception.refinement import Refinement
 from backup_cbf_ros.perception.scans import sweep_scan
 from backup_cbf_ros.perception.settings import CLOUD_TYPE, SensorSettings
+from backup_cbf_ros.perception.strays import Times
 from backup_cbf_ros.perception.view import PlacedScan
 
 JUMPED = "odometry has jumped since it was taken"
@@ -101,9 +102,8 @@ class Sensor:
             last = poses.at(self.time + sweep.duration)
         view = PlacedScan(sweep, layout, first, last, envelope)
         if self._continuity.is_news(view, self.view, self.time, envelope.margin):
-            refined = self._refinement.refine(
-                view, self.view, (self.view_time, self.time), envelope
-            )
+            times = Times(self.view_time, self.time, now)
+            refined = self._refinement.refine(view, self.view, times, envelope)
             if refined is not sweep:
                 view = PlacedScan(refined, layout, first, last, envelope)
             if self.view:

@@ -7,6 +7,7 @@ and is remembered while a rod could be hiding between the beams.
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,12 +25,20 @@ _THROUGH = 0.001  # m: a beam that passes a return this closely would have hit t
 _SIDES = np.array([-2, -1, 1, 2])
 
 
+class Times(NamedTuple):
+    """When the view before and the new view were taken, and the present, in seconds."""
+
+    before: float
+    view: float
+    now: float
+
+
 @dataclass
 class _Sighting:
     point: complex
     time: float
     counts: bool = True
-    is_followed: bool = False  # the scan before had one within a stride of it
+    heading_for: tuple[complex, ...] = ()  # its next place, if it is one that was a stride away
 
 
 class Strays:
@@ -42,26 +51,27 @@ class Strays:
         self.missed: Points = NO_POINTS  # thin things that the latest scan may have passed by
 
     def find(
-        self, view: PlacedScan, before: PlacedScan | None, times: tuple[float, float], noise: float,
+        self, view: PlacedScan, before: PlacedScan | None, times: Times, noise: float,
         envelope: Envelope,
     ) -> list[int]:  # fmt: skip
-        """The beams to ignore. `times` are those of `before` and of `view`."""
-        depth, (then, now) = _DEPTH + _DEVIATIONS * noise, times
+        """The beams to ignore."""
+        depth, then, now = _DEPTH + _DEVIATIONS * noise, times.before, times.view
         older, fresh, strays = self._sightings, [], []
         latest = [each for each in older if each.time == then]
         counted = [each.point for each in latest if each.counts]  # may come in along the beam
+        due = [place for each in latest for place in each.heading_for]
         turn = abs(math.remainder(view.fan.start - before.fan.start, math.tau)) if before else 0.0
-        for beam, point in _lone_returns(view, depth, envelope.sight):
+        for beam, point in _lone_returns(view, depth, envelope.outlook):
             ray = point - view.fan.origin
             width = ROD + abs(ray) * _SLIP * turn
             others = [each for each in older if not _is_at(each.point - point, ray, depth, width)]
-            near = [each for each in latest if abs(each.point - point) < _STRIDE]
-            sighting = _Sighting(point, now, is_followed=bool(near))
-            is_new = len(others) == len(older) and not any(each.is_followed for each in near)
+            steps = [point - each.point for each in latest if abs(each.point - point) < _STRIDE]
+            sighting = _Sighting(point, now, heading_for=tuple(point + step for step in steps))
+            is_new = len(others) == len(older) and all(abs(x - point) > depth + width for x in due)
             is_new &= not any(_is_at(each - point, ray, math.inf, ROD / 2) for each in counted)
             if self._reject and is_new and before and _was_free(before, point, depth, width):
                 rod_shows = abs((point - before.fan.origin) * before.fan.step) < ROD
-                if rod_shows or _can_wait(view, before, beam, now - then, envelope):
+                if rod_shows or _can_wait(view, before, beam, times, envelope):
                     sighting.counts = False
                     strays.append(beam)
             older = others
@@ -123,14 +133,15 @@ def _was_free(view: PlacedScan, point: complex, depth: float, width: float) -> b
 
 
 def _can_wait(
-    view: PlacedScan, before: PlacedScan, beam: int, period: float, envelope: Envelope
+    view: PlacedScan, before: PlacedScan, beam: int, times: Times, envelope: Envelope
 ) -> bool:
-    """Whether the robot could still stop short of the return, two periods after it was measured."""
+    """Whether the robot could still stop short of the return, once the next scan is in."""
+    period, age = times.view - times.before, max(times.now - times.view, 0.0)
     if period <= 0:
         return False
-    travel = abs(view.fan.origin - before.fan.origin)
+    speed = abs(view.fan.origin - before.fan.origin) / period
     room = view.sweep.ranges.item(beam) - view.layout.last_exits.item(beam) - envelope.margin
-    return bool(room > 2 * travel + envelope.stopping_distance(travel / period))
+    return bool(room > speed * (age + period) + envelope.stopping_distance(speed))
 
 
 def _may_hide(view: PlacedScan, point: complex, depth: float, strays: list[int]) -> bool:

@@ -23,7 +23,7 @@ def counts(*scans, speed=0.0, change=None):
     return found
 
 
-@pytest.mark.parametrize("distance", [0.22, 0.6, 1.2])
+@pytest.mark.parametrize("distance", [0.22, 0.6, 1.2, 2.2])
 def test_a_lone_return_in_free_space_counts_when_it_is_seen_again(distance):
     lone = [(10, distance)]
     assert counts([], lone, []) == [0, 0, 0]
