@@ -110,7 +110,7 @@ class BackupSelector:
     def _current_and_next(self) -> Iterator[Evaluation]:
         yield (current := self._evaluation(self._order[0]))
         others, (turn, beat) = self._order[1:], divmod(self._cycles, _TURN)
-        if not beat:
+        if not beat or current.h < self._margin / 2:
             other = self._evaluation(others[turn % len(others)])
             if other.h_path >= current.h_path:
                 yield other
@@ -146,11 +146,15 @@ class BackupSelector:
         if len(usable) < 2 or self._kept_for < _DWELL:
             return usable
 
-        def cost(evaluation: Evaluation) -> float:
+        # One that is running out of room yields early, before the certificate has to cut in.
+        enough = _HYSTERESIS * max(each.h for each in usable)
+
+        def cost(evaluation: Evaluation) -> tuple[float, float]:
             proposal = self._proposal(evaluation)
             if proposal is None or evaluation.h < 0:
-                return math.inf
-            return proposal.cost * (_HYSTERESIS if evaluation.backup is current else 1.0)
+                return math.inf, 0.0
+            is_kept = evaluation.backup is current and evaluation.h >= min(enough, self._margin)
+            return proposal.cost * (_HYSTERESIS if is_kept else 1.0), -evaluation.h
 
         return sorted(usable, key=cost)
 

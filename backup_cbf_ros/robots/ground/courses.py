@@ -119,9 +119,8 @@ class Ruler:
             for each in toolkit.constraints
             if isinstance(each, ClearanceConstraint) and not each.is_empty
         ]
-        self.gaps = [*(sweep.gaps for _, sweep, _ in self._parts), *[np.full(count, np.inf)] * 2][
-            :2
-        ]
+        self.gaps = [sweep.gaps for _, sweep, _ in self._parts]
+        self.gaps += [np.full(count, np.inf)] * (2 - len(self.gaps))
 
     def measure(self, cap: float) -> list[Cause]:
         """Fill `gaps`, up to `cap` metres. Gives the nearest obstacle, if there is one so near."""
@@ -158,8 +157,8 @@ class Courses:
             calls.append(library.bind("follow", *given, into=[chain[1:], *outputs]))
         self._follow, verdicts = library.sequence(calls).run, np.zeros((count, VERDICT.size))
         self._asked, self.verdicts = np.zeros(3), VERDICT.view(verdicts)
-        given = *self.ruler.gaps, self.curvatures, room.figures, self._asked
-        self._judge = library.bind("judge", *given, into=[verdicts]).run
+        found = *self.ruler.gaps, self.curvatures, room.figures, self._asked
+        self._judge = library.bind("judge", *found, into=[verdicts]).run
 
     def follow(self, start: Start, length: float, pace: float) -> list[Cause]:
         """Judge `length` metres of each from `start`, for an outline that moves at `pace` m/s.

@@ -39,13 +39,9 @@ class Driving(Proposer):
         self._solver, self._roots = Solver(settings.solver, problem.m), np.sqrt(commands.weights)
         self._proposals: dict[BackupEvaluator, Proposal] = {}
         # Forward and in reverse: the change of each command, held for a period, for a unit input.
-        lags = [
-            [
-                problem.model.constants[key]
-                for key in (first, *["lag"] * (problem.m - 2), "turn_lag")
-            ]
-            for first in ("lag", "reverse_lag")
-        ]
+        constants = problem.model.constants
+        others = [*[constants["lag"]] * (problem.m - 2), constants["turn_lag"]]
+        lags = [[constants[key], *others] for key in ("lag", "reverse_lag")]
         self._gains = settings.period / -np.expm1(-settings.period / np.array(lags))
         self._gains[:, :-1] *= _FIRMER
 
@@ -65,10 +61,8 @@ class Driving(Proposer):
             if command.tolist() != self._limited.tolist():
                 command = self._commands.after_deadband(command)
                 change = (command - self._limited) * self._roots
-                cost, causes = (
-                    float(change.dot(change)),
-                    causes + self._outlook.causes + self._causes,
-                )
+                cost = float(change.dot(change))
+                causes += self._outlook.causes + self._causes
             self._proposals[backup] = Proposal(command, cost, causes)
         return self._proposals[backup]
 

@@ -18,8 +18,9 @@ _SPINNING = 30.0  # 1/m: a tighter course is a spin, which can be looked along o
 _IN_PLACE = 1000.0  # 1/m that stand for a turn in place
 _AT_REST = 0.05  # m/s
 _DRIFTING = 0.15  # m/s across the course, or against it, at which the robot is not on it
-_EAGER = 1.25  # times the top speed, up to which the rows decide: the driver may yet steer
+_EAGER = 1.25  # times the top speed, up to which a command is kept: the driver may yet steer
 _WIDER = np.array([1.0, 0.55, 0.3, 0.15, 0.06, 0.0])  # shares of the driver's turn
+_STEADY = 2.0  # the weight of a change among those, against one from the driver's command
 _HINDERED = 0.6  # of the speed asked, below which those are tried
 
 
@@ -44,9 +45,15 @@ class Lookout:
         )
         self._detours = Detours(toolkit, self._room, commands)
         self._held_to, self._slip = math.inf, 0.0  # the last top speed, if it held the robot back
+        idle = np.zeros(len(commands.weights))
+        self._last = Outlook(idle, idle, [])
 
     def look(self, target: Array, elapsed: float) -> Outlook:
         """The outlook for the command `target`, (m,), `elapsed` seconds after the last."""
+        self._last = self._outlook(target, elapsed)
+        return self._last
+
+    def _outlook(self, target: Array, elapsed: float) -> Outlook:
         commands, room, held_to = self._commands, self._room, self._held_to
         *linear, turn = target.tolist()
         x, y, yaw, *measured, turning = self._state.tolist()
@@ -86,7 +93,8 @@ class Lookout:
         elif top < _HINDERED * speed and turn and self._may_steer:
             sure, best = self._widened(target, start, ceiling)
         self._held_to = best if best < speed else math.inf
-        allowed = min(max(min(_EAGER * best, ceiling), moving) / speed, 1.0)
+        kept = min(_EAGER * best, ceiling, math.hypot(*self._last.most[:-1].tolist()))
+        allowed = min(max(best, kept, moving) / speed, 1.0)
         most = sure if steered else commands.scaled(target, allowed)
         if self._may_steer and not steered:
             most[-1] = turn
@@ -110,14 +118,13 @@ class Lookout:
         """The nearest command that has room with less of a turn, and the top speed of any such."""
         commands, room, speed = self._commands, self._room, start.speed
         curvatures = commands.curvature(_WIDER * target.item(-1), speed, start.slip)
-        self._wider.plans.curvature[:], stretch = (
-            curvatures,
-            1 + commands.lever * abs(curvatures[0]),
-        )
+        self._wider.plans.curvature[:] = curvatures
+        stretch = 1 + commands.lever * abs(curvatures[0])
         self._wider.follow(start, room.horizon(speed * stretch) / stretch, speed * stretch)
         tops = [min(top, ceiling) for top in self._wider.verdicts.top_speed.tolist()]
         shares = [[room.approaching(top, start.moving, speed) / speed] for top in tops]
         candidates = commands.scaled(target, np.array(shares))
         candidates[:, -1] *= _WIDER
-        costs = ((candidates - target) ** 2).dot(commands.weights)
-        return candidates[costs.argmin()], max(tops)
+        # Two of them often cost much the same, so a change from the last one counts too.
+        changes = (candidates - target) ** 2 + _STEADY * (candidates - self._last.sure) ** 2
+        return candidates[changes.dot(commands.weights).argmin()], max(tops)
