@@ -22,7 +22,6 @@ LOWEST_FIRST = [
     "config", "safety_filter", "surroundings", "runtime", "analysis", "sim", "replay", "study",
     "ros", "cli", "released",
 ]  # fmt: skip
-STILL_UNDOCUMENTED = {"ConstraintSpec.values: constants", "Proposer.way_back: evaluation"}
 STUDY_PACKAGES = {"cvxpy", "hj_reachability", "jax"}
 # What provides each import: a rosdep key, or None where only pip can.
 ROSDEP_KEYS = {
@@ -125,7 +124,7 @@ def test_public_functions_and_interfaces_document_their_arguments():
         classes = filter(inspect.isclass, vars(module).values())
         public += [each for each in classes if each.__module__ == module.__name__]
     missing = {name for thing in [*public, messages.Messages] for name in undocumented(thing)}
-    assert missing - STILL_UNDOCUMENTED == set()
+    assert missing == set()
 
 
 def test_the_reference_lists_the_public_names():

@@ -1,7 +1,6 @@
 """Checked values, put together as the core's Model, Problem and Settings."""
 
 from dataclasses import replace
-from operator import gt
 from typing import Any
 
 from backup_cbf_ros.core.errors import ConfigError
@@ -61,9 +60,6 @@ def build_problem(values: Values, model: Model) -> Problem:
     except ConfigError as error:
         if error.key in values and not str(error).startswith(error.key):
             raise error_in(error.key, error) from None
-        lowest, highest = model.input_min, model.input_max
-        if not len(lowest) == len(highest) == len(model.inputs) or any(map(gt, lowest, highest)):
-            error.key = error.key or "system.input_min"
         raise
     corners = 2 ** sum(len(section(values, f"system.{k}")) for k in ("disturbance", "state_error"))
     rows = model.steps * len(problem.safe_names) * len(problem.backups) * corners

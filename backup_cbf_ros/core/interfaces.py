@@ -122,7 +122,10 @@ class ConstraintSpec(ABC):
         """All of it that is compiled in. A live change must leave this equal."""
 
     def values(self, states: Array, constants: Mapping[str, float]) -> Array:
-        """(k,): its least value at each of `states`, (k, n), as far as the model knows the data."""
+        """(k,): its least value at each of `states`, (k, n), with these `constants`.
+
+        That is as far as the model knows the data.
+        """
         return np.full(len(states), np.inf)
 
 
@@ -154,7 +157,7 @@ class Proposer(ABC):
     def way_back(self, evaluation: "Evaluation", command: Array) -> Callable[[float], Array]:
         """What to try if the certificate refuses `command`: from the most cautious at 0 to it at 1.
 
-        If the most cautious fails too, the backup policy's own command is sent.
+        If the most cautious fails too, the command of `evaluation`'s backup policy is sent.
         """
 
 

@@ -187,13 +187,15 @@ def _check_numbers(model: Model) -> None:
             raise ConfigError(f"a model needs at least one {what}, each with a name of its own")
     if not len(model.input_min) == len(model.input_max) == len(model.inputs):
         raise ConfigError(
-            f"input_min and input_max need one value for each of: {', '.join(model.inputs)}"
+            f"input_min and input_max need one value for each of: {', '.join(model.inputs)}",
+            key="system.input_min",
         )
     for name, lower, upper in zip(model.inputs, model.input_min, model.input_max, strict=True):
         if not -math.inf < lower <= upper < math.inf:
             raise ConfigError(
                 f"input_min ({lower}) and input_max ({upper}) of '{name}' must be finite, "
-                "and the minimum not above the maximum"
+                "and the minimum not above the maximum",
+                key="system.input_min",
             )
     for name, value in model.constants.items():
         if not math.isfinite(value):

@@ -64,7 +64,7 @@ def test_a_base_that_starts_near_a_fence_gets_there_and_does_not_cross_it(name, 
     assert "goes by the poses" in safety.warnings[0]
 
 
-@pytest.mark.parametrize("name", NOSES)
+@pytest.mark.parametrize("name", ["jackal", "f1tenth"])  # the slower ones only lose margin
 def test_without_the_check_it_crosses(name):
     unchecked = SafetyFilter.from_problem(config(name).problem, config(name).settings)
     assert closest_approach(unchecked, name, 1.5, Odometer("world frame")) < 0.0

@@ -7,7 +7,6 @@ Every backup policy commands zero speed. They differ only in how they steer mean
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import casadi as ca
 import numpy as np
@@ -67,6 +66,7 @@ class Base:
     reverse_lag: float = 0.0  # 0 for `lag`
     turn_lag: float = 0.0  # 0 for `lag`
     grip: float = 1e3  # m/s^2 sideways, at least
+    start: Sequence[float] | None = None  # of simulations; by default a roomy place is looked for
 
     @property
     def stopping_time(self) -> float:
@@ -141,7 +141,7 @@ def assemble(
             **constants,
         },
         ranges={**_floor(base.zones), "yaw": (-math.pi, math.pi), **limits},
-        initial_state=[*_start(geofence), 0.0, *[0.0] * len(limits)],
+        initial_state=base.start or [*_start(geofence), 0.0, *[0.0] * len(limits)],
         servo=Actuator(
             to_input,
             to_command,
@@ -170,7 +170,6 @@ def _floor(zones: Sequence[Zone]) -> dict[str, tuple[float, float]]:
     return dict(zip("xy", zip(lows.tolist(), tops.tolist(), strict=True), strict=True))
 
 
-@lru_cache(maxsize=8)  # The model is built again on each live change, between two cycles.
 def _start(geofence: Geofence) -> tuple[float, ...]:
     """The origin if the robot has room there, or else the roomiest point of a grid."""
     if geofence.values(np.zeros((1, 3)), {"margin": _ROOMY})[0] > 0:

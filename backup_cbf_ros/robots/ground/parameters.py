@@ -153,6 +153,7 @@ def _base(values: Values, commands: int, backups: tuple[str, ...] = BACKUPS) -> 
             f"robot.deadband needs {commands} numbers, one for each command", "robot.deadband"
         )
     return Base(
+        start=values.get("system.initial_state"),
         footprint=footprint,
         margin=values["robot.margin"],
         max_speed=values["robot.max_speed"],
