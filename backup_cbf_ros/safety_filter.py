@@ -22,7 +22,9 @@ from backup_cbf_ros.core.selector import Decision
 from backup_cbf_ros.core.settings import Settings
 from backup_cbf_ros.obstacles.points import PointConstraint
 from backup_cbf_ros.parameters.declaration import Values
+from backup_cbf_ros.robots.robot import ModelCheck
 
+_CHECK_MODEL = "filter.check_model"
 _UNSEEN = "unseen", "the command leads into space that no sensor sees"
 
 
@@ -50,6 +52,9 @@ class SafetyFilter:
         self._batch = BatchBarrier(self._core)
         check = config.robot.state_check
         self._check = check(config.problem) if check else None
+        self._declared = config.problem, config.settings
+        self._model_check: ModelCheck | None = None
+        self._retune_checks(config.values)
         self._advice: dict[str, str] = {}  # by the name of the constraint that it may lift
         self._sent_at = 0.0  # s, the sum of `elapsed`
 
@@ -77,7 +82,7 @@ class SafetyFilter:
 
     @property
     def problem(self) -> Problem:
-        """The traced model, with its present numbers."""
+        """The traced model, with its present numbers: the declared ones, or worse measured ones."""
         return self._core.problem
 
     @property
@@ -98,8 +103,9 @@ class SafetyFilter:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """A sentence for each fault of the inputs that the filter is working around."""
-        return self._check.warnings if self._check else ()
+        """A sentence for each fault that the filter has found in its inputs or in its model."""
+        checks = self._check, self._model_check
+        return tuple(warning for check in checks if check for warning in check.warnings)
 
     def filter(
         self,
@@ -119,7 +125,7 @@ class SafetyFilter:
         """
         started, core, elapsed = perf_counter(), self._core, self._checked(elapsed)
         state, self._sent_at = self._believed(state, age, elapsed)
-        return self._send(core.decide(state, command, "", age, elapsed), elapsed, started)
+        return self._send(core.decide(state, command, "", age, elapsed), age, elapsed, started)
 
     def fallback(
         self, state: Vector | None, reason: str, *, age: float = 0.0, elapsed: float | None = None
@@ -135,7 +141,7 @@ class SafetyFilter:
         started, core, elapsed = perf_counter(), self._core, self._checked(elapsed)
         reason = reason or "the backup policy was asked for"
         state, self._sent_at = self._believed(state, age, elapsed)
-        return self._send(core.decide(state, None, reason, age, elapsed), elapsed, started)
+        return self._send(core.decide(state, None, reason, age, elapsed), age, elapsed, started)
 
     def filter_early(
         self, state: Vector | None, command: Vector | None, *, age: float = 0.0, elapsed: float
@@ -154,13 +160,24 @@ class SafetyFilter:
         if not decision.certified or decision.mode is Mode.BACKUP:
             return None
         self._sent_at = now
-        return self._send(decision, elapsed, started)
+        return self._send(decision, age, elapsed, started)
+
+    def overrule(self, command: Vector | None, *, age: float = 0.0) -> None:
+        """Tell the model check that the robot got another command than the last result's.
+
+        Args:
+            command: What it got, (m,), or None if that is not known.
+            age: Seconds by which that left before the last result.
+        """
+        if self._model_check:
+            self._model_check.history.overrule(command, age)
 
     def reset(self) -> None:
-        """Forget the commands in flight, the last state and the choice of backup policy."""
-        self._core.reset()
-        if self._check:
-            self._check.reset()
+        """Start anew: forget the commands, the states, the choice of backup, and all measured."""
+        for check in (self._check, self._model_check):
+            if check:
+                check.reset()
+        self._core.reset(*self._declared)
 
     def tune(self, overrides: Values) -> None:
         """Change live keys between two cycles, with no compile.
@@ -173,14 +190,12 @@ class SafetyFilter:
                 lose its safe backup. Nothing has changed then.
         """
         config = tuned(self.config, overrides)
-        self.retune(config.problem, config.settings)
+        self._retune(config.values, config.problem, config.settings)
         self.config = config
 
     def retune(self, problem: Problem, settings: Settings) -> None:
         """As `tune`, from a `problem` and `settings` that differ from the present in numbers."""
-        self._core.retune(problem, settings)
-        if self._check:
-            self._check.retune(problem)
+        self._retune(self.config.values, problem, settings)
 
     def set_obstacles(self, points: Array, unseen: Array | None = None) -> None:
         """Replace the obstacle points. A robot with sensors brakes until the first call.
@@ -259,8 +274,27 @@ class SafetyFilter:
         core.inputs.ask(0.0)
         return chosen.evaluate().backup
 
-    def _send(self, decision: Decision, elapsed: float, started: float) -> FilterResult:
-        result = self._core.send(decision, elapsed, started)
+    def _retune(self, values: Values, problem: Problem, settings: Settings) -> None:
+        check = self._model_check if values.get(_CHECK_MODEL, True) else None
+        numbers = check.cautious(values, problem, settings) if check else (problem, settings)
+        self._core.retune(*numbers)
+        self._declared, self._model_check = (problem, settings), check
+        self._retune_checks(values)
+
+    def _retune_checks(self, values: Values) -> None:
+        if self._check:
+            self._check.retune(self._declared[0])
+        if self._model_check:
+            self._model_check.retune(values, *self._declared)
+        elif values.get(_CHECK_MODEL, True):
+            self._model_check = self.config.robot.model_check(values, *self._declared)
+
+    def _send(self, decision: Decision, age: float, elapsed: float, started: float) -> FilterResult:
+        core, check = self._core, self._model_check
+        result = core.send(decision, elapsed, started)
+        past, age = core.predictor, age if age > 0 else 0.0
+        if check and check.follow((self._sent_at, age, past.measured, past.latest, core.asked)):
+            core.impose(*check.cautious(self.config.values, *self._declared))
         for name in result.active:
             if advice := self._advice.get(name):
                 result.reason += f"; {advice}"

@@ -47,8 +47,9 @@ class CoreFilter:
         self.predictor = prediction.Predictor(library, corners, inputs)
         self.causes: tuple[Cause, ...] = ()  # of the last command
         self._asked = np.zeros(problem.m)
+        self.asked: list[float] | None = None  # the last legacy command, if there was a sound one
         self._restriction = np.array([[-np.inf], [np.inf]]), _PAST_THE_LIMITS
-        self._configure(problem, settings)
+        self.impose(problem, settings)
 
     def decide(
         self, state: Vector | None, command: Vector | None, fault: str, age: float, elapsed: float
@@ -56,6 +57,7 @@ class CoreFilter:
         """The cycle, up to sending: what to do about `command`, or about the caller's `fault`."""
         if not fault and (flaw := read_into(self._asked, command)):
             fault = f"the command {flaw}"
+        self.asked = None if fault else self._asked.tolist()
         span = self.settings.delay + (0.0 if age < 0 else age)
         if flaw := self.predictor.advance(state, span, elapsed, self._policy_at):
             fault = fault if fault and state is None else flaw
@@ -98,11 +100,11 @@ class CoreFilter:
         for constraint in self.constraints:
             constraint.begin_cycle()
 
-    def reset(self) -> None:
-        """Forget all that earlier cycles have left."""
+    def reset(self, problem: Problem, settings: Settings) -> None:
+        """Forget all that earlier cycles have left, and go on with these numbers."""
         self.predictor.reset()
         self.selector.reset()
-        self._configure(self.problem, self.settings)
+        self.impose(problem, settings)
 
     def retune(self, problem: Problem, settings: Settings) -> None:
         """Take on the numbers of `problem` and `settings`, or raise and change nothing."""
@@ -111,13 +113,13 @@ class CoreFilter:
             raise ConfigError("this change alters the compiled filter, so it needs a restart")
         before = self._present_safety(0.0)
         try:
-            self._configure(problem, settings)
+            self.impose(problem, settings)
             after = self._present_safety(max(settings.delay - old[1].delay, 0.0))
             # From a state that is unsafe already, a change may help, but not harm.
             if after < before:
                 raise ConfigError("this change would leave the present state with no safe backup")
         except Exception:
-            self._configure(*old)
+            self.impose(*old)
             raise
 
     def restrict(self, limits: Array, why: tuple[str, str]) -> None:
@@ -128,7 +130,8 @@ class CoreFilter:
             np.clip(lowest, problem.input_min, idle), np.clip(highest, idle, problem.input_max)
         )
 
-    def _configure(self, problem: Problem, settings: Settings) -> None:
+    def impose(self, problem: Problem, settings: Settings) -> None:
+        """As `retune`, but unchecked: for numbers that are true, whether safe or not."""
         self.inputs.configure(problem, settings)
         self.problem, self.settings, self._period = problem, settings, settings.period
         self._idle: Array = np.clip(0.0, problem.input_min, problem.input_max)
@@ -158,7 +161,7 @@ class CoreFilter:
             return decision
         if was_cut:
             name, reason = "reversal", "too close to reverse before the robot has stopped"
-        elif decision.command.tolist() == self._asked.tolist():
+        elif decision.command.tolist() == self.asked:
             decision.command[:] = self._asked  # clipping may have changed the sign of a zero
             return decision
         else:

@@ -42,22 +42,23 @@ class Predictor:
         self._advance = library.sequence(advances)
         self._earlier: deque[tuple[list[float], float]] = deque()  # (command, seconds held)
         self._capacity = 0
-        self._latest: list[float] | None = None
+        self.latest: list[float] = []  # the last command, if any
+        self.measured: list[float] | None = None  # the last state as given, if it was sound
         self.last_states = inputs.states.copy()  # as predicted for the latest command
         self.has_state = False
 
     def reset(self) -> None:
         """Forget every command and state."""
         self._earlier.clear()
-        self._latest, self.has_state = None, False
+        self.latest, self.has_state = [], False
 
     def record(self, command: list[float], elapsed: float, has_state: bool) -> None:
         """Note that `command` was sent, `elapsed` seconds after the one before."""
-        if self._latest is not None:
-            self._earlier.append((self._latest, elapsed))
+        if self.latest:
+            self._earlier.append((self.latest, elapsed))
             if len(self._earlier) > max(self._capacity, 1024):
                 self._earlier.popleft()
-        self._latest, self.has_state = command, has_state
+        self.latest, self.has_state = command, has_state
         self.last_states[:] = self.states
 
     def advance(
@@ -81,6 +82,7 @@ class Predictor:
         flaw = read_into(self._nominal, state)
         if not flaw and not span <= LONGEST * self._period:
             flaw = "is too old"
+        self.measured = None if flaw else self._nominal.tolist()
         if flaw and not self.has_state:
             return f"the state {flaw}"
         if flaw:
@@ -95,8 +97,8 @@ class Predictor:
     def _replay(self, span: float, elapsed: float, policy: Callable[[Array], list[float]]) -> None:
         self._capacity = min(max(self._capacity, 4 * math.ceil(span / self._period)), LONGEST)
         segments = []
-        if self._latest is not None:
-            segments.append((self._latest, min(elapsed, span)))
+        if self.latest:
+            segments.append((self.latest, min(elapsed, span)))
             span -= elapsed
             for command, held in reversed(self._earlier):
                 if span <= 1e-12:
@@ -111,8 +113,8 @@ class Predictor:
     def coast(self, elapsed: float) -> None:
         """Go on from the last prediction for `elapsed` seconds, under the latest command."""
         self.states[:] = self.last_states
-        if self._latest is not None:
-            self._hold(self._latest, elapsed)
+        if self.latest:
+            self._hold(self.latest, elapsed)
 
     def _hold(self, command: list[float], duration: float) -> None:
         pieces = max(1, math.ceil(duration / self._period - 0.25))  # jitter needs no second piece

@@ -70,6 +70,14 @@ PARAMETERS = (
         "False gives the paper's QP and nothing more.",
     ),
     Parameter(
+        "filter.check_model",
+        Kind.BOOL,
+        True,
+        "Compare what the robot does with the model, and warn if it is worse. A base then goes on "
+        "with the measured figure.",
+        live=True,
+    ),
+    Parameter(
         "filter.compile",
         Kind.BOOL,
         Settings.compile,

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from backup_cbf_ros.core.arrays import Vector
 from backup_cbf_ros.replay.records import Log, LogError, Record, Role, Values
 from backup_cbf_ros.replay.trace import Trace
 from backup_cbf_ros.runtime.supervisor import Supervisor
@@ -45,6 +46,8 @@ class _Player:
         self._zero: float | None = None  # the log's clock when `_now` was 0
         self._cycle = 1
         self._stamps: dict[Role, float | None] = {}  # of the last state and the last command
+        self._obeyed: Vector | None = None  # the last command in the log
+        self._obeyed_from = math.inf  # its arrival, until a cycle has seen it
         self._warned: set[str] = set()
         if not log.has_commands:
             if not self._supervisor.standstill.is_base or set(problem.inputs) - set(problem.states):
@@ -94,6 +97,8 @@ class _Player:
         while (due := self._cycle * period) < min(time, self._now + _SILENCE):
             self._cycle += 1
             self.trace.add(due, self._supervisor.state.values(due), self._supervisor.cycle(due))
+            self._safety.overrule(self._obeyed, age=max(due - self._obeyed_from, 0.0))
+            self._obeyed_from = math.inf
             self._note_warnings(due)
         if len(self.trace) > MAX_CYCLES:
             raise LogError(f"the log is longer than the limit of {MAX_CYCLES:,} cycles")
@@ -134,5 +139,7 @@ class _Player:
         if self._translator and values.is_translated:
             command = self._translator.command_from_twist(command)
         watchdog.receive(command, self._now, age, restamped=restamped)
+        if self._log.has_commands and not watchdog.fault(self._now):
+            self._obeyed, self._obeyed_from = command, self._now
         if self._translator and not watchdog.fault(self._now):
             self._translator.sent(command, self._now, False)  # the robot got this, not the filter's

@@ -8,7 +8,10 @@ from typing import Any, Protocol
 from backup_cbf_ros.core.arrays import Vector
 from backup_cbf_ros.core.model import Model
 from backup_cbf_ros.core.problem import Problem
+from backup_cbf_ros.core.settings import Settings
 from backup_cbf_ros.parameters.declaration import Parameter, Values
+from backup_cbf_ros.robots.drift import DriftCheck
+from backup_cbf_ros.robots.history import Entry, History
 from backup_cbf_ros.robots.messages import Messages
 from backup_cbf_ros.robots.standstill import Standstill
 
@@ -28,6 +31,30 @@ class StateCheck(Protocol):
 
     def reset(self) -> None:
         """Forget all states so far."""
+
+
+class ModelCheck(Protocol):
+    """Compares what the robot did with what its model allowed, and may worsen the model."""
+
+    history: History
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """A sentence for each key that the robot has proved wrong."""
+
+    def follow(self, entry: Entry) -> bool:
+        """Add a cycle's `entry` to the `history`, and say whether `cautious` has changed."""
+
+    def cautious(
+        self, values: Values, problem: Problem, settings: Settings
+    ) -> tuple[Problem, Settings]:
+        """What to filter with, where `problem` and `settings` are declared by these `values`."""
+
+    def retune(self, values: Values, problem: Problem, settings: Settings) -> None:
+        """Take `problem` and `settings`, from these `values`, for the declared numbers."""
+
+    def reset(self) -> None:
+        """Forget all cycles, and all that was measured."""
 
 
 class Translator(Protocol):
@@ -58,6 +85,7 @@ class Robot:
         messages: Gives the model's usual message types and fields; by default plain arrays.
         translator: Makes a `Translator` for a `SafetyFilter`, where `messages` has stand-ins.
         state_check: Makes a `StateCheck`; by default each finite state is believed.
+        model_check: Makes a `ModelCheck`; by default one that only warns.
         standstill: Makes the rule for idling. By default the node never falls silent, and a late
             command is a fault. With `Standstill` it lets go of a robot that has come to rest.
     """
@@ -69,4 +97,5 @@ class Robot:
     messages: Callable[[Model], Messages] = lambda model: Messages()
     translator: Callable[[Any], Translator] | None = None
     state_check: Callable[[Problem], StateCheck] | None = None
+    model_check: Callable[[Values, Problem, Settings], ModelCheck] = DriftCheck
     standstill: Callable[[Problem], Standstill] = partial(Standstill, may_idle=False)

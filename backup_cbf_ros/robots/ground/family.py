@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from backup_cbf_ros.robots.ground import parameters
 from backup_cbf_ros.robots.ground.messages import BASE, CAR
+from backup_cbf_ros.robots.ground.model_check.check import BaseCheck
 from backup_cbf_ros.robots.ground.odometry import OdometryCheck
 from backup_cbf_ros.robots.ground.steering import SteeringEstimator
 from backup_cbf_ros.robots.standstill import Standstill
@@ -14,6 +15,7 @@ ROBOTS = {
         family=str(parameters.__doc__),
         messages=lambda model: BASE,
         state_check=OdometryCheck.of,
+        model_check=BaseCheck,
         standstill=Standstill,
     )
     for name, robot in parameters.MODELS.items()

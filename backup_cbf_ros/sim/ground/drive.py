@@ -34,6 +34,8 @@ class Conditions:
     scan_latency: float = 0.05  # s from a scan's last beam until it arrives
     odometry_rate: float = 20.0  # Hz
     speed_noise: float = 0.005  # of each measured speed, as a share of its largest command
+    pose_noise: float = 0.0  # m and rad
+    averaged: float = 0.0  # s over which the odometry's speeds are averaged
     delay: float | None = None  # s from a command until it acts
     lag: float | None = None  # s, of the simple plant; 0 is a plain rate limiter
     seed: int = 0
@@ -86,6 +88,8 @@ def _cycles(
         else Plant.from_values(values, start, lag=given.lag)
     )
     noise = given.speed_noise * np.concatenate([np.zeros(3), config.problem.input_max])
+    noise[:3] = given.pose_noise
+    speeds: deque[Vector] = deque(maxlen=max(_ticks(given.averaged), 1))
     delay = _ticks(config.settings.delay if given.delay is None else given.delay)
     cycle, odometry = _ticks(config.settings.period), _ticks(1 / given.odometry_rate)
     lidar, mounts = given.lidar or Lidar(), _mounts(values) if given.lidar else {}
@@ -96,9 +100,10 @@ def _cycles(
     track, tick = [plant.state], 0
     while True:
         now = tick * TICK
+        speeds.append(plant.odometry[3:])
         if tick % odometry == 0:
             error = noise * rng.standard_normal(len(noise))
-            guard.add_state(now, plant.odometry + error)
+            guard.add_state(now, [*plant.odometry[:3], *np.array(speeds).mean(axis=0)] + error)
             seen = plant.state + error
         if tick >= sweep and (tick - sweep) % scan_period == 0:
             for frame, mount in mounts.items():

@@ -1,0 +1,1 @@
+"""A base, compared with its declared figures while it runs."""
