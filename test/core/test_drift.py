@@ -47,11 +47,15 @@ def test_a_plant_within_its_bounds_never_warns(lane, plant):
 
 
 @pytest.mark.parametrize("plant", [{}, {"delay": 7}, {"every": 5}])
-def test_too_much_wind_is_named_for_a_while(lane, plant):
-    said = drive(lane, wind=0.4, seconds=15.0, **plant)
+def test_too_much_wind_is_named(lane, plant):
+    said = drive(lane, wind=0.4, seconds=3.1, **plant)
     (warning,) = said[150]
     assert "'Y'" in warning and "system.disturbance.Y is 0.1," in warning
-    assert not said[-1]
+
+
+def test_a_warning_ends_some_time_after_its_cause(lane):
+    said = drive(lane, wind=0.4, seconds=15.0)
+    assert said[400] and not said[-1]
 
 
 def test_too_much_noise_is_named(lane):

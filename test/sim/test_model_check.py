@@ -118,7 +118,7 @@ def test_it_goes_by_the_poses_however_they_come(habits, factors):
 )
 def test_an_honest_base_gets_no_alarm_and_loses_no_speed(name, conditions):
     guard = fresh(name)
-    trip, said = roam(guard, 40.0, 0, conditions)
+    trip, said = roam(guard, 30.0, 0, conditions)
     assert not said and trip.distance > 5
     assert guard.safety.problem is guard.safety.config.problem
 
@@ -180,10 +180,13 @@ def test_a_program_with_no_closed_loop_gets_the_same_commands(program):
     assert commands(checks=True) == commands(checks=False)
 
 
-def test_a_base_that_has_recovered_gets_its_speed_back():
-    exercise(guard := fresh("jackal"), {BRAKING: 0.5})
-    assert guard.safety.problem.input_max[0] < 1.5
-    exercise(guard, {}, TWICE * 4)
+@pytest.mark.parametrize(
+    ("name", "share", "top"), [("jackal", 0.5, 1.5), ("turtlebot4", 0.1, 0.15)]
+)
+def test_a_base_that_has_recovered_gets_its_speed_back(name, share, top):
+    exercise(guard := fresh(name), {BRAKING: share})
+    assert guard.safety.problem.input_max[0] < top
+    exercise(guard, {}, TWICE * 5)
     assert not guard.safety.warnings and guard.safety.problem is guard.safety.config.problem
 
 

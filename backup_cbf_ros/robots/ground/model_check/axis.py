@@ -66,7 +66,7 @@ class Axis:
             self._foreign_at = now if exceeds else self._foreign_at
             return
         best = yield from self._fit(sent, declared, {})
-        misfit = math.sqrt(best.cost / len(sent.speeds)) / swing
+        misfit = math.sqrt(max(best.cost / len(sent.speeds) - sent.noise**2, 0.0)) / swing
         if misfit > _FOREIGN and exceeds:
             self._foreign_at = now
         if misfit > _EXPLAINED or now - self._foreign_at < SECONDS:
@@ -83,9 +83,8 @@ class Axis:
         if not exceeds:
             return
         # A robot that is only late to start has not shown that it is late to stop.
-        overruns = _has_slowed(best) and sent.exceeds(
-            {**used, "acceleration": math.inf}, self._floor
-        )
+        instant = {**used, "acceleration": math.inf}
+        overruns = _has_slowed(best) and sent.exceeds(instant, self._floor)
         for name in [name for name in declared if name in best.free]:
             if not (name == "acceleration" or (overruns and self._matters(sent, best, declared))):
                 continue

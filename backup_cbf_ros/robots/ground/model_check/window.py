@@ -22,6 +22,7 @@ _SPACING, _SPAN = 0.05, 0.15  # s between the poses that are used, and over whic
 _STILL = 0.25  # s: a pose that is repeated for longer is at rest, and not just waiting for the next
 _JUMP = 0.1  # m or rad beyond what twice the top speed explains
 _OLDEST = 1.0  # s, of a pose
+_MEDIAN_BEND = 2.13  # the speeds' second difference over their deviation, for white noise in poses
 _FEWEST = 8  # poses
 _LATE, _FAST = 0.02, 1.03  # s and a factor, by which a robot may exceed its commands unnoticed
 
@@ -55,6 +56,7 @@ class Window:
     Attributes:
         speeds: The mean speed over each of many short spans, which overlap.
         swing: The highest of them less the lowest.
+        noise: Their standard deviation about a smooth curve.
         middles: The middle of each span, in seconds.
     """
 
@@ -63,6 +65,10 @@ class Window:
         self._times, self._spans = times, times[k:] - times[:-k]
         self.speeds, self.middles = (way[k:] - way[:-k]) / self._spans, times[k:] - self._spans / 2
         self.swing = float(np.ptp(self.speeds))
+        bends = np.sort(
+            np.abs(self.speeds[2 * k :] - 2 * self.speeds[k:-k] + self.speeds[: -2 * k])
+        )
+        self.noise = bends.item(len(bends) // 2) / _MEDIAN_BEND if len(bends) else 0.0
         self._grid = np.arange(sent_at[-1], min(sent_at[0], times[0]) - 1.0, -_STEP)[::-1]
         held = sent_at.searchsorted(self._grid + _STEP / 2)
         self.commands: list[float] = np.append(0.0, commands)[held].tolist()  # at first, a stop
@@ -70,8 +76,7 @@ class Window:
     def exceeds(self, figures: Figures, floor: float) -> bool:
         """Whether the robot was ever faster than `figures` allow, by over its noise and `floor`."""
         k, speeds, middles = self._stride, self.speeds, self.middles
-        bends = np.sort(np.abs(speeds[2 * k :] - 2 * speeds[k:-k] + speeds[: -2 * k]))
-        slack = floor + (0.7 * bends.item(len(bends) // 2) if len(bends) else 0.0)
+        slack = floor + 1.5 * self.noise
         firsts = self._grid.searchsorted(middles[:-1] - figures["delay"] - _LATE, "right") - 1
         spans = np.stack([np.maximum(firsts, 0), self._grid.searchsorted(self._times[k + 1 :])], 1)
         commands, seconds = np.array([*self.commands, 0.0]), np.diff(middles)
