@@ -18,7 +18,18 @@ from xml.etree import ElementTree
 from backup_cbf_ros.core.errors import BackupCbfError
 
 PROGRAM = "backup-cbf"
-COMMANDS = ("demo", "node", "init", "check", "simulate", "plot", "monitor", "replay", "compare")
+COMMANDS = (
+    "demo",
+    "node",
+    "init",
+    "check",
+    "simulate",
+    "plot",
+    "monitor",
+    "replay",
+    "calibrate",
+    "compare",
+)
 BAD_INPUT = 2
 
 _NEEDS_ROS = 'Source ROS 2, or run `pip install ".[ros]"` in the backup_cbf_ros checkout.'

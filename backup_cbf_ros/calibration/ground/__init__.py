@@ -1,0 +1,1 @@
+"""What is particular to ground bases: their manoeuvres, their motion and their figures."""
