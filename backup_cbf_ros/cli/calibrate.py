@@ -84,6 +84,7 @@ def run(args: argparse.Namespace) -> int:
     values, picture = settle(config, result.figures), target.with_suffix(".png")
     with writing(target, force=False) as scratch, writing(picture, force=False) as drawing:
         scratch.write_text(rewritten(path, target, values), encoding="utf-8")
+        load_config(scratch)  # a file that would not load is not left behind
         save_figure(draw(result, path.name), drawing)
     print("", *summarise(config, result, values), sep="\n")
     print(f"\nWrote {target} and {picture}. Look at the picture, then run:")

@@ -194,3 +194,19 @@ def test_a_wrong_mount_is_refused():
     config = robot("turtlebot4", {"scan.mount": [0.0, 0.0, 0.2, 0.0, 0.0, -1.57]})
     with pytest.raises(CalibrationError, match=r"scan\.mount"):
         written(config, usual())
+
+
+@pytest.mark.parametrize("ranges", [math.inf, math.nan, 0.0, 1.0])
+def test_a_lidar_that_shows_nothing_gives_no_figure(ranges):
+    entries = deepcopy(usual())
+    for name, _, message in entries:
+        if name == "scan":
+            message.ranges[:] = ranges
+    with pytest.raises(TooLittleDataError, match="cannot see"):
+        written(robot("turtlebot4"), entries)
+
+
+def test_a_recording_that_starts_and_ends_on_the_move():
+    config = robot("turtlebot4")
+    entries = [entry for entry in record(config, BLIND_BASE) if 2.0 < entry[1] < 26.3]
+    assert_recovered(written(config, entries)[0], shipped_truth(), slack=2.0)

@@ -20,7 +20,7 @@ def test_the_stop_is_covered_and_within_a_quarter_of_the_truth(name, grip):
         assert true < written < 1.25 * true
     true, written = done.stops(0.2 * top)
     assert true < written
-    assert done.config.settings.delay == pytest.approx(done.conditions.delay, abs=0.015)
+    assert 0 <= done.config.settings.delay - done.conditions.delay < 0.02
 
 
 @on_each_floor

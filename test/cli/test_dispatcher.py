@@ -31,7 +31,8 @@ def test_help_describes_every_command(capsys):
         main(["--help"])
     listed = re.findall(r"^  (\w+) +[A-Z]\w* .+\.$", capsys.readouterr().out, re.MULTILINE)
     assert listed == [
-        "demo", "node", "init", "check", "simulate", "plot", "monitor", "replay", "compare",
+        "demo", "node", "init", "check", "simulate", "plot", "monitor", "replay", "calibrate",
+        "compare",
     ]  # fmt: skip
 
 

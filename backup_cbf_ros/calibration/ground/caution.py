@@ -89,4 +89,5 @@ def speeding_up(fit: Fit, manoeuvre: Manoeuvre, top: float, unit: str) -> Figure
 
 def _binds(fit: Fit, name: str) -> bool:
     freed = simulate(fit.held, {**fit.figures, name: np.inf})
-    return bool(np.abs(freed - fit.values).max() > _BINDS * np.abs(fit.values).max())
+    top = (-fit.values if name.startswith("reverse_") else np.abs(fit.values)).max()
+    return bool(np.abs(freed - fit.values).max() > _BINDS * top)

@@ -19,6 +19,7 @@ from backup_cbf_ros.calibration.recording import CalibrationError, Recording
 from backup_cbf_ros.calibration.result import Calibration, Figure, Panel
 from backup_cbf_ros.config import Config
 
+_SPARE_DELAY = 0.005  # s: no more, because too long a delay misjudges turns
 _NOISES = 2.0  # standard deviations of a range that `robot.margin` must hold
 _SLIP, _SLID = 1.2, 0.02  # times the true braking that wheels may claim, and m that they may hide
 _LATER = 0.04  # s by which the scans may trail the odometry
@@ -32,7 +33,7 @@ def calibrate(recording: Recording) -> Calibration:
     config, evidence = recording.config, gather(recording)
     forward = config.problem.inputs[0]
     delay = max(fits[forward].figures["delay"] for fits in (evidence.wheels, evidence.true))
-    result = Calibration({"filter.delay": Figure(max(delay, 0.0), "s", delay)})
+    result = Calibration({"filter.delay": Figure(max(delay + _SPARE_DELAY, 0.0), "s", delay)})
     for manoeuvre in evidence.driven:
         for key, figure in _figures(config, evidence, manoeuvre).items():
             rivals = [figure, result.figures.get(key, figure)]  # two axes share some keys

@@ -17,6 +17,7 @@ from backup_cbf_ros.perception.plane import Mask
 
 _GAP = 0.6  # s between readings, across which the motion is unknown
 _JUMP = 5.0  # times the largest command: a pose that moves faster has jumped
+_AT_REST = 0.1  # of the same
 _STEERED = 0.15  # of the top speed: below this a car's turning says little about its steering
 
 
@@ -90,7 +91,10 @@ def _channels(recording: Recording, poses: Series, seen: Mask) -> Channels:
     channels, zero = {}, states.times[0]  # seconds since 1970 would leave a fit too few digits
     for name, command in zip(problem.inputs, commands.T, strict=True):
         means = rates[:, AXES[name].column]
-        means[np.abs(means) > _JUMP * np.abs(command).max() + 1] = np.nan
+        top = np.abs(command).max()
+        means[np.abs(means) > _JUMP * top + 1] = np.nan
+        # A motion that was under way at the start had commands that the recording lacks.
+        means[: next(iter(np.flatnonzero(np.abs(means) < _AT_REST * top)), 0)] = np.nan
         channels[name] = Channel(Series(sent - zero, command), poses.times - zero, means)
     return channels
 
