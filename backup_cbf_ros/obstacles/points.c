@@ -87,7 +87,7 @@ static void add_rows(const sweep* s, const cloud* c, int at, long count) {
 
 static void sweep_points(const sweep* s, const cloud* c) {
   const outline* o = s->outline;
-  double radius = begin(s), cap = s->query->cap, least = INFINITY, distance = INFINITY;
+  double radius = begin(s), cap = s->summary->cap, least = INFINITY, distance = INFINITY;
   if (radius != radius || !c->extent->points) return;
   if (!c->extent->blocks) divide(c);
   vec start = {c->extent->x, c->extent->y};

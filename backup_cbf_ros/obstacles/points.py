@@ -57,7 +57,7 @@ def _sweep_points(sweep: Sweep, cloud: Buffers) -> None:
     middles = blocks[:, 0]
     ranges = np.abs(middles - places[:, None])
     limit = np.minimum(
-        ranges.min(axis=1, keepdims=True) + footprint.lever, sweep.query.cap + margins
+        ranges.min(axis=1, keepdims=True) + footprint.lever, sweep.summary.cap + margins
     )
     ranges -= np.abs(blocks - middles[:, None]).max(axis=1) + footprint.outer_radius
     at, which = (ranges <= np.maximum(limit, wanted)).nonzero()

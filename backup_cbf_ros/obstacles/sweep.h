@@ -63,10 +63,12 @@ static void add_row(const sweep* s, int at, double gap, vec lever, vec outward, 
 
 /* Sweep.begin: how far from the robot an obstacle can matter, or NaN. */
 static double begin(const sweep* s) {
-  double reach = 0;
-  for (int i = 0; i < s->query->poses; ++i)
+  double reach = 0, cap = s->query->cap;
+  for (int i = 0; i < s->query->poses; ++i) {
     if (!(s->poses[i].reach <= reach) && reach == reach) reach = s->poses[i].reach;
-  s->summary->rows = 0;
+    if (s->poses[i].stride > 0) cap = fmax(cap, s->poses[i].stride);
+  }
+  s->summary->rows = 0, s->summary->cap = cap;
   s->summary->least = s->summary->between = reach < INFINITY ? INFINITY : NAN;
   return reach < INFINITY ? reach + s->outline->outer_radius : NAN;
 }
@@ -83,7 +85,8 @@ static void finish(const sweep* s) {
     out->least = fmin(out->least, s->gaps[i]);
     if (p->stride > 0) {
       double size = s->outline->radius + p->margin, near = fmax(fmin(before, s->gaps[i]) + size, 0);
-      double chord = sqrt(fmax(near * near - p->stride * p->stride / 4, 0)) - size;
+      double square = near * near - p->stride * p->stride / 4;
+      double chord = square > 0 ? sqrt(square) - size : -INFINITY;
       chord -= p->stride * fabs(p->yaw - last->yaw) / 4;
       out->between = fmin(out->between, fmax((before + s->gaps[i] - p->stride) / 2, chord));
     }

@@ -40,8 +40,9 @@ SWEEP = Bundle(
     values=None,  # for each row of the QP: its clearance, its slope and its obstacle
     slopes=None,
     sources=None,
-    # The least gap and its obstacle, a bound between the poses, and the strides' sum.
-    summary=Record("summary", "least nearest between travel rows"),
+    # The least gap and its obstacle, a bound between the poses, and the strides' sum. The
+    # cap in use is at least a stride, or else open ground would not show the way between clear.
+    summary=Record("summary", "least nearest between travel rows cap"),
 )
 HEADER = Path(__file__).with_name("sweep.h")
 
@@ -127,7 +128,8 @@ class Sweep(Buffers):
         """The reach or NaN, and the kept poses' indices, positions and complex headings."""
         poses, count = self.poses, int(self.query.poses)
         reach, kept = float(poses.reach[:count].max()), poses.kept[:count].nonzero()[0]
-        self.summary.rows[...] = 0
+        self.summary.rows[...], strides = 0, poses.stride[:count]
+        self.summary.cap[...] = strides[strides > 0].max(initial=float(self.query.cap))
         self.summary.least[...] = self.summary.between[...] = reach * 0 + math.inf
         headings = poses.cos_yaw[kept] + 1j * poses.sin_yaw[kept]
         radius = reach * 0 + reach + self.footprint.outer_radius
@@ -162,10 +164,11 @@ class Sweep(Buffers):
         stays near a chord, so the worst is to pass a corner half way.
         """
         poses, summary = self.poses, self.summary
-        self.gaps[kept] = gaps = np.minimum(gaps - poses.margin[kept], self.query.cap)
+        self.gaps[kept] = gaps = np.minimum(gaps - poses.margin[kept], summary.cap)
         strides, size = poses.stride[kept[1:]], self.footprint.radius + poses.margin[kept[1:]]
         near = np.maximum(np.minimum(gaps[:-1], gaps[1:]) + size, 0)
-        chord = np.sqrt(np.maximum(near**2 - strides**2 / 4, 0)) - size
+        squares = near**2 - strides**2 / 4  # negative if the chord may run through an obstacle
+        chord = np.where(squares > 0, np.sqrt(np.abs(squares)) - size, -np.inf)
         chord -= strides * np.abs(np.diff(poses.yaw[kept])) / 4
         between = np.maximum((gaps[:-1] + gaps[1:] - strides) / 2, chord)
         summary.least[...], summary.travel[...] = gaps.min(), strides.sum()

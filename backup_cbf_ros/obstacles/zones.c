@@ -71,9 +71,9 @@ static void sweep_zone(const sweep* s, const fence* f, const zone* z, double rad
 }
 
 static void sweep_zones(const sweep* s, const fence* f) {
-  double radius = begin(s), worst = s->query->cap;  /* no pose has a wider gap so far */
+  double radius = begin(s), worst = s->summary->cap;  /* no pose has a wider gap so far */
   if (radius != radius || !*f->count) return;
-  for (int at = 0; at < s->query->poses; ++at) s->gaps[at] = s->query->cap;
+  for (int at = 0; at < s->query->poses; ++at) s->gaps[at] = s->summary->cap;
   for (int i = 0; i < *f->count; ++i) sweep_zone(s, f, f->zones + i, radius, &worst);
   finish(s);
 }

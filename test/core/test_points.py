@@ -84,6 +84,41 @@ def test_compiled_and_interpreted_agree_in_clutter(cart, shape):
     assert modes >= {"pass", "filter", "recover"}
 
 
+def glider(cart, margin, compile):
+    """A box that moves diagonally as fast as it is told, and stops dead."""
+    return cart(
+        states=["x", "y", "yaw"],
+        inputs=["v"],
+        dynamics=lambda x, u, c: [u[0], u[0], 0.0],
+        input_min=[-400.0],
+        input_max=[400.0],
+        safe_set=lambda x, c: {},
+        backups={"stop": Backup(lambda x, c: [0.0], lambda x, c: {"stopped": 1.0})},
+        horizon=1.0,
+        steps=4,
+        body=Body(SHAPES["box"], lambda c: margin),
+        rate=10.0,
+        compile=compile,
+    )
+
+
+@pytest.mark.parametrize("compile", [True, False])
+def test_a_long_stride_is_certified_on_open_ground(cart, compile):
+    safety = glider(cart, 0.05, compile)
+    safety.set_obstacles(np.array([[100.0, -100.0]]))
+    assert safety.filter([0.0, 0.0, 0.0], [400.0]).mode == "pass"
+
+
+@pytest.mark.parametrize("compile", [True, False])
+def test_no_corner_is_certified_through_a_point_between_two_samples(cart, compile):
+    safety = glider(cart, 0.0, compile)
+    # The front right corner meets the point after 0.02 m, and has left it after 0.04 m.
+    safety.set_obstacles(np.array([[0.32, -0.16]]))
+    backup = safety._evaluated([0.0, 0.0, 0.0], None)
+    for speed in (0.6, 2.4, 10.0):
+        assert min(backup.certify(np.array([speed]))) < 0
+
+
 def test_the_limiting_point_is_named(cart):
     safety = unicycle(cart)
     safety.set_obstacles(WALL)
