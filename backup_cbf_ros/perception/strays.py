@@ -67,7 +67,9 @@ class Strays:
             others = [each for each in older if not _is_at(each.point - point, ray, depth, width)]
             steps = [point - each.point for each in latest if abs(each.point - point) < _STRIDE]
             sighting = _Sighting(point, now, heading_for=tuple(point + step for step in steps))
-            is_new = len(others) == len(older) and all(abs(x - point) > depth + width for x in due)
+            # A range may be further off than `depth`: on open ground, the noise is not known.
+            is_new = not any(_is_at(x.point - point, ray, depth + _STRIDE, width) for x in older)
+            is_new &= all(abs(x - point) > depth + width for x in due)
             is_new &= not any(_is_at(each - point, ray, math.inf, ROD / 2) for each in counted)
             if self._reject and is_new and before and _was_free(before, point, depth, width):
                 rod_shows = abs((point - before.fan.origin) * before.fan.step) < ROD
@@ -129,7 +131,10 @@ def _was_free(view: PlacedScan, point: complex, depth: float, width: float) -> b
         return False
     reach, free = min(width / abs(distance * view.fan.step), view.fan.count), view.sweep.free
     beams = range(math.floor(place - reach), math.ceil(place + reach) + 1)
-    return place < len(free) and all(free.item(i % len(free)) > distance + depth / 2 for i in beams)
+    ends = [free.item(i % len(free)) for i in beams]
+    # Just short of a thing that stood out, it is that thing, with an error in its range.
+    beyond = _STRIDE if max(ends) - min(ends) > _STRIDE else 0.0
+    return place < len(free) and min(ends) > distance + depth / 2 + beyond
 
 
 def _can_wait(

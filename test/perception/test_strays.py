@@ -31,6 +31,11 @@ def test_a_lone_return_in_free_space_counts_when_it_is_seen_again(distance):
     assert counts([], lone, change=KEEP_ALL) == [0, 1]
 
 
+def test_it_is_seen_again_though_its_range_is_noisier_than_open_ground_shows():
+    assert counts([], *([(10, each)] for each in (0.6, 0.64, 0.58))) == [0, 0, 1, 1]
+    assert counts([], [(10, 11, 0.6)], [(10, 0.58)]) == [0, 2, 1]
+
+
 def test_it_counts_at_once_where_nothing_speaks_against_it():
     assert counts([(10, 0.6)]) == [1], "no scan before"
     assert counts([], [(10, 11, 0.6)]) == [0, 2], "two beams"
