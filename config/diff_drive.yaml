@@ -9,6 +9,7 @@
       max_turn_rate: 2.0  # rad/s
       braking: 1.0  # m/s^2, at least
       turn_braking: 4.0  # rad/s^2, at least
+      sidestep: 0.4  # m by which it may shift the course to pass something; 0 for never
     geofence:
       keep_in: [-3.0, -2.0, 3.0, -2.0, 3.0, 2.0, -3.0, 2.0]  # x0, y0, x1, y1, ...
       keep_out.pillar.circle: [1.5, 1.0, 0.3]  # x, y, radius

@@ -1,11 +1,17 @@
 """`backup-cbf init`."""
 
+import numpy as np
 import pytest
 
 from backup_cbf_ros.cli.main import main
 from backup_cbf_ros.config import load_config
 from backup_cbf_ros.config.shipped import shipped_configs
 from backup_cbf_ros.robots.table import ROBOTS
+from backup_cbf_ros.sim.ground.shape import Shape
+
+BASES = ["ackermann"] + [
+    name for name, path in shipped_configs().items() if "robot.sidestep" in load_config(path).values
+]
 
 
 @pytest.fixture(autouse=True)
@@ -20,6 +26,14 @@ def test_it_writes_a_commented_file_that_loads(tmp_path, robot):
     assert path.name == f"{robot}.yaml" and path.read_text().startswith("#")
     assert robot not in ROBOTS or load_config(path).values["system.model"] == robot
     assert load_config(path).problem.n > 0
+
+
+@pytest.mark.parametrize("robot", BASES)
+def test_a_base_may_sidestep_by_about_its_width(robot):
+    assert main(["init", robot, "-o", "base.yaml"]) == 0
+    values = load_config("base.yaml").values
+    width = np.ptp(Shape.from_values(values).outline((0, 0, 0)).imag)
+    assert values["robot.sidestep"] == pytest.approx(width, rel=0.1)
 
 
 def test_it_never_overwrites(tmp_path, capsys):
