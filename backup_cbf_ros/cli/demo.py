@@ -12,11 +12,12 @@ from backup_cbf_ros.core.errors import BackupCbfError
 from backup_cbf_ros.ros.demo.processes import DemoError, run_drive
 from backup_cbf_ros.sim.figures import PICTURE_SUFFIXES, save_figure
 from backup_cbf_ros.sim.ground import scene
+from backup_cbf_ros.sim.ground.animation import save_animation
 from backup_cbf_ros.sim.ground.picture import draw_trips
 from backup_cbf_ros.sim.ground.shape import Shape
 from backup_cbf_ros.sim.ground.trip import Trip
 
-_SHORTEST_DRIVE = 2.0  # m: a robot that hardly moved was safe, and shows nothing
+_ANIMATION = ".gif"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,19 +25,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--teleop", action="store_true", help="drive it yourself, from the keyboard"
     )
-    parser.add_argument("-o", "--output", type=Path, help="the picture (default: demo.png)")
+    parser.add_argument(
+        "-o", "--output", type=Path, help="the picture; a .gif is animated (default: demo.png)"
+    )
     add_force_argument(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    """Exits with 1 if the filtered robot touched anything, or a drive did not take place."""
+    """Exits with 1 if the filtered robot touched anything or did not arrive, or a drive broke."""
     if importlib.util.find_spec("rclpy") is None:
         raise BackupCbfError(
             'the demo needs ROS 2: source it, or run pip install ".[ros]" in the checkout'
         )
     if args.teleop and not (sys.stdin.isatty() and sys.stdout.isatty()):
         raise BackupCbfError("--teleop needs a terminal")
-    picture = output_path(args.output, "demo.png", PICTURE_SUFFIXES, force=args.force)
+    picture = output_path(
+        args.output, "demo.png", (*PICTURE_SUFFIXES, _ANIMATION), force=args.force
+    )
     if not args.teleop:
         print("A Jackal with a lidar is driven blindly through a cluttered hall at 2 m/s.")
         print("The robot, the driver and the filter are separate ROS 2 processes.", flush=True)
@@ -48,6 +53,7 @@ def run(args: argparse.Namespace) -> int:
                 print("The robot never moved.")
                 return 0 if args.teleop else 1
             title = _summary("With the filter" if filtered else "Without the filter", trip)
+            title += f", {_progress(trip)}" if filtered and not args.teleop else ""
             trips[title] = last = trip
             print(title, flush=True)
     except DemoError as error:
@@ -55,16 +61,26 @@ def run(args: argparse.Namespace) -> int:
         return 1
 
     shape = Shape.from_values(load_config(shipped_configs()[scene.ROBOT]).values)
+    goal = () if args.teleop else scene.GOAL
     with writing(picture, force=args.force) as scratch:
-        save_figure(draw_trips(scene.hall(), shape, trips), scratch)
+        if picture.suffix.lower() == _ANIMATION:
+            save_animation(scene.hall(), shape, trips, goal, scratch)
+        else:
+            save_figure(draw_trips(scene.hall(), shape, trips, goal), scratch)
     print(f"Saved {picture}")
     if last.closest <= 0:
         print("The demo failed: the filtered robot was unsafe.", file=sys.stderr)
         return 1
-    if last.distance < _SHORTEST_DRIVE and not args.teleop:
-        print(f"The demo failed: the robot drove only {last.distance:.1f} m.", file=sys.stderr)
+    if not (args.teleop or scene.has_arrived(last.states[-1])):
+        print("The demo failed: the filtered robot did not reach the goal.", file=sys.stderr)
         return 1
     return 0
+
+
+def _progress(trip: Trip) -> str:
+    if scene.has_arrived(trip.states[-1]):
+        return f"reached the goal in {trip.times[-1]:.1f} s"
+    return f"short of the goal after {trip.times[-1]:.0f} s"
 
 
 def _summary(name: str, trip: Trip) -> str:

@@ -33,6 +33,7 @@ def test_the_same_drive_is_safe_only_through_the_node(tmp_path):
     assert done.returncode == 0, done.stderr
     without, with_filter = map(float, re.findall(r"closest approach (\S+) m", done.stdout))
     assert without < 0 < with_filter < 0.15
+    assert re.search(r"^With the filter: no collision.* reached the goal", done.stdout, re.M)
     assert (tmp_path / "demo.png").read_text() == "mine"
     assert (tmp_path / "demo-2.png").read_bytes().startswith(b"\x89PNG")
 
@@ -41,7 +42,10 @@ def test_the_same_drive_is_safe_only_through_the_node(tmp_path):
     ("line", "changed", "words"),
     [
         ("braking: 2.0", "breaking: 2.0", "the safety_filter ended early"),
-        ("braking: 2.0", "braking: 40.0", "the filtered robot was unsafe"),
+        # It takes the robot for 3 cm wide.
+        ("0.216", "0.016", "the filtered robot was unsafe"),
+        # It touches nothing, but may not steer round the first post.
+        ("keep_curvature: false", "keep_curvature: true", "did not reach the goal"),
     ],
 )
 def test_it_fails_when_the_node_does(line, changed, words, tmp_path, monkeypatch, capsys):
@@ -60,8 +64,8 @@ def test_teleop_needs_a_terminal(capsys):
 def test_a_person_at_full_stick_is_kept_safe(tmp_path):
     ours, theirs = pty.openpty()
     demo = subprocess.Popen(
-        [*DEMO, "--teleop"], cwd=tmp_path, env=environment(TERM="vt100", LINES="24", COLUMNS="80"),
-        stdin=theirs, stdout=theirs, stderr=theirs,
+        [*DEMO, "--teleop", "-o", "mine.gif"], stdin=theirs, stdout=theirs, stderr=theirs,
+        cwd=tmp_path, env=environment(TERM="vt100", LINES="24", COLUMNS="80"),
     )  # fmt: skip
 
     def wait_for(pattern):
@@ -79,6 +83,7 @@ def test_a_person_at_full_stick_is_kept_safe(tmp_path):
         os.write(ours, b"q")
         assert float(wait_for(r"no collision, closest approach (\S+) m")[1]) > 0
         assert demo.wait(100) == 0
+        assert (tmp_path / "mine.gif").read_bytes().startswith(b"GIF89a")
     finally:
         demo.kill()
         demo.wait()

@@ -1,5 +1,7 @@
 """The demo's scene: a cluttered hall, and a route drawn with no regard for the clutter."""
 
+import math
+
 import numpy as np
 
 from backup_cbf_ros.core.arrays import Vector
@@ -9,8 +11,9 @@ from backup_cbf_ros.sim.ground.world import World
 
 ROBOT = "jackal"
 START = (0.8, 2.0, 0.0)
-ROUTE = ((0.8, 2.0), (3.0, 2.0), (5.2, 3.0), (8.0, 1.2), (10.2, 2.0), (13.0, 2.0))
-_DURATION = 11.0  # s
+ROUTE = ((0.8, 2.0), (3.0, 2.0), (5.2, 3.0), (8.0, 1.2), (10.2, 2.0), (11.3, 2.0))
+GOAL = (*ROUTE[-1], 0.5)  # x, y, radius
+_DURATION = 16.0  # s, about twice what the filtered drive takes
 _LENGTH, _WIDTH = 12.0, 4.0  # m
 
 _POSTS = (
@@ -24,7 +27,7 @@ _CRATES = (  # x, y, length, width, yaw
 
 
 def hall() -> World:
-    """The route clips three posts and a crate, and ends in the far wall."""
+    """The route clips three posts and a crate."""
     return World(
         posts=np.array(_POSTS),
         blocks=[box(*crate) for crate in _CRATES],
@@ -32,11 +35,21 @@ def hall() -> World:
     )
 
 
+def has_arrived(state: Vector) -> bool:
+    """Whether the robot is at the end of its course."""
+    return math.hypot(state[0] - GOAL[0], state[1] - GOAL[1]) < GOAL[2]
+
+
 def is_over(seconds: float, state: Vector) -> bool:
-    """Whether time is up, or the robot is on its way through the far wall."""
-    return seconds >= _DURATION or state[0] > _LENGTH - 0.1
+    """Whether time is up, or the robot has arrived."""
+    return seconds >= _DURATION or has_arrived(state)
+
+
+class _ToTheGoal(PathFollower):
+    def __call__(self, time: float, state: Vector) -> Vector:
+        return [0.0, 0.0] if has_arrived(state) else super().__call__(time, state)
 
 
 def reckless_driver() -> PathFollower:
-    """Follows the route at full speed."""
-    return PathFollower(ROUTE, speed=2.0, turn_rate=3.0, lookahead=1.0)
+    """Follows the route at full speed, and lets go at its end."""
+    return _ToTheGoal(ROUTE, speed=2.0, turn_rate=3.0, lookahead=1.0)
