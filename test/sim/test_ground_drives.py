@@ -17,6 +17,7 @@ ROOM = World(
     blocks=[[0.0, 1.2, 0.8, 1.2, 0.8, 1.6, 0.0, 1.6]],
     room=[-2.5, -2, 3, -2, 3, 2, -2.5, 2],
 )
+WIDE_MARGIN = {"robot.margin": 0.05}
 PLANTS = {
     "as configured": Conditions(),
     "no lag, slow sensors": Conditions(lidar=Lidar(rate=5.0), odometry_rate=10.0, lag=0.0),
@@ -135,7 +136,7 @@ def test_a_robot_found_inside_its_margin_gets_no_nearer_and_can_leave(name, nose
     def driver(time, state):
         return (0.4 if time < 2 else -0.3, 0.0)
 
-    trip, results = filtered(robot(name), wall_ahead(nose + 0.02), ORIGIN, driver, 4)
+    trip, results = filtered(robot(name, WIDE_MARGIN), wall_ahead(nose + 0.02), ORIGIN, driver, 4)
     assert results[10].mode == "recover"
     assert trip.closest > 0.015
     assert trip.clearances[-1] > 0.3
@@ -166,7 +167,8 @@ def test_a_turtlebot_backs_out_of_a_gap_that_it_wedged_itself_into(seed):
 
 def test_a_robot_inside_its_margin_does_not_race_along_the_wall():
     conditions = Conditions(Lidar(noise=0.0))
-    trip, _ = filtered(robot("jackal"), walls_beside(0.246), ORIGIN, held(2, 0), 2, conditions)
+    config = robot("jackal", WIDE_MARGIN)
+    trip, _ = filtered(config, walls_beside(0.246), ORIGIN, held(2, 0), 2, conditions)
     assert 0.25 < trip.distance < 2.0
 
 
@@ -184,16 +186,16 @@ def test_a_base_with_a_deadband_is_never_sent_what_it_would_ignore():
     assert ((trip.commands == 0) | (np.abs(trip.commands) >= [0.05, 0.2])).all()
 
 
-def test_swerving_backups_keep_more_speed_past_a_post_and_do_not_flicker():
-    post, reached = World(posts=[(3.0, -0.3, 0.2)]), {}
-    for backups in (["straight"], None):
-        config = robot("jackal", {"robot.backups": backups})
-        trip, results = filtered(config, post, ORIGIN, held(2.0, 0), 3)
-        reached[len(config.problem.backups)] = trip.distance
-        assert trip.closest > 0.03
-    names = [result.backup for result in results]
-    assert 0 < sum(a != b for a, b in zip(names, names[1:], strict=False)) <= 6
-    assert reached[4] > reached[1]
+def test_a_swerve_is_the_last_resort_for_what_appears_too_late_to_stop():
+    safety = Filtered(robot("jackal")).safety
+    found = {}
+    for distance in np.arange(0.5, 2.0, 0.05):
+        safety.reset()
+        safety.set_obstacles([[distance, -0.2]])
+        result = safety.filter([0, 0, 0, 2.0, 0], [2.0, 0])
+        found.setdefault((result.backup, result.mode.value), distance)
+    assert found["left", "backup"] < found["straight", "filter"]
+    assert not {("left", "filter"), ("left", "pass")} & set(found)
 
 
 @pytest.mark.parametrize("plant", PLANTS)
