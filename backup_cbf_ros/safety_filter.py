@@ -107,6 +107,11 @@ class SafetyFilter:
         checks = self._check, self._model_check
         return tuple(warning for check in checks if check for warning in check.warnings)
 
+    @property
+    def corrects_state(self) -> bool:
+        """Whether some part of the measured state is not believed, and so is replaced."""
+        return bool(self._check and self._check.warnings)
+
     def filter(
         self,
         state: Vector | None,

@@ -152,6 +152,10 @@ class CoreFilter:
 
         state, wanted = self.inputs.state.tolist(), self._asked.tolist()
         allowed = admit(state, wanted, h_path, seconds, self.problem.model.constants)
+        if self.settings.slow_only and allowed != wanted:  # all speeds alike, to keep the path
+            share = min(cut / u for cut, u in zip(allowed, wanted, strict=True) if cut != u)
+            speeds = self.problem.actuator.speeds
+            allowed = [u * share if i in speeds else u for i, u in enumerate(wanted)]
         self.inputs.ask(allowed)
         return allowed != wanted
 

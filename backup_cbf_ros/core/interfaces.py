@@ -145,6 +145,9 @@ class Proposer(ABC):
     def begin_cycle(self, elapsed: float) -> None:  # noqa: B027
         """Look at the cycle's state and command, `elapsed` seconds after the last was sent."""
 
+    def interrupt(self) -> None:  # noqa: B027
+        """Forget any plan: a fault, or the end of the commands, has brought the backup policy."""
+
     def admits(self, evaluation: "Evaluation") -> bool:
         """Whether it would leave the command as it is, under the backup policy of `evaluation`."""
         return evaluation.admits_legacy

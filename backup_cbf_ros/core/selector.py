@@ -88,6 +88,7 @@ class BackupSelector:
     def fall_back(self, reason: str) -> Decision:
         """The first backup policy that is safe, or else the present one, for this `reason`."""
         self._evaluations = {}
+        self._proposer.interrupt()
         found = self._first_safe(self.backups, reason)
         return found or _policy(self._evaluation(self.current), Mode.BACKUP, reason, False)
 
@@ -177,11 +178,15 @@ class BackupSelector:
 
     def _without_safe_backup(self) -> Decision:
         chosen, backups = self._evaluation(self._order[0]), self._order
-        # A violation within the margin may be noise, which is no reason for a last resort.
+        # A violation within the margin may be noise, which is no reason for a last resort, unless
+        # that is nearer to what was asked for.
         if all(self._evaluation(each).h < -self._margin for each in backups):
-            backups = self.backups
-            if decision := self._first_safe(backups, _LAST_RESORT):
-                return decision
+            backups = resorts = self.backups
+        else:
+            others = (each for each in self.backups if each not in backups)
+            resorts = [each for each in others if self._change(each) < self._change(chosen.backup)]
+        if decision := self._first_safe(resorts, _LAST_RESORT):
+            return decision
         if chosen.h >= -ROUNDING:
             reason = "no command is certified, not even the backup's; if this lasts, run `check`"
             return _policy(chosen, Mode.BACKUP, reason, certified=False)
@@ -198,6 +203,11 @@ class BackupSelector:
         decision = None if self._is_overrunning(chosen) else self._filtered(chosen, recovering=True)
         decision = decision or _policy(chosen, Mode.RECOVER, reason)
         return decision._replace(mode=Mode.RECOVER, reason=reason, certified=False)
+
+    def _change(self, backup: BackupEvaluator) -> float:
+        """How far the command of `backup` is from the one that was asked for."""
+        frame = self._evaluation(backup).backup.frame
+        return math.dist(frame.policy.tolist(), frame.limited.tolist())
 
     def _is_overrunning(self, evaluation: Evaluation) -> bool:
         """Whether the robot is too fast to stop short, on a model that only bounds it.

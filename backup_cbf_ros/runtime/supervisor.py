@@ -117,7 +117,7 @@ class Supervisor:
         if state is None:
             never_driven = self.command.arrived_at == -math.inf
             return Cycle(result, Level.ERROR, quiet=standstill.is_base and never_driven)
-        if self._safety.warnings and predicted is not None:  # the reported speeds are false
+        if self._safety.corrects_state and predicted is not None:
             state = predicted.tolist()
         resting, overdue = standstill.is_resting(state), self._has_had_time_to_stop(now)
         finished = self.command.may_end and standstill.is_stop(result.command.tolist())
@@ -133,9 +133,8 @@ class Supervisor:
         return Cycle(result, level, quiet=quiet)
 
     def _has_had_time_to_stop(self, now: float) -> bool:
-        values = self._safety.config.values
         braking_for = now - self.command.arrived_at - self.command.lifetime
-        return bool(braking_for > values["filter.delay"] + values["backup.horizon"])
+        return braking_for > self._safety.settings.delay + self._safety.problem.model.horizon
 
     def _fall_back(self, reason: str, now: float, elapsed: float) -> FilterResult:
         state = self.state.values(now)

@@ -118,3 +118,57 @@ def test_a_sidestep_lets_go_when_the_driver_does(then):
     before, after = (trip.times > 1.8) & (trip.times <= 2), trip.times > 2.05
     assert np.abs(trip.commands[before, 1]).max() > 0.1
     assert (trip.commands[after, 1] == then[1]).all()
+
+
+def test_a_wide_post_is_not_passed_by_overshooting_the_key():
+    trip = driven(robot("jackal"), World(posts=[(1.62, 0.1, 0.3)]), held(0.8, 0), 8)
+    assert trip.closest > 0.02
+    assert np.abs(trip.states[:, 1]).max() < 0.45 + 0.05
+
+
+def sidestepping():
+    """A Jackal's filter and state, a moment into a sidestep."""
+    safety, state = SafetyFilter(robot("jackal")), np.array([0, 0, 0, 0.8, 0])
+    safety.set_obstacles([[1.3, 0.03]])
+    for _ in range(15):
+        result = safety.filter(state, [0.8, 0])
+        state[0] += 0.8 * safety.settings.period
+    assert "sidestep" in result.active
+    return safety, state
+
+
+@pytest.mark.parametrize("jump", [(0, 3, 0), (0, 0, 2), None], ids=["aside", "turned", "silence"])
+def test_a_sidestep_does_not_outlive_a_jump_or_a_fault(jump):
+    safety, state = sidestepping()
+    if jump:
+        state[:3] += jump
+    else:
+        safety.fallback(state, "the command is stale")
+    safety.set_obstacles(np.empty((0, 2)))
+    assert safety.filter(state, [0.8, 0]).mode == "pass"
+
+
+def test_a_sidestep_keeps_to_a_restriction():
+    safety, state = sidestepping()
+    safety.restrict([-2, -0.05], [2, 0.05])
+    assert 0 < abs(safety.filter(state, [0.8, 0]).command[1]) <= 0.05
+
+
+def test_keep_curvature_keeps_the_radius_through_a_reversal():
+    safety = SafetyFilter(robot("jackal", KEEP_CURVATURE))
+    safety.set_obstacles(wall_ahead(0.33))
+    result = safety.filter([0, 0, 0, -0.3, 0], [1.0, 0.5])
+    assert result.command[0] < 0.9
+    assert result.command[1] == pytest.approx(result.command[0] / 2)
+
+
+@pytest.mark.parametrize("name", [*BASES, "diff_drive"])
+def test_an_absurd_state_raises_nothing(name):
+    safety = SafetyFilter(robot(name))
+    if name != "diff_drive":
+        safety.set_obstacles(wall_ahead(1.0))
+    for index in range(safety.problem.n):
+        for value in (-1e20, 1.7e308):
+            state = np.zeros(safety.problem.n)
+            state[index] = value
+            assert np.isfinite(safety.filter(state, safety.problem.input_max).command).all()

@@ -61,7 +61,7 @@ def test_the_way_back_in_is_uphill(footprint):
 def test_a_closed_ring_is_the_same_polygon():
     ring = robot("diff_drive", {"geofence.keep_in": L_ROOM + L_ROOM[:2]})
     plain = robot("diff_drive", {"geofence.keep_in": L_ROOM})
-    assert ring.problem.constraints == plain.problem.constraints
+    assert ring.problem.constraints[0].zones == plain.problem.constraints[0].zones
 
 
 def test_simulations_start_where_the_robot_has_room():

@@ -29,10 +29,10 @@ class Commands:
         self._keeps_curvature = toolkit.settings.slow_only
         self.weights, self.lever = self._tuning.weights, outlined.footprint.lever
         self.speeds = np.array([float(i in problem.actuator.speeds) for i in range(problem.m)])
-        self._wheelbase, self._top_turn = self._constants.get("wheelbase"), problem.input_max[-1]
-        self.tightest, self.top_turn_rate = math.inf, self._top_turn
+        self._wheelbase, top_turn = self._constants.get("wheelbase"), problem.input_max[-1]
+        self.tightest, self.top_turn_rate = math.inf, top_turn
         if self._wheelbase:
-            self.tightest, self.top_turn_rate = math.tan(self._top_turn) / self._wheelbase, math.inf
+            self.tightest, self.top_turn_rate = math.tan(top_turn) / self._wheelbase, math.inf
 
     def limited(self, asked: Array) -> Array:
         """`asked`, (m,), with each part inside its present limits."""
@@ -75,7 +75,7 @@ class Commands:
         else:  # at the speed that the base will have by the time that it turns
             soon = max(math.hypot(*linear), moving - c["braking"] * c["turn_lag"])
             turn = curvature * min(soon, moving + c["acceleration"] * c["turn_lag"])
-        return np.array([*linear, min(max(turn, -self._top_turn), self._top_turn)])
+        return self.limited(np.array([*linear, turn]))
 
     def scaled(self, command: Array, share: Any) -> Array:
         """`command` along the same path, at this `share` of its speed."""

@@ -61,12 +61,8 @@ def _steering(place: SimpleNamespace, plan: SimpleNamespace, lag: ca.SX) -> ca.S
 def _library(compile: bool) -> Library:
     """The first place, the step from each to the next with its pose and command, and the judge."""
     (here, place), (row, plan), (shared, batch) = (r.symbol() for r in (_PLACE, _PLAN, _BATCH))
-    cos, sin, east, north = (
-        ca.cos(plan.heading),
-        ca.sin(plan.heading),
-        batch.x - plan.x,
-        batch.y - plan.y,
-    )
+    cos, sin = ca.cos(plan.heading), ca.sin(plan.heading)
+    east, north = batch.x - plan.x, batch.y - plan.y
     turned, step = batch.heading - plan.heading, batch.length / STEPS
     first = _PLACE.pack(
         **{"along": cos * east + sin * north, "across": cos * north - sin * east},
@@ -142,6 +138,7 @@ class Courses:
         plans: The columns of `_PLAN`, to fill in before `follow`.
         verdicts: The columns of `VERDICT`, which that fills in.
         curvatures: (count, STEPS), what each course commands at each of its poses, in 1/m.
+        across: (count, STEPS + 1), the metres that each is to the left of its unshifted line.
     """
 
     def __init__(self, toolkit: Toolkit, room: Room, count: int) -> None:
@@ -150,6 +147,7 @@ class Courses:
         self.plans, self.curvatures = _PLAN.view(plans), np.zeros((count, STEPS))
         self.plans.settling[:], self._room = 1.0, room
         places = np.zeros((count, STEPS + 1, _PLACE.size))
+        self.across = _PLACE.view(places).across
         calls, poses = [], self.ruler.table.reshape(count, STEPS, -1)
         for chain, plan, *outputs in zip(places, plans, poses, self.curvatures, strict=True):
             calls.append(library.bind("first", plan, self._batch, into=[chain[0]]))

@@ -18,6 +18,8 @@ from backup_cbf_ros.robots.ground.room import Room
 
 _RETRY, _GRACE = 0.2, 0.5  # s until the next search; and to wait before a change of mind
 _BUSY = 0.5  # rad/s of late: a driver who steers more may yet turn, and is left to it for longer
+_JUMP, _LATE = 0.1, 0.1  # m that noise may move a pose, and s by which one may be late
+_PHANTOM = 0.25  # s: what is gone within this was a stray return
 _ALIGNED = 0.03  # rad
 _EDGING = 0.1  # m/s at which a line is moved toward more room
 _BEND = 1.5  # m: along a wall, edging the line aside by this much would turn it by a radian
@@ -46,6 +48,7 @@ class Detours:
         self._room, self._planner = room, Planner(toolkit, room, commands)
         self._detour: Detour | None = None
         self._wait = self._last_turn = self._steering = self._first_turn = 0.0
+        self._last_start = Start(*[0.0] * len(Start._fields))
 
     def lookahead(self, speed: float) -> float:
         """Metres of the driver's course to watch at this `speed`, in m/s."""
@@ -62,11 +65,13 @@ class Detours:
         `elapsed` is the seconds since the last cycle.
         """
         turn, self._wait = start.speed * wish.curvature, self._wait - elapsed
-        if self._detour and self._is_overruled(self._detour, start, turn):
+        if self._detour and self._has_jumped(start, elapsed):
+            self._detour = None
+        elif self._detour and self._is_overruled(self._detour, start, turn):
             self._detour, self._wait = None, _GRACE
         elif self._detour and self._is_over(self._detour, start, wish):
             self._detour = None
-        self._last_turn = turn
+        self._last_turn, self._last_start = turn, start
         if not self._detour:
             self._steering += min(elapsed / _GRACE, 1.0) * (abs(turn) - self._steering)
             if self._wait > 0 or wish.roomy_for >= (length := self.lookahead(start.speed)):
@@ -79,6 +84,13 @@ class Detours:
         if self._detour.away * wish.curvature > max(self._detour.away * steered.curvature, 0.3):
             self._detour = None  # the driver leaves the wall sooner than it would
         return steered if self._detour else None
+
+    def _has_jumped(self, start: Start, elapsed: float) -> bool:
+        """Whether the pose has moved more than the robot can have, which leaves the line behind."""
+        last, way = self._last_start, 2 * (start.moving + 0.1) * elapsed
+        turned = abs(math.remainder(start.heading - last.heading, math.tau))
+        moved = math.hypot(start.x - last.x, start.y - last.y)
+        return moved > way + _JUMP + start.moving * _LATE or turned > 2 * _JUMP + 4 * elapsed
 
     def _is_overruled(self, detour: Detour, start: Start, turn: float) -> bool:
         """Whether the driver does something other than hold on, or steer back to their line."""
@@ -105,6 +117,9 @@ class Detours:
         """Also edges the line toward more room, and searches again if it is blocked."""
         along = detour.base.local(start).real
         length = max(detour.end - along, self._room.horizon(start.speed), 0.7)
+        is_new = 0 < detour.age < _PHANTOM and detour.shift and not detour.away
+        if is_new and self._planner.is_needless(detour, start, length):
+            detour.shift = 0.0
         held = self._planner.hold(detour, start, length)
         detour.age += elapsed
         detour.blocked_for = detour.blocked_for + elapsed if held.open_for < math.inf else 0.0
@@ -120,5 +135,6 @@ class Detours:
             self._wait = _RETRY
             if self._planner.search(further, start):
                 self._detour = replace(further, blocked_for=0.0)
-        causes = [Cause("slide" if detour.away else "sidestep"), *held.causes]
+        is_slide = detour.away or detour.most > self._planner.sidestep
+        causes = [Cause("slide" if is_slide else "sidestep"), *held.causes]
         return Steered(held.speed, held.curvature, causes)

@@ -51,6 +51,9 @@ class Driving(Proposer):
         self._target, self._causes = self._commands.drivable(asked, self._limited, moving)
         self._outlook, self._proposals = self._lookout.look(self._target, elapsed), {}
 
+    def interrupt(self) -> None:
+        self._lookout.interrupt()
+
     def admits(self, evaluation: Evaluation) -> bool:
         return evaluation.is_finite and not self.propose(evaluation).cost
 

@@ -16,6 +16,8 @@ from backup_cbf_ros.robots.ground.room import Room
 _SLOWEST = 0.02  # m/s of the outline: a slower command has no course
 _SPINNING = 30.0  # 1/m: a tighter course is a spin, which can be looked along only from rest
 _IN_PLACE = 1000.0  # 1/m that stand for a turn in place
+_ABSURD = 1e9  # of any state: beyond this the geometry overflows
+_SLOWING = 0.8  # of its speed, which a robot keeps over the first part of a stop
 _AT_REST = 0.05  # m/s
 _DRIFTING = 0.15  # m/s across the course, or against it, at which the robot is not on it
 _EAGER = 1.25  # times the top speed, up to which a command is kept: the driver may yet steer
@@ -50,8 +52,15 @@ class Lookout:
 
     def look(self, target: Array, elapsed: float) -> Outlook:
         """The outlook for the command `target`, (m,), `elapsed` seconds after the last."""
-        self._last = self._outlook(target, elapsed)
+        if all(abs(value) < _ABSURD for value in self._state.tolist()):
+            self._last = self._outlook(target, elapsed)
+        else:
+            self._last = self._blind(target)
         return self._last
+
+    def interrupt(self) -> None:
+        """Let go of any detour."""
+        self._detours.drop()
 
     def _outlook(self, target: Array, elapsed: float) -> Outlook:
         commands, room, held_to = self._commands, self._room, self._held_to
@@ -65,10 +74,11 @@ class Lookout:
         is_spin = abs(curvature) > _SPINNING or speed < _SLOWEST
         is_still = speed * (1 + commands.lever * abs(curvature)) < _SLOWEST
         if is_still or not abs(along) < (_AT_REST if is_spin else math.inf):
-            self._detours.drop()
-            return Outlook(commands.scaled(target, 0.0), target, [])
+            return self._blind(target)
 
         moving = 0.0 if is_spin else max(along.real, 0.0)
+        # While it slows to what was asked, the same turn rate makes a wider arc.
+        curvature = commands.curvature(turn, max(speed, _SLOWING * moving), slip)
         expected = speed if is_spin else max(moving, speed / 2)
         lag = expected * self._constants["turn_lag"]
         bend = commands.curvature(turning, expected, slip)
@@ -102,6 +112,11 @@ class Lookout:
             sure = commands.scaled(target, 0.0)
         return Outlook(sure, most, causes if steered or top < speed else [])
 
+    def _blind(self, target: Array) -> Outlook:
+        """With no course to look along, the rows alone decide."""
+        self._detours.drop()
+        return Outlook(self._commands.scaled(target, 0.0), target, [])
+
     def _along_own_course(self, start: Start, curvature: float) -> tuple[Wish, float, list[Cause]]:
         """The driver's course, its top speed in m/s, and the nearest obstacle if one matters."""
         stretch = 1 + self._commands.lever * abs(curvature)
@@ -117,7 +132,8 @@ class Lookout:
     def _widened(self, target: Array, start: Start, ceiling: float) -> tuple[Array, float]:
         """The nearest command that has room with less of a turn, and the top speed of any such."""
         commands, room, speed = self._commands, self._room, start.speed
-        curvatures = commands.curvature(_WIDER * target.item(-1), speed, start.slip)
+        pace = max(speed, _SLOWING * start.moving)
+        curvatures = commands.curvature(_WIDER * target.item(-1), pace, start.slip)
         self._wider.plans.curvature[:] = curvatures
         stretch = 1 + commands.lever * abs(curvatures[0])
         self._wider.follow(start, room.horizon(speed * stretch) / stretch, speed * stretch)

@@ -24,6 +24,7 @@ _CURVATURES = (0.15, 0.3, 0.6, 1.2, 3.0, 8.0)  # 1/m with which they are joined
 _SHARPNESS = (0.0, 0.006, 0.015, 0.03, 0.045, 0.07)  # what each of those costs, as metres of room
 _SHIFTING, _CHANGING = 0.08, 0.1  # the same for a metre of shift, and of a change of it
 _NEIGHBOURS = np.array([0.0, -0.01, 0.01])  # m: the line that is followed, and those beside it
+_OVERSHOOT = 0.02  # m by which a course may swing beyond the farthest line
 _WORTH_IT = 0.015  # m of further gap, for which a course that is only narrow is left
 _TURN_RATE = 0.6  # rad/s for each m/s asked, or for one: a detour slows for a tighter bend
 _SLOW = 0.25  # m/s, below which it steers harder instead
@@ -92,12 +93,10 @@ class Planner:
         blocked, gaps = few.verdicts.open_for.item(0), np.minimum(*few.ruler.gaps)[:STEPS]
         if blocked > length and not (is_gentle and few.verdicts.roomy_for.item(0) < length):
             return None
-        last = int(blocked / length * STEPS) if blocked < length else int(gaps.argmin())
+        last = int(max(blocked, 0) / length * STEPS) if blocked < length else int(gaps.argmin())
         poses = few.ruler.poses
-        contact, facing = (
-            complex(poses.x[last], poses.y[last]),
-            (poses.cos_yaw[last], poses.sin_yaw[last]),
-        )
+        contact = complex(poses.x[last], poses.y[last])
+        facing = poses.cos_yaw[last], poses.sin_yaw[last]
         angle, detour.away = self._glance(contact, facing, aim, gaps[last], length)
         if not detour.away:
             detour.most = max(self.sidestep, 0.0 if math.isnan(angle) else _GLANCE) * is_gentle
@@ -116,11 +115,8 @@ class Planner:
 
         From `start`, the second half of the way must have a gap of at `least` so many metres.
         """
-        shifts, place, verdicts = (
-            detour.most * self._shares,
-            detour.base.local(start),
-            self._all.verdicts,
-        )
+        shifts, place = detour.most * self._shares, detour.base.local(start)
+        verdicts, widest = self._all.verdicts, max(detour.most, abs(place.imag)) + _OVERSHOOT
         length = 1.1 * abs(complex(max(detour.end - place.real, 0.3), place.imag))
         base_costs = _SHIFTING * np.abs(shifts)
         base_costs += _CHANGING * np.abs(shifts - detour.shift) * bool(detour.tightest)
@@ -131,6 +127,7 @@ class Planner:
             self._follow(self._all, detour, shifts, tightest, start, length)
             costs = base_costs + verdicts.crowding + sharpness
             costs[(verdicts.open_for < np.inf) | (verdicts.far_gap < least)] = np.inf
+            costs[np.abs(self._all.across).max(axis=1) > widest] = np.inf
             if costs[best := int(costs.argmin())] < lowest:
                 lowest, detour.shift, detour.tightest = costs[best], shifts.item(best), tightest
         return lowest < math.inf
@@ -144,6 +141,10 @@ class Planner:
         speed = min(verdicts.top_speed.item(0), self._cornering(verdicts.sharpest.item(0), start))
         toward_room = min(max(slope, -1.0), 1.0)
         return Held(speed, few.curvatures.item(0), verdicts.open_for.item(0), toward_room, causes)
+
+    def is_needless(self, detour: Detour, start: Start, length: float) -> bool:
+        """Whether `detour` would have room for `length` metres from `start` with no shift."""
+        return not self._follow(self._few, detour, 0.0, detour.tightest, start, length)
 
     def _glance(
         self, contact: complex, facing: tuple[float, float], aim: Line, gap: float, reach: float
@@ -172,11 +173,8 @@ class Planner:
         length: float,
     ) -> list[Cause]:
         plans, (through, direction) = courses.plans, detour.base
-        plans.x[:], plans.y[:], plans.heading[:] = (
-            through.real,
-            through.imag,
-            cmath.phase(direction),
-        )
+        plans.x[:], plans.y[:] = through.real, through.imag
+        plans.heading[:] = cmath.phase(direction)
         plans.shift[:], plans.tightest[:], plans.steepest[:] = shifts, tightest, detour.steepest
         speed = max(min(start.speed, self._cornering(tightest, start)), start.moving)
         plans.settling[:] = max((0.1 + 1.3 * self._lag) * speed, 0.08, 2 * length / STEPS)
