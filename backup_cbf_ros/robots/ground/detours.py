@@ -18,6 +18,7 @@ from backup_cbf_ros.robots.ground.room import Room
 
 _RETRY, _GRACE = 0.2, 0.5  # s until the next search; and to wait before a change of mind
 _BUSY = 0.5  # rad/s of late: a driver who steers more may yet turn, and is left to it for longer
+_WEAVING = 3.0  # rad/s^2 of late: such a driver is left to it until the robot has had to slow
 _JUMP, _LATE = 0.1, 0.1  # m that noise may move a pose, and s by which one may be late
 _PHANTOM = 0.25  # s: what is gone within this was a stray return
 _ALIGNED = 0.03  # rad
@@ -47,7 +48,7 @@ class Detours:
     def __init__(self, toolkit: Toolkit, room: Room, commands: Commands) -> None:
         self._room, self._planner = room, Planner(toolkit, room, commands)
         self._detour: Detour | None = None
-        self._wait = self._last_turn = self._steering = self._first_turn = 0.0
+        self._wait = self._last_turn = self._steering = self._weaving = self._first_turn = 0.0
         self._last_start = Start(*[0.0] * len(Start._fields))
 
     def lookahead(self, speed: float) -> float:
@@ -71,9 +72,13 @@ class Detours:
             self._detour, self._wait = None, _GRACE
         elif self._detour and self._is_over(self._detour, start, wish):
             self._detour = None
+        change = abs(turn - self._last_turn) / _GRACE
+        self._weaving += change - min(elapsed / _GRACE, 1.0) * self._weaving
         self._last_turn, self._last_start = turn, start
         if not self._detour:
             self._steering += min(elapsed / _GRACE, 1.0) * (abs(turn) - self._steering)
+            if self._weaving > _WEAVING and start.moving > start.speed / 2:
+                return None
             if self._wait > 0 or wish.roomy_for >= (length := self.lookahead(start.speed)):
                 return None
             self._detour = self._planner.plan(start, wish.curvature, length)
