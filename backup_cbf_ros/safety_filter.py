@@ -1,7 +1,7 @@
 """The filter as the library offers it: made from a configuration, and tuned by its keys."""
 
 from time import perf_counter
-from typing import NamedTuple, NoReturn
+from typing import NoReturn
 
 import numpy as np
 
@@ -10,11 +10,9 @@ from backup_cbf_ros.config.loading import load_config
 from backup_cbf_ros.config.text import FilePath
 from backup_cbf_ros.config.tuning import tuned
 from backup_cbf_ros.core.arrays import Array, Vector
-from backup_cbf_ros.core.batch_barrier import BatchBarrier
 from backup_cbf_ros.core.cycle import CoreFilter
 from backup_cbf_ros.core.errors import BackupCbfError
-from backup_cbf_ros.core.evaluator import BackupEvaluator
-from backup_cbf_ros.core.expression_constraint import BoundExpressions
+from backup_cbf_ros.core.inspection import Inspection
 from backup_cbf_ros.core.prediction import LONGEST
 from backup_cbf_ros.core.problem import Problem
 from backup_cbf_ros.core.result import FilterResult, Mode
@@ -28,15 +26,7 @@ _CHECK_MODEL = "filter.check_model"
 _UNSEEN = "unseen", "the command leads into space that no sensor sees"
 
 
-class Rows(NamedTuple):
-    """The QP's rows at a state: `normals @ u >= bounds`, with unit normals or zero ones."""
-
-    normals: Array  # (k, m)
-    bounds: Array  # (k,)
-    names: tuple[str, ...]  # the safe set at each checkpoint, then the terminal set
-
-
-class SafetyFilter:
+class SafetyFilter(Inspection):
     """Call `filter(state, command)` once in each control period, and send the result's command.
 
     One instance serves one robot, from one thread. Throughout, n is the number of states and m
@@ -47,9 +37,8 @@ class SafetyFilter:
     """
 
     def __init__(self, config: Config) -> None:
-        self.config, self._core = config, CoreFilter(config.problem, config.settings)
-        self.compiled = self._core.library.compiled
-        self._batch = BatchBarrier(self._core)
+        super().__init__(CoreFilter(config.problem, config.settings))
+        self.config, self.compiled = config, self._core.library.compiled
         check = config.robot.state_check
         self._check = check(config.problem) if check else None
         self._declared = config.problem, config.settings
@@ -79,22 +68,6 @@ class SafetyFilter:
     def from_problem(cls, problem: Problem, settings: Settings) -> "SafetyFilter":
         """A filter with no file, and so no keys to `tune`, from a `problem` and its `settings`."""
         return cls(Config({}, {}, problem, settings, {}, {}, None))
-
-    @property
-    def problem(self) -> Problem:
-        """The traced model, with its present numbers: the declared ones, or worse measured ones."""
-        return self._core.problem
-
-    @property
-    def settings(self) -> Settings:
-        """The present rate and `filter.*` keys."""
-        return self._core.settings
-
-    @property
-    def state(self) -> Array | None:
-        """(n,): the state predicted for the moment at which the last command acts."""
-        predictor = self._core.predictor
-        return predictor.last_states[0].copy() if predictor.has_state else None
 
     @property
     def twist_axes(self) -> dict[str, str]:
@@ -221,63 +194,6 @@ class SafetyFilter:
     def advise(self, name: str, advice: str) -> None:
         """End the reason of each result that has `name` in `active` with `advice`, if any."""
         self._advice[name] = advice
-
-    def active_points(self) -> Array:
-        """(k, 2): the obstacle points that changed the last command, in the state's frame."""
-        return np.reshape([cause.place for cause in self._core.causes if cause.place], (-1, 2))
-
-    def barrier(self, states: Array) -> Array:
-        """(k,): the h of each row of `states`, (k, n), under its best backup policy."""
-        lowest: Array = np.minimum(*self.barrier_parts(states))
-        return lowest
-
-    def barrier_parts(self, states: Array) -> tuple[Array, Array]:
-        """(k,) each: h_path and h_terminal of the rows of `states`, (k, n); -inf if not finite."""
-        states = np.atleast_2d(states)
-        if states.ndim != 2 or states.shape[1] != self.problem.n:
-            raise ValueError(f"states must have shape (k, {self.problem.n}), not {states.shape}")
-        h_path, h_terminal = self._batch.heights(states).T
-        return h_path, h_terminal
-
-    def backup_trajectory(self, state: Vector | None = None, backup: str | None = None) -> Array:
-        """(steps + 1, n): where a backup policy leads; under a disturbance, on average.
-
-        Args:
-            state: The start, (n,); by default the predicted `state`.
-            backup: The policy's name; by default the one in use.
-        """
-        start = self.state if state is None else state
-        if start is None:
-            return np.zeros((0, self.problem.n))
-        mean: Array = self._evaluated(start, backup).rollout.states.mean(axis=0)
-        return mean
-
-    def backup_command(self, state: Vector, backup: str | None = None) -> Array:
-        """(m,): what the policy named `backup`, by default the one in use, commands at `state`."""
-        command: Array = self._evaluated(state, backup).frame.policy.copy()
-        return command
-
-    def rows(self, state: Vector, backup: str | None = None) -> Rows:
-        """The rows, on the input, of the safe and terminal sets. Arguments: `backup_command`'s."""
-        evaluator, inputs = self._evaluated(state, backup), self._core.inputs
-        found = evaluator.constraints[0]
-        assert isinstance(found, BoundExpressions)
-        legacy = self.problem.to_input(inputs.state, evaluator.frame.limited, inputs.parameters)
-        normals = found.normals / evaluator.frame.unit
-        bounds = found.bounds + normals @ legacy.full().ravel()
-        sizes = np.linalg.norm(normals, axis=1)
-        sizes[sizes == 0] = 1.0
-        return Rows(normals / sizes[:, None], bounds / sizes, tuple(c.name for c in found.causes))
-
-    def _evaluated(self, state: Vector, name: str | None) -> BackupEvaluator:
-        core = self._core
-        backups = core.selector.backups
-        chosen = (
-            core.selector.current if name is None else backups[core.problem.backups.index(name)]
-        )
-        core.place(state)
-        core.inputs.ask(0.0)
-        return chosen.evaluate().backup
 
     def _retune(self, values: Values, problem: Problem, settings: Settings) -> None:
         check = self._model_check if values.get(_CHECK_MODEL, True) else None

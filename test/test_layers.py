@@ -107,7 +107,8 @@ def undocumented(thing):
             names = [field.name for field in dataclasses.fields(thing)]
         elif "__init__" in vars(thing) and not getattr(thing, "_is_protocol", False):
             names = list(inspect.signature(thing).parameters)
-        for name in vars(thing):
+        ours = [each for each in thing.__mro__ if each.__module__.startswith(PACKAGE.name)]
+        for name in {name for each in ours for name in vars(each)}:
             if name[0] != "_" and name not in names and inspect.isroutine(getattr(thing, name)):
                 missing += undocumented(getattr(thing, name))
     text = inspect.getdoc(thing) or ""

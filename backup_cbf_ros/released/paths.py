@@ -25,7 +25,7 @@ MOVED = {
     "config.surroundings": "surroundings",
     "config.written_model": "robots.custom.written",
     "core.arbiter": "core.selector",
-    "core.barrier": "released.classes safety_filter",
+    "core.barrier": "released.classes core.inspection",
     "core.cache": "codegen.cache",
     "core.filter": "released.classes",
     "core.footprint": "obstacles.footprint core.problem",
