@@ -53,21 +53,24 @@ class BackupEvaluator:
         self.is_last_resort = corners.problem.model.backups[self.name].is_last_resort
         self.rollout = rollout = Rollout(library, corners, inputs, index)
         certificate = Certificate(library, corners, inputs, index)
-        self.constraints = bound = [
-            each.bind(library, rollout, certificate) for each in constraints
-        ]
+        self._bound = {each: each.bind(library, rollout, certificate) for each in constraints}
+        self._library, self._certificate = library, certificate
         self.frame, self._tried = rollout.fields, certificate.command
+        self._given, known = np.zeros(corners.problem.m), (inputs.state, inputs.parameters)
+        self._command = library.bind("command", *known, inputs.tuning, rollout.frame, self._given)
+        self._change = library.bind("change", *known, rollout.frame, self._given)
+
+    def configure(self) -> None:
+        """Plan the native calls, once the constraints have their numbers."""
+        self.constraints = bound = [each for of, each in self._bound.items() if not of.is_empty]
         self._owners = [(each, margin) for each in bound for margin in each.margins]
         self.margins = [margin for _, margin in self._owners]
         self.smooth = [i for i, margin in enumerate(self.margins) if margin.is_smooth]
 
         along_rollout = [call for each in bound for call in each.on_rollout]
         along_certificate = [call for each in bound for call in each.on_certificate]
-        self._roll_out = library.sequence([rollout.call, *along_rollout]).run
-        self._certify = library.sequence([certificate.call, *along_certificate]).run
-        self._given, known = np.zeros(corners.problem.m), (inputs.state, inputs.parameters)
-        self._command = library.bind("command", *known, inputs.tuning, rollout.frame, self._given)
-        self._change = library.bind("change", *known, rollout.frame, self._given)
+        self._roll_out = self._library.sequence([self.rollout.call, *along_rollout]).run
+        self._certify = self._library.sequence([self._certificate.call, *along_certificate]).run
 
     def evaluate(self) -> Evaluation:
         """Roll the backup policy out and measure every constraint along it, in one native call."""

@@ -50,6 +50,8 @@ class BackupSelector:
 
     def configure(self, problem: Problem, settings: Settings, proposer: Proposer) -> None:
         """Take on the numbers of `problem` and `settings`, and their `proposer`."""
+        for backup in self.backups:
+            backup.configure()
         self._proposer, self._certify = proposer, settings.certify
         self._is_exact, self._margin = problem.actuator.is_exact, settings.margin
         # Data makes a rollout dear, so then one other backup is tried in each `_TURN`.
@@ -177,10 +179,11 @@ class BackupSelector:
         return Decision(evaluation, command, Mode.FILTER, "", causes)
 
     def _without_safe_backup(self) -> Decision:
-        chosen, backups = self._evaluation(self._order[0]), self._order
-        # A violation within the margin may be noise, which is no reason for a last resort, unless
-        # that is nearer to what was asked for.
-        if all(self._evaluation(each).h < -self._margin for each in backups):
+        chosen, backups = self._evaluation(self.current), self._order
+        # A small violation may be noise, which is no reason to begin a last resort, unless that is
+        # nearer to what was asked for.
+        is_deep = all(self._evaluation(each).h < -self._margin / 2 for each in backups)
+        if is_deep or self.current.is_last_resort:
             backups = resorts = self.backups
         else:
             others = (each for each in self.backups if each not in backups)

@@ -24,9 +24,9 @@ from backup_cbf_ros.core.interfaces import (
 from backup_cbf_ros.core.model import Constants, Symbols
 from backup_cbf_ros.core.numerics.corners import DisturbanceCorners
 from backup_cbf_ros.core.rollout import Rollout
-from backup_cbf_ros.obstacles import sweep
 from backup_cbf_ros.obstacles.footprint import Footprint
-from backup_cbf_ros.obstacles.sweep import MOST_ROWS, POSE, Sweep
+from backup_cbf_ros.obstacles.poses import POSE, functions
+from backup_cbf_ros.obstacles.sweep import MOST_ROWS, Sweep
 
 NOISE = 0.005  # m: smaller changes of a clearance mean nothing
 LEAVING = 0.2  # m of clearance gained for each metre moved, which counts as getting clear
@@ -44,12 +44,15 @@ class Outlined(ConstraintSpec):
         margin: `c ->` metres to keep around that.
         pose: Where x, y and yaw are in the state.
         growth: `(x, c) ->` further metres to keep in that state, such as for its speed.
+        lead: `(x, next x, c) ->` radians by which a robot that answers sooner than the model
+            turns further in that step. The course that this gives must be clear too.
     """
 
     footprint: Footprint
     margin: Callable[[Constants], Scalar]
     pose: tuple[int, int, int] = (0, 1, 2)
     growth: Callable[[Symbols, Constants], Scalar] = lambda x, c: 0.0
+    lead: Callable[[Symbols, Symbols, Constants], Scalar] = lambda x, after, c: 0.0
 
     def structure(self) -> object:
         return type(self), self.footprint, self.pose
@@ -61,7 +64,6 @@ class ClearanceConstraint(Constraint):
     kernel: Kernel  # takes a `Sweep`, and then `data`
     data: Buffers
     name: str  # of its margin in the certificate
-    is_empty = False  # whether it has no obstacles, and can get none without a live change
     far = math.inf  # the clearance to report when there is no obstacle at all
 
     def __init__(self, spec: Outlined, corners: DisturbanceCorners, inputs: CycleInputs) -> None:
@@ -72,7 +74,7 @@ class ClearanceConstraint(Constraint):
         """The obstacle to which the kernel gave the number `source`."""
 
     def program(self) -> list[ca.Function | Kernel]:
-        return [*sweep.functions(self.name, self._problem, self.spec), self.kernel]
+        return [*functions(self.name, self._problem, self.spec), self.kernel]
 
     def bind(self, library: Library, rollout: Rollout, certificate: Certificate) -> BoundConstraint:
         return BoundClearance(self, library, rollout, certificate)
@@ -97,24 +99,24 @@ class BoundClearance(BoundConstraint):
         m, origin = len(certificate.command), owner.inputs.state
 
         def swept(name: str, runs: Array, inputs: int) -> tuple[Sweep, list[Call]]:
-            # Each corner's run starts with a blank pose, whose reach of -1 marks it so.
-            poses = np.zeros((len(runs), runs.shape[1] + 1, POSE.size))
+            length, parameters = runs.shape[1], owner.inputs.parameters
+            poses = np.zeros((len(runs), 2 * length + 1, POSE.size))
             POSE.view(poses).reach[:] = -1.0
             found, measure = owner.bind_sweep(library, poses.reshape(-1, POSE.size), inputs)
-            is_end, calls = np.zeros(runs.shape[1]), []
+            is_end, calls = np.zeros(length), []
             is_end[[0, -1]] = 1.0
-            for run, chain, moves in zip(
-                runs, poses, np.split(found.moves, len(runs)), strict=True
-            ):
-                given = run, is_end, chain[:-1], origin, rollout.frame, owner.inputs.parameters
-                calls.append(
-                    library.bind(name, *given, into=[chain[1:], moves[1:]][: 1 + (inputs > 0)])
-                )
+            for run, both, moves in zip(runs, poses, np.split(found.moves, len(runs)), strict=True):
+                own, quicker = np.split(both, [length + 1])
+                given = run, is_end, own[:-1], origin, rollout.frame, parameters
+                outputs = [own[1:], moves[1 : length + 1]][: 1 + (inputs > 0)]
+                calls.append(library.bind(name, *given, into=outputs))
+                steps = run[:-1], run[1:], own[1:-1], own[2:], is_end[1:], quicker[:-1], parameters
+                calls.append(library.bind(f"{name}_quicker", *steps, into=[quicker[1:]]))
             return found, [*calls, measure]
 
         self._rolled, calls = swept(f"{owner.name}_checkpoints", rollout.checkpoints, m)
         self._held, self.on_certificate = swept(f"{owner.name}_samples", certificate.samples, 0)
-        self._held.query.cap[...] = _PLENTY
+        self._held.query.cap[...], self._own = _PLENTY, slice(1, 1 + rollout.states.shape[1])
         self._normals, (self._bounds, self._risks) = (
             np.zeros((MOST_ROWS, m)),
             np.zeros((2, MOST_ROWS)),
@@ -138,11 +140,12 @@ class BoundClearance(BoundConstraint):
 
     def is_sinking(self) -> bool:
         """At speed, anything but getting clear counts. At a creep, half the margin may be noise."""
-        summary, gaps = self._rolled.summary, self._rolled.gaps
-        first, last, margin = gaps[1], gaps[-1], self._rolled.poses.margin[-1]
-        if summary.least >= 0 or summary.travel < _NEARLY_AT_REST:
-            return bool(summary.least < min(first, -margin / 2) - NOISE)
-        return bool(summary.least < first - NOISE or last < first + LEAVING * summary.travel)
+        least, poses, own = self._rolled.summary.least, self._rolled.poses, self._own
+        first, last = self._rolled.gaps[own][[0, -1]]
+        travel = poses.stride[own].dot(poses.kept[own])
+        if least >= 0 or travel < _NEARLY_AT_REST:
+            return bool(least < min(first, -poses.margin[own][-1] / 2) - NOISE)
+        return bool(least < first - NOISE or last < first + LEAVING * travel)
 
     def lower_bounds(self, recovering: bool) -> list[float]:
         summary = self._held.summary

@@ -78,7 +78,6 @@ static void finish(const sweep* s) {
   summary* out = s->summary;
   const pose* last = s->poses;
   double before = INFINITY;
-  out->travel = 0;
   for (int i = 0; i < s->query->poses; ++i) {
     const pose* p = s->poses + i;
     if (!p->kept) continue;
@@ -90,7 +89,6 @@ static void finish(const sweep* s) {
       chord -= p->stride * fabs(p->yaw - last->yaw) / 4;
       out->between = fmin(out->between, fmax((before + s->gaps[i] - p->stride) / 2, chord));
     }
-    out->travel += p->stride;
     before = s->gaps[i], last = p;
   }
 }

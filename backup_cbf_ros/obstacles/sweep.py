@@ -1,32 +1,18 @@
-"""The poses that a footprint passes along a trajectory, and what a kernel finds along them."""
+"""What a kernel finds along the poses of a footprint."""
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import casadi as ca
 import numpy as np
 
 from backup_cbf_ros.codegen.buffers import Buffers, Bundle, Record
-from backup_cbf_ros.codegen.library import traced
-from backup_cbf_ros.core.certificate import sample_record
-from backup_cbf_ros.core.problem import Problem, keep_nan
-from backup_cbf_ros.core.rollout import checkpoint_record
-from backup_cbf_ros.core.rows import frame_record, path_row
 from backup_cbf_ros.obstacles.footprint import Footprint, edges
-
-if TYPE_CHECKING:
-    from backup_cbf_ros.obstacles.clearance import Outlined
+from backup_cbf_ros.obstacles.poses import POSE
 
 MOST_CORNERS = 256
 MOST_ROWS = 4096  # any more are left to the certificate
-_LONGEST_LOOKAHEAD = 1.0  # m: farther obstacles are left to later cycles, and to the certificate
-_CHECKPOINT_SPACING, _SAMPLE_SPACING = 0.04, 0.01  # m
 
-# A braking robot's poses bunch up, so one is `kept` only once the outline may have moved by a
-# spacing: that distance is its `stride`. An obstacle with a clearance under `lookahead` may make a
-# row. `reach` is how far from the start one can matter so far, less the robot's size.
-POSE = Record("pose", "x y cos_yaw sin_yaw yaw margin stride kept lookahead reach")
 OUTLINE = Record(
     "outline", "radius lever outer_radius corners is_box", middle=2, half=2, xy=2 * MOST_CORNERS
 )
@@ -40,59 +26,11 @@ SWEEP = Bundle(
     values=None,  # for each row of the QP: its clearance, its slope and its obstacle
     slopes=None,
     sources=None,
-    # The least gap and its obstacle, a bound between the poses, and the strides' sum. The
-    # cap in use is at least a stride, or else open ground would not show the way between clear.
-    summary=Record("summary", "least nearest between travel rows cap"),
+    # The least gap and its obstacle, and a bound between the poses. The cap in use is at
+    # least a stride, or else open ground would not show the way between clear.
+    summary=Record("summary", "least nearest between rows cap"),
 )
 HEADER = Path(__file__).with_name("sweep.h")
-
-
-def functions(name: str, problem: Problem, spec: "Outlined") -> list[ca.Function]:
-    """The poses of `spec` along a rollout and a certificate, and a row from a clearance.
-
-    Their names start with `name`, and their sizes are those of `problem`.
-    """
-    footprint, pose, p = spec.footprint, spec.pose, problem.symbols()[2]
-    constants = {key: p[i] for i, key in enumerate(problem.model.constants)}
-    vector, frame = frame_record(problem.m).symbol()
-    value, slope = ca.SX.sym("value"), ca.SX.sym("slope", problem.m)
-    (checkpoint, at), (sample, held) = (
-        record(problem).symbol() for record in (checkpoint_record, sample_record)
-    )
-    moves = ca.reshape(at.tangents, problem.n, problem.m)[list(pose), :]
-    widest = frame.unit * ca.fmax(frame.upper - frame.anchor, frame.anchor - frame.lower)
-    speeds = ca.sqrt(moves[0, :] ** 2 + moves[1, :] ** 2) + footprint.lever * ca.fabs(moves[2, :])
-    # Farther than this, alpha h outweighs anything that the input can do to a row.
-    lookahead = ca.fmin(speeds @ widest / frame.alpha, _LONGEST_LOOKAHEAD) + frame.margin
-
-    (last_row, last), origin = POSE.symbol(), ca.SX.sym("origin", problem.n)
-    is_end = ca.SX.sym("is_end")
-
-    def following(state: ca.SX, spacing: float, beyond: ca.SX) -> ca.SX:
-        x, y, yaw = (state[i] for i in pose)
-        moved = ca.norm_2(ca.vertcat(x - last.x, y - last.y))
-        moved += footprint.lever * ca.fabs(yaw - last.yaw)
-        stride = (ca.if_else(last.kept, 0, last.stride) + moved) * (last.reach >= 0)
-        margin = spec.margin(constants) + spec.growth(ca.vertsplit(state), constants)
-        distance = ca.norm_2((state - origin)[list(pose[:2])]) + stride + margin + beyond
-        return POSE.pack(
-            **{"x": x, "y": y, "yaw": yaw, "cos_yaw": ca.cos(yaw), "sin_yaw": ca.sin(yaw)},
-            margin=margin,
-            stride=stride,
-            lookahead=beyond,
-            kept=ca.logic_or(is_end, stride >= spacing),
-            reach=keep_nan(ca.fmax(last.reach, distance), last.reach + distance + yaw),
-        )
-
-    given = [is_end, last_row, origin, vector, p]
-    rolled = following(at.state, _CHECKPOINT_SPACING, lookahead)
-    return [
-        traced(f"{name}_checkpoints", [checkpoint, *given], rolled, ca.vec(moves)),
-        traced(
-            f"{name}_samples", [sample, *given], following(held.state, _SAMPLE_SPACING, ca.SX(0))
-        ),
-        traced("clearance_row", [value, slope, vector], *path_row(frame, value, slope)),
-    ]
 
 
 class Sweep(Buffers):
@@ -171,5 +109,5 @@ class Sweep(Buffers):
         chord = np.where(squares > 0, np.sqrt(np.abs(squares)) - size, -np.inf)
         chord -= strides * np.abs(np.diff(poses.yaw[kept])) / 4
         between = np.maximum((gaps[:-1] + gaps[1:] - strides) / 2, chord)
-        summary.least[...], summary.travel[...] = gaps.min(), strides.sum()
+        summary.least[...] = gaps.min()
         summary.between[...] = between[strides > 0].min(initial=np.inf)

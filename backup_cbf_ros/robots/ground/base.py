@@ -40,6 +40,7 @@ REST_SPEED = 0.02  # m/s: the terminal set
 _SPARE_TIME = 1.25  # the horizon over the longest stop, so that the terminal set does not bind
 _FEWEST_STEPS, _MOST_STEPS = 20, 400
 _SHORTEST_RISE = 0.025  # s: any shorter turns the noise of odometry into acceleration
+_UNSATURATED = 0.8  # of the turn's lag, which a base saves at most: its rate limit takes the rest
 _ROOMY = 0.5  # m of clearance, for a simulation to start at the origin
 _OPEN_FLOOR = 2.0  # m to sample around the zones, where nothing keeps the robot in
 
@@ -109,13 +110,21 @@ def assemble(
     def to_command(x: Symbols, u: Symbols, c: Constants) -> Symbols:
         return [loop.command(*pair) for loop, *pair in zip(loops(c), x[3:], u, strict=True)]
 
+    def yaw_rate(x: Symbols, c: Constants) -> Scalar:
+        return dynamics(x, [0.0] * len(limits), c)[2]
+
     def growth(x: Symbols, c: Constants) -> Scalar:
         """Errors of the model grow with the speed of the outline."""
         linear = ca.norm_2(ca.vertcat(*x[3:-1]))
-        yaw_rate = dynamics(x, [0.0] * len(limits), c)[2]
-        return c["speed_margin"] * (linear + base.footprint.lever * ca.fabs(yaw_rate))
+        return c["speed_margin"] * (linear + base.footprint.lever * ca.fabs(yaw_rate(x, c)))
+
+    def lead(x: Symbols, after: Symbols, c: Constants) -> Scalar:
+        """The lag is an upper bound, and a base with none comes out of a turn sooner."""
+        eased = clip(after[-1], ca.fmin(x[-1], 0), ca.fmax(x[-1], 0))
+        return _UNSATURATED * c["turn_lag"] * (yaw_rate([*x[:-1], eased], c) - yaw_rate(x, c))
 
     geofence = Geofence(base.footprint, _margin, zones=base.zones)
+    body = Body(base.footprint, _margin, growth=growth, lead=lead)
     lags = {key: getattr(base, key) or base.lag for key in ("lag", "reverse_lag", "turn_lag")}
     horizon = math.ceil(20 * _SPARE_TIME * max(time_to_rest, base.lag)) / 20
     return Model(
@@ -151,8 +160,8 @@ def assemble(
             temper_reversal,
             speed_up_at_once,
         ),
-        body=Body(base.footprint, _margin, growth=growth) if base.senses_obstacles else None,
-        constraints=[replace(geofence, growth=growth)],
+        body=body if base.senses_obstacles else None,
+        constraints=[replace(geofence, growth=growth, lead=lead)],
         proposer=driving_proposer,
     )
 

@@ -15,7 +15,7 @@ from backup_cbf_ros.codegen.buffers import Record
 from backup_cbf_ros.codegen.library import Library, traced
 from backup_cbf_ros.core.interfaces import Cause, Toolkit
 from backup_cbf_ros.obstacles.clearance import ClearanceConstraint
-from backup_cbf_ros.obstacles.sweep import POSE
+from backup_cbf_ros.obstacles.poses import POSE, rotated
 from backup_cbf_ros.robots.ground.room import STEPS, VERDICT, Room, judge_function
 
 
@@ -74,9 +74,6 @@ def _library(compile: bool) -> Library:
             "sin_turn": ca.sin(plan.heading - batch.slip),
         },
     )
-
-    def rotated(x: ca.SX, y: ca.SX, cos: ca.SX, sin: ca.SX) -> tuple[ca.SX, ca.SX]:
-        return cos * x - sin * y, sin * x + cos * y
 
     command = _steering(place, plan, batch.lag)
     turn = command * place.step + (place.curvature - command) * batch.lag * (1 - place.decay)

@@ -1,0 +1,103 @@
+"""The poses that a footprint passes along a trajectory."""
+
+from typing import TYPE_CHECKING
+
+import casadi as ca
+
+from backup_cbf_ros.codegen.buffers import Record
+from backup_cbf_ros.codegen.library import traced
+from backup_cbf_ros.core.certificate import sample_record
+from backup_cbf_ros.core.problem import Problem, keep_nan
+from backup_cbf_ros.core.rollout import checkpoint_record
+from backup_cbf_ros.core.rows import frame_record, path_row
+
+if TYPE_CHECKING:
+    from backup_cbf_ros.obstacles.clearance import Outlined
+
+_LONGEST_LOOKAHEAD = 1.0  # m: farther obstacles are left to later cycles, and to the certificate
+_CHECKPOINT_SPACING, _SAMPLE_SPACING = 0.04, 0.01  # m
+_APART = 0.003  # m from the model's outline, from which a quicker robot's is swept too
+
+# A braking robot's poses bunch up, so one is `kept` only once the outline may have moved by a
+# spacing: that distance is its `stride`. An obstacle with a clearance under `lookahead` may make a
+# row. `reach` is how far from the start one can matter so far, less the robot's size. Each chain
+# of poses starts with a blank one, whose reach of -1 marks it so.
+POSE = Record("pose", "x y cos_yaw sin_yaw yaw margin stride kept lookahead reach")
+
+
+def rotated(x: ca.SX, y: ca.SX, cos: ca.SX, sin: ca.SX) -> tuple[ca.SX, ca.SX]:
+    """The vector (`x`, `y`), turned by the angle with this `cos` and `sin`."""
+    return cos * x - sin * y, sin * x + cos * y
+
+
+def functions(name: str, problem: Problem, spec: "Outlined") -> list[ca.Function]:
+    """The poses of `spec` along a rollout and a certificate, and a row from a clearance.
+
+    Their names start with `name`, and their sizes are those of `problem`.
+    """
+    footprint, pose, p = spec.footprint, spec.pose, problem.symbols()[2]
+    constants = {key: p[i] for i, key in enumerate(problem.model.constants)}
+    vector, frame = frame_record(problem.m).symbol()
+    value, slope = ca.SX.sym("value"), ca.SX.sym("slope", problem.m)
+    checkpoints, samples = checkpoint_record(problem), sample_record(problem)
+    (checkpoint, at), (sample, held) = checkpoints.symbol(), samples.symbol()
+    moves = ca.reshape(at.tangents, problem.n, problem.m)[list(pose), :]
+    widest = frame.unit * ca.fmax(frame.upper - frame.anchor, frame.anchor - frame.lower)
+    speeds = ca.sqrt(moves[0, :] ** 2 + moves[1, :] ** 2) + footprint.lever * ca.fabs(moves[2, :])
+    # Farther than this, alpha h outweighs anything that the input can do to a row.
+    lookahead = ca.fmin(speeds @ widest / frame.alpha, _LONGEST_LOOKAHEAD) + frame.margin
+
+    (last_row, last), origin = POSE.symbol(), ca.SX.sym("origin", problem.n)
+    is_end = ca.SX.sym("is_end")
+
+    def following(state: ca.SX, spacing: float, beyond: ca.SX) -> ca.SX:
+        x, y, yaw = (state[i] for i in pose)
+        moved = ca.norm_2(ca.vertcat(x - last.x, y - last.y))
+        moved += footprint.lever * ca.fabs(yaw - last.yaw)
+        stride = (ca.if_else(last.kept, 0, last.stride) + moved) * (last.reach >= 0)
+        margin = spec.margin(constants) + spec.growth(ca.vertsplit(state), constants)
+        distance = ca.norm_2((state - origin)[list(pose[:2])]) + stride + margin + beyond
+        return POSE.pack(
+            **{"x": x, "y": y, "yaw": yaw, "cos_yaw": ca.cos(yaw), "sin_yaw": ca.sin(yaw)},
+            margin=margin,
+            stride=stride,
+            lookahead=beyond,
+            kept=ca.logic_or(is_end, stride >= spacing),
+            reach=keep_nan(ca.fmax(last.reach, distance), last.reach + distance + yaw),
+        )
+
+    def quicker(kind: str, record: Record, spacing: float) -> ca.Function:
+        """The next pose of a robot that answers sooner, from a step of the model and its poses."""
+        rows, (before, after, start, end) = zip(
+            *(each.symbol() for each in (record, record, POSE, POSE)), strict=True
+        )
+        x, y, yaw = (
+            ca.if_else(last.reach < 0, getattr(start, key), getattr(last, key))
+            for key in ("x", "y", "yaw")
+        )
+        lead = spec.lead(ca.vertsplit(before.state), ca.vertsplit(after.state), constants)
+        turned = yaw - start.yaw + lead
+        turn = ca.cos(turned), ca.sin(turned)
+        east, north = rotated(end.x - start.x, end.y - start.y, *turn)
+        found = vars(end) | {"x": x + east, "y": y + north, "yaw": end.yaw + turned}
+        found["cos_yaw"], found["sin_yaw"] = rotated(end.cos_yaw, end.sin_yaw, *turn)
+
+        aside = ca.norm_2(ca.vertcat(found["x"] - end.x, found["y"] - end.y))
+        moved = ca.norm_2(ca.vertcat(east, north)) + footprint.lever * ca.fabs(found["yaw"] - yaw)
+        has_begun = ca.logic_or(last.kept, last.stride > 0)
+        stride = (ca.if_else(last.kept, 0, last.stride) + moved) * has_begun
+        is_apart = aside + footprint.lever * ca.fabs(turned) > _APART
+        found["kept"] = ca.if_else(has_begun, ca.logic_or(is_end, stride >= spacing), is_apart)
+        found |= {"stride": stride, "lookahead": -ca.inf, "reach": end.reach + aside + stride}
+        return traced(f"{name}_{kind}_quicker", [*rows, is_end, last_row, p], POSE.pack(**found))
+
+    given = [is_end, last_row, origin, vector, p]
+    rolled = following(at.state, _CHECKPOINT_SPACING, lookahead)
+    certified = following(held.state, _SAMPLE_SPACING, ca.SX(0))
+    return [
+        traced(f"{name}_checkpoints", [checkpoint, *given], rolled, ca.vec(moves)),
+        traced(f"{name}_samples", [sample, *given], certified),
+        quicker("checkpoints", checkpoints, _CHECKPOINT_SPACING),
+        quicker("samples", samples, _SAMPLE_SPACING),
+        traced("clearance_row", [value, slope, vector], *path_row(frame, value, slope)),
+    ]
