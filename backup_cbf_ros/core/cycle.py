@@ -63,7 +63,7 @@ class CoreFilter:
             fault = fault if fault and state is None else flaw
             if not self.predictor.has_state:
                 return Decision(None, self._idle.copy(), Mode.BACKUP, fault, certified=False)
-        self.place(self.predictor.states)
+        self.place(self.predictor.states, self.predictor.measured)
         for constraint in self.constraints:
             fault = fault or constraint.fault or ""
         if fault:
@@ -94,9 +94,9 @@ class CoreFilter:
         figures = h, h_path, h_terminal, tuple(names), perf_counter() - started
         return FilterResult(command, mode, reason, *figures, backup.name, obstacle)
 
-    def place(self, states: Vector) -> None:
-        """Make `states` the start of every rollout from now on."""
-        self.inputs.place(states)
+    def place(self, states: Vector, measured: Vector | None = None) -> None:
+        """Make `states`, predicted from `measured`, the start of every rollout from now on."""
+        self.inputs.place(states, measured)
         for constraint in self.constraints:
             constraint.begin_cycle()
 

@@ -32,6 +32,8 @@ class CycleInputs:
         self.contexts = _read_only(contexts)  # of each of them
         self.state, self.parameters = self.states[0], _read_only(self._contexts.parameters[0])
         self.starts = list(zip(self.states, self.contexts, strict=True))[-corners.count :]
+        self._measured = np.zeros(problem.n)
+        self.measured = _read_only(self._measured)  # from which `state` was predicted
         self.command, self.tuning = _read_only(self._command), _read_only(tuning)
 
     def configure(self, problem: Problem, settings: Settings) -> None:
@@ -51,9 +53,10 @@ class CycleInputs:
         """Keep each command from `lowest` to `highest`."""
         self._tuning.lowest[:], self._tuning.highest[:] = lowest, highest
 
-    def place(self, states: Vector) -> None:
-        """Start from one measured state, (n,), or from one for each row of `states`."""
+    def place(self, states: Vector, measured: Vector | None = None) -> None:
+        """Start from one state, (n,), or from each row of `states`, predicted from `measured`."""
         self._states[...] = states
+        self._measured[...] = self.state if measured is None else measured
         if len(self._states) > 1:
             if np.ndim(states) == 1:
                 self._states += self._errors

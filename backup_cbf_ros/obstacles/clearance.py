@@ -95,7 +95,7 @@ class BoundClearance(BoundConstraint):
         rollout: Rollout,
         certificate: Certificate,
     ) -> None:
-        self._owner, self.margins = owner, [Margin(owner.name, noise=_JITTER)]
+        self._owner, self.margins = owner, [Margin(owner.name, noise=_JITTER)] * 2
         m, origin = len(certificate.command), owner.inputs.state
 
         def swept(name: str, runs: Array, inputs: int) -> tuple[Sweep, list[Call]]:
@@ -110,13 +110,15 @@ class BoundClearance(BoundConstraint):
                 given = run, is_end, own[:-1], origin, rollout.frame, parameters
                 outputs = [own[1:], moves[1 : length + 1]][: 1 + (inputs > 0)]
                 calls.append(library.bind(name, *given, into=outputs))
-                steps = run[:-1], run[1:], own[1:-1], own[2:], is_end[1:], quicker[:-1], parameters
-                calls.append(library.bind(f"{name}_quicker", *steps, into=[quicker[1:]]))
+                steps = run[:-1], run[1:], own[1:-1], own[2:], is_end[1:], quicker[:-1]
+                known = owner.inputs.measured, parameters
+                calls.append(library.bind(f"{name}_quicker", *steps, *known, into=[quicker[1:]]))
             return found, [*calls, measure]
 
         self._rolled, calls = swept(f"{owner.name}_checkpoints", rollout.checkpoints, m)
         self._held, self.on_certificate = swept(f"{owner.name}_samples", certificate.samples, 0)
         self._held.query.cap[...], self._own = _PLENTY, slice(1, 1 + rollout.states.shape[1])
+        self._end = certificate.samples.shape[1]
         self._normals, (self._bounds, self._risks) = (
             np.zeros((MOST_ROWS, m)),
             np.zeros((2, MOST_ROWS)),
@@ -148,9 +150,14 @@ class BoundClearance(BoundConstraint):
         return bool(least < first - NOISE or last < first + LEAVING * travel)
 
     def lower_bounds(self, recovering: bool) -> list[float]:
+        """The least clearance, and that at rest.
+
+        The margin is widest at the start, so in recovery the least would hide a slow approach.
+        """
         summary = self._held.summary
         least = float(summary.least)
-        return [least if recovering else min(least, float(summary.between))]
+        at_rest = max(least, self._held.gaps.item(self._end))
+        return [least if recovering else min(least, float(summary.between)), at_rest]
 
     def blame(self, margin: Margin) -> Cause:
         summary = self._rolled.summary

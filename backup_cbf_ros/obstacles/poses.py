@@ -71,11 +71,13 @@ def functions(name: str, problem: Problem, spec: "Outlined") -> list[ca.Function
         rows, (before, after, start, end) = zip(
             *(each.symbol() for each in (record, record, POSE, POSE)), strict=True
         )
+        measured = ca.SX.sym("measured", problem.n)
         x, y, yaw = (
             ca.if_else(last.reach < 0, getattr(start, key), getattr(last, key))
             for key in ("x", "y", "yaw")
         )
-        lead = spec.lead(ca.vertsplit(before.state), ca.vertsplit(after.state), constants)
+        since = ca.if_else(last.reach < 0, measured, before.state)  # the prediction lags too
+        lead = spec.lead(ca.vertsplit(since), ca.vertsplit(after.state), constants)
         turned = yaw - start.yaw + lead
         turn = ca.cos(turned), ca.sin(turned)
         east, north = rotated(end.x - start.x, end.y - start.y, *turn)
@@ -89,7 +91,8 @@ def functions(name: str, problem: Problem, spec: "Outlined") -> list[ca.Function
         is_apart = aside + footprint.lever * ca.fabs(turned) > _APART
         found["kept"] = ca.if_else(has_begun, ca.logic_or(is_end, stride >= spacing), is_apart)
         found |= {"stride": stride, "lookahead": -ca.inf, "reach": end.reach + aside + stride}
-        return traced(f"{name}_{kind}_quicker", [*rows, is_end, last_row, p], POSE.pack(**found))
+        given = [*rows, is_end, last_row, measured, p]
+        return traced(f"{name}_{kind}_quicker", given, POSE.pack(**found))
 
     given = [is_end, last_row, origin, vector, p]
     rolled = following(at.state, _CHECKPOINT_SPACING, lookahead)

@@ -9,6 +9,7 @@ from backup_cbf_ros.sim.ground.drive import Conditions, Filtered, Unguarded, dri
 from backup_cbf_ros.sim.ground.drivers import RandomDriver
 from backup_cbf_ros.sim.ground.lidar import Lidar
 from backup_cbf_ros.sim.ground.world import World
+from benchmarks.ground.clutter import RandomDrive
 from support.ground import LIDAR_ROBOTS, STEERS_WHILE_BRAKING, held, robot
 
 ORIGIN = (0.0, 0.0, 0.0)
@@ -215,3 +216,14 @@ def test_a_robot_outside_its_fence_can_only_come_back():
     assert safety.filter([4, -1, 0, 0, 0], [0, 1.0]).command[1] == 1.0
     safety.reset()
     assert safety.filter([4, -1, math.pi, 0, 0], [0.5, 0]).command[0] == 0.5
+
+
+@pytest.mark.parametrize("seed", [1670, 2006, 2026, 3148, 4084, 4840, 5044, 7976, 8368, 8834])
+def test_a_base_that_comes_out_of_a_turn_sooner_than_its_file_says_touches_nothing(seed):
+    reckless = RandomDrive.of(seed)
+    assert reckless.conditions.lag < reckless.config.values["robot.lag"]
+    assert reckless.filtered().closest > 0.02
+
+
+def test_a_slowing_car_does_not_spend_the_margin_that_its_speed_gave_it():
+    assert RandomDrive.of(7780).filtered().closest > 0.03
