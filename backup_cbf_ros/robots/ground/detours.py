@@ -24,6 +24,7 @@ _PHANTOM = 0.25  # s: what is gone within this was a stray return
 _ALIGNED = 0.03  # rad
 _EDGING = 0.1  # m/s at which a line is moved toward more room
 _BEND = 1.5  # m: along a wall, edging the line aside by this much would turn it by a radian
+_PLAY = 0.015  # rad/s: a smaller change of the turn is odometry's noise
 _ON_PURPOSE, _JERK = 0.25, 0.4  # rad/s beyond a correction, and in one cycle
 
 
@@ -126,6 +127,8 @@ class Detours:
         if is_new and self._planner.is_needless(detour, start, length):
             detour.shift = 0.0
         held = self._planner.hold(detour, start, length)
+        play, last = _PLAY / max(start.moving, 0.25), detour.curvature
+        detour.curvature = min(max(last, held.curvature - play), held.curvature + play)
         detour.age += elapsed
         detour.blocked_for = detour.blocked_for + elapsed if held.open_for < math.inf else 0.0
         edged = held.toward_room * _EDGING * min(elapsed, 0.1)
@@ -142,4 +145,4 @@ class Detours:
                 self._detour = replace(further, blocked_for=0.0)
         is_slide = detour.away or detour.most > self._planner.sidestep
         causes = [Cause("slide" if is_slide else "sidestep"), *held.causes]
-        return Steered(held.speed, held.curvature, causes)
+        return Steered(held.speed, detour.curvature, causes)

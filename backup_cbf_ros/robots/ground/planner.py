@@ -54,6 +54,7 @@ class Detour:
     end: float = 0.0
     shift: float = 0.0
     tightest: float = 0.0  # 1/m
+    curvature: float = 0.0  # 1/m that it last commanded
     age: float = 0.0  # s
     blocked_for: float = 0.0  # s
 
@@ -140,7 +141,10 @@ class Planner:
         slope = (right - left + _SHIFTING * (abs(shift - 0.01) - abs(shift + 0.01))) / 0.02
         speed = min(verdicts.top_speed.item(0), self._cornering(verdicts.sharpest.item(0), start))
         toward_room = min(max(slope, -1.0), 1.0)
-        return Held(speed, few.curvatures.item(0), verdicts.open_for.item(0), toward_room, causes)
+        # While it slows for a bend, it turns no faster than it will in that bend.
+        bend = self._cornering(detour.tightest, start) * detour.tightest / max(start.moving, 1e-9)
+        curvature = min(max(few.curvatures.item(0), -bend), bend)
+        return Held(speed, curvature, verdicts.open_for.item(0), toward_room, causes)
 
     def is_needless(self, detour: Detour, start: Start, length: float) -> bool:
         """Whether `detour` would have room for `length` metres from `start` with no shift."""
