@@ -32,6 +32,7 @@ NOISE = 0.005  # m: smaller changes of a clearance mean nothing
 LEAVING = 0.2  # m of clearance gained for each metre moved, which counts as getting clear
 _PLENTY = 0.15  # m beyond the margin, past which the certificate tells no gaps apart
 _JITTER = 2e-5  # m: what the rounding of a measured pose does to a clearance
+_TAIL_SWING = 1e-4  # m in a cycle, which lets a rectangle at a creep turn away from a wall
 _NEARLY_AT_REST = 0.1  # m that the outline moves until it has stopped
 
 
@@ -95,7 +96,8 @@ class BoundClearance(BoundConstraint):
         rollout: Rollout,
         certificate: Certificate,
     ) -> None:
-        self._owner, self.margins = owner, [Margin(owner.name, noise=_JITTER)] * 2
+        self._owner = owner
+        self.margins = [Margin(owner.name, noise=noise) for noise in (_JITTER, _TAIL_SWING)]
         m, origin = len(certificate.command), owner.inputs.state
 
         def swept(name: str, runs: Array, inputs: int) -> tuple[Sweep, list[Call]]:

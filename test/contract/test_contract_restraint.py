@@ -114,8 +114,8 @@ def test_a_sidestep_that_is_too_short_is_not_begun(most):
 
 @pytest.mark.parametrize("then", [(0.0, 0.0), (-0.5, 0.0), (0.5, 2.0)])
 def test_a_sidestep_lets_go_when_the_driver_does(then):
-    trip = driven(robot("jackal"), POST, lambda time, state: (1.0, 0) if time < 2 else then, 2.5)
-    before, after = (trip.times > 1.8) & (trip.times <= 2), trip.times > 2.05
+    trip = driven(robot("jackal"), POST, lambda t, state: (1.0, 0) if t < 1.7 else then, 2.5)
+    before, after = (trip.times > 1.5) & (trip.times <= 1.7), trip.times > 1.75
     assert np.abs(trip.commands[before, 1]).max() > 0.1
     assert (trip.commands[after, 1] == then[1]).all()
 

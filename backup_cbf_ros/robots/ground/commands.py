@@ -51,9 +51,9 @@ class Commands:
         *linear, turn = target.tolist()
         speed = math.hypot(*linear)
         fastest = max(speed, moving, 1e-9)
-        if abs(self.curvature(turn, fastest, 0.0)) * fastest * fastest <= grip:
+        if math.fabs(self.curvature(turn, fastest, 0.0)) * fastest * fastest <= grip:
             return target, causes
-        sideways = abs(self.curvature(turn, max(speed, 1e-9), 0.0)) * speed * speed
+        sideways = math.fabs(self.curvature(turn, max(speed, 1e-9), 0.0)) * speed * speed
         target = self.scaled(target, math.sqrt(grip / max(sideways, grip)))
         most = grip / max(moving, 1e-9)  # until it has slowed, it turns wider
         if self._wheelbase:

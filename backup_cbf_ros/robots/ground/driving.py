@@ -19,6 +19,7 @@ from backup_cbf_ros.robots.ground.commands import Commands
 from backup_cbf_ros.robots.ground.outlook import Lookout
 
 _FIRMER = 1.2  # than the rows ask a base to brake, which wins back the room that noise takes
+_STRIDE = 0.3  # of the way to the driver's command: aimed farther, noise in a row swings the answer
 
 
 def driving_proposer(toolkit: Toolkit) -> Proposer:
@@ -38,6 +39,7 @@ class Driving(Proposer):
         self._lookout, self._keeps_curvature = Lookout(toolkit, commands), settings.slow_only
         self._solver, self._roots = Solver(settings.solver, problem.m), np.sqrt(commands.weights)
         self._proposals: dict[BackupEvaluator, Proposal] = {}
+        self._last: Array | None = None  # the first proposal of the cycle before
         # Forward and in reverse: the change of each command, held for a period, for a unit input.
         constants = problem.model.constants
         others = [*[constants["lag"]] * (problem.m - 2), constants["turn_lag"]]
@@ -46,6 +48,7 @@ class Driving(Proposer):
         self._gains[:, :-1] *= _FIRMER
 
     def begin_cycle(self, elapsed: float) -> None:
+        self._last = next((each.command.copy() for each in self._proposals.values()), None)
         asked, moving = self._inputs.command, math.hypot(*self._inputs.state[3:-1].tolist())
         self._limited = self._commands.limited(asked)
         self._target, self._causes = self._commands.drivable(asked, self._limited, moving)
@@ -90,6 +93,8 @@ class Driving(Proposer):
             share = 1 + (lacking[broken] / slopes).min()
             return self._commands.scaled(most, max(share, 0.0)), [rows.cause(worst)]
         target, roots = self._target, self._roots
+        if self._last is not None:
+            target = self._last + _STRIDE * (target - self._last)
         lower, upper = np.minimum(most, 0), np.maximum(most, 0)
         limits = (lower - target) * roots, (upper - target) * roots
         change = self._solver.solve(

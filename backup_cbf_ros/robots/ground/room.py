@@ -13,7 +13,7 @@ from backup_cbf_ros.obstacles.clearance import LEAVING
 STEPS = 40  # along each course
 _BUFFER = 0.007  # m beyond the margin, so that the next scan's noise does not end in `recover`
 _NOISE = 0.003  # m by which a course may come nearer than a start that is too near already
-_CREEP = 0.12  # m/s through any gap that is open at all
+_CREEP = 0.15  # m/s through any gap that is open at all
 _GROWTH = 0.005  # m for each m/s, on top of `robot.speed_margin`
 _COMFORT = 0.03  # m of further room, where there is a choice
 _FLATTEST = 0.2  # m of gap lost in each metre: a flatter approach stops no sooner than this one
