@@ -16,6 +16,7 @@
       lag: 0.1  # s, at most
       margin: 0.02  # m, kept clear at any speed
       speed_margin: 0.015  # m more for each m/s, to absorb errors in these figures
+      skid_margin: 0.05  # m more for each m/s^2 sideways: a skid-steer slides in turns
       sidestep: 0.45  # m by which it may shift the course to pass something; 0 for never
       keep_curvature: false  # true only slows down and never steers, for a path follower
     scan:

@@ -44,7 +44,7 @@ class Outlined(ConstraintSpec):
         footprint: Its outline.
         margin: `c ->` metres to keep around that.
         pose: Where x, y and yaw are in the state.
-        growth: `(x, c) ->` further metres to keep in that state, such as for its speed.
+        growth: `(x, c) ->` further metres to keep from that state on, such as for its speed.
         lead: `(x, next x, c) ->` radians by which a robot that answers sooner than the model
             turns further in that step. The course that this gives must be clear too.
     """
@@ -154,7 +154,7 @@ class BoundClearance(BoundConstraint):
     def lower_bounds(self, recovering: bool) -> list[float]:
         """The least clearance, and that at rest.
 
-        The margin is widest at the start, so in recovery the least would hide a slow approach.
+        At a creep the margin is widest at the start, so the least would hide a slow approach.
         """
         summary = self._held.summary
         least = float(summary.least)

@@ -16,13 +16,15 @@ if TYPE_CHECKING:
 
 _LONGEST_LOOKAHEAD = 1.0  # m: farther obstacles are left to later cycles, and to the certificate
 _CHECKPOINT_SPACING, _SAMPLE_SPACING = 0.04, 0.01  # m
+_CREEP_GROWTH = 0.003  # m that is not kept to the end, so that a robot can creep out of its margin
 _APART = 0.003  # m from the model's outline, from which a quicker robot's is swept too
 
 # A braking robot's poses bunch up, so one is `kept` only once the outline may have moved by a
 # spacing: that distance is its `stride`. An obstacle with a clearance under `lookahead` may make a
-# row. `reach` is how far from the start one can matter so far, less the robot's size. Each chain
-# of poses starts with a blank one, whose reach of -1 marks it so.
-POSE = Record("pose", "x y cos_yaw sin_yaw yaw margin stride kept lookahead reach")
+# row. `reach` is how far from the start one can matter so far, less the robot's size, and `grown`
+# is the most that motion has added to the margin so far. Each chain of poses starts with a blank
+# one, whose reach of -1 marks it so.
+POSE = Record("pose", "x y cos_yaw sin_yaw yaw margin grown stride kept lookahead reach")
 
 
 def rotated(x: ca.SX, y: ca.SX, cos: ca.SX, sin: ca.SX) -> tuple[ca.SX, ca.SX]:
@@ -55,11 +57,14 @@ def functions(name: str, problem: Problem, spec: "Outlined") -> list[ca.Function
         moved = ca.norm_2(ca.vertcat(x - last.x, y - last.y))
         moved += footprint.lever * ca.fabs(yaw - last.yaw)
         stride = (ca.if_else(last.kept, 0, last.stride) + moved) * (last.reach >= 0)
-        margin = spec.margin(constants) + spec.growth(ca.vertsplit(state), constants)
+        growth = spec.growth(ca.vertsplit(state), constants)
+        grown = ca.fmax(growth - _CREEP_GROWTH, last.grown)  # slowing undoes no error
+        margin = spec.margin(constants) + ca.fmax(growth, grown)
         distance = ca.norm_2((state - origin)[list(pose[:2])]) + stride + margin + beyond
         return POSE.pack(
             **{"x": x, "y": y, "yaw": yaw, "cos_yaw": ca.cos(yaw), "sin_yaw": ca.sin(yaw)},
             margin=margin,
+            grown=grown,
             stride=stride,
             lookahead=beyond,
             kept=ca.logic_or(is_end, stride >= spacing),

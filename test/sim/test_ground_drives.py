@@ -9,6 +9,7 @@ from backup_cbf_ros.sim.ground.drive import Conditions, Filtered, Unguarded, dri
 from backup_cbf_ros.sim.ground.drivers import RandomDriver
 from backup_cbf_ros.sim.ground.lidar import Lidar
 from backup_cbf_ros.sim.ground.world import World
+from benchmarks.ground.bench import on_plant
 from benchmarks.ground.clutter import RandomDrive
 from support.ground import LIDAR_ROBOTS, STEERS_WHILE_BRAKING, held, robot
 
@@ -227,3 +228,33 @@ def test_a_base_that_comes_out_of_a_turn_sooner_than_its_file_says_touches_nothi
 
 def test_a_slowing_car_does_not_spend_the_margin_that_its_speed_gave_it():
     assert RandomDrive.of(7780).filtered().closest > 0.03
+
+
+def test_a_car_keeps_the_margin_of_its_speed_past_a_post_seen_from_afar():
+    assert RandomDrive.of(101632).filtered().closest > 0.02
+
+
+@pytest.mark.parametrize(
+    ("key", "turn", "cost"),
+    [("speed", 0.0, 0.1), ("skid", 0.0, 0.0), ("skid", 0.5, 0.05)],
+)
+def test_a_margin_that_motion_adds_is_kept_to_the_end_of_the_stop(key, turn, cost):
+    def height(keys):
+        plain = {"filter.delay": 0.0, "robot.backups": ["straight"], "robot.speed_margin": 0.0}
+        safety = Filtered(robot("turtlebot4", plain | {"robot.max_speed": 1.0} | keys)).safety
+        safety.set_obstacles(np.column_stack([np.full(401, 1.0), np.linspace(-2, 2, 401)]))
+        return safety.filter([0, 0, 0, 1.0, turn], [1.0, turn]).h_path
+
+    assert height({}) - height({f"robot.{key}_margin": 0.1}) == pytest.approx(cost, abs=0.004)
+
+
+def test_a_skid_steer_that_swerves_at_a_wall_needs_its_skid_margin():
+    def swerve(time, state):
+        return (1.0, -3.0) if state[0] > 2.1 or state[2] < -0.1 else (2.0, 0.0)
+
+    def closest(keys):
+        config, skidding = robot("jackal", keys), on_plant(Conditions(), "mujoco")
+        return filtered(config, wall_ahead(3.0), ORIGIN, swerve, 4, skidding)[0].closest
+
+    assert closest({"robot.skid_margin": 0.0}) <= 0
+    assert closest({}) > 0.05

@@ -62,6 +62,7 @@ class Base:
     zones: tuple[Zone, ...] = ()
     senses_obstacles: bool = False
     speed_margin: float = 0.0  # m for each m/s
+    skid_margin: float = 0.0  # m for each m/s^2 sideways
     sidestep: float = 0.0
     reverse_braking: float = 0.0  # 0 for `braking`
     reverse_lag: float = 0.0  # 0 for `lag`
@@ -114,9 +115,10 @@ def assemble(
         return dynamics(x, [0.0] * len(limits), c)[2]
 
     def growth(x: Symbols, c: Constants) -> Scalar:
-        """Errors of the model grow with the speed of the outline."""
-        linear = ca.norm_2(ca.vertcat(*x[3:-1]))
-        return c["speed_margin"] * (linear + base.footprint.lever * ca.fabs(yaw_rate(x, c)))
+        """Errors of the model grow with the outline's speed, and its sideways acceleration."""
+        turn = ca.fabs(yaw_rate(x, c))
+        speed = ca.norm_2(ca.vertcat(*x[3:-1])) + base.footprint.lever * turn
+        return (c["speed_margin"] + c["skid_margin"] * turn) * speed
 
     def lead(x: Symbols, after: Symbols, c: Constants) -> Scalar:
         """The lag is an upper bound, and a base with none comes out of a turn sooner."""
@@ -140,6 +142,7 @@ def assemble(
         constants={
             "margin": base.margin,
             "speed_margin": base.speed_margin,
+            "skid_margin": base.skid_margin,
             "sidestep": base.sidestep,
             "braking": base.braking,
             "acceleration": base.acceleration,

@@ -89,7 +89,8 @@ def _library(compile: bool) -> Library:
     cos_yaw, sin_yaw = rotated(place.cos, place.sin, place.cos_turn, place.sin_turn)
     pose = POSE.pack(
         **{"x": plan.x + x, "y": plan.y + y, "cos_yaw": cos_yaw, "sin_yaw": sin_yaw, "yaw": 0},
-        **{"margin": 0, "stride": 0, "kept": 1, "lookahead": -ca.inf, "reach": batch.length},
+        **dict.fromkeys(("margin", "grown", "stride"), 0),
+        **{"kept": 1, "lookahead": -ca.inf, "reach": batch.length},
     )
     follow = traced("follow", [here, row, shared], _PLACE.pack(**after), pose, command)
     return Library([traced("first", [row, shared], first), follow, judge_function()], compile)

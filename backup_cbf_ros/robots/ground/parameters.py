@@ -42,6 +42,10 @@ _BASE = (
         "cost more at speed, so with this `margin` can be small.", (0, 1), 0.0,
     ),
     _figure(
+        "skid_margin", "Further distance to keep for each m/s² of sideways acceleration, m. A "
+        "skid-steer slides outward in a turn, and its wheels do not show it.", (0, 1), 0.0,
+    ),
+    _figure(
         "sidestep", "How far the filter may shift the driver's course to pass something, m. About "
         "the robot's width serves. It is off with `keep_curvature`.", (0, 5), 0.0,
     ),
@@ -170,6 +174,7 @@ def _base(values: Values, commands: int, backups: tuple[str, ...] = BACKUPS) -> 
         turn_lag=_or(values, "turn_lag", "lag"),
         grip=values["robot.grip"] or Base.grip,
         speed_margin=values["robot.speed_margin"],
+        skid_margin=values["robot.skid_margin"],
         sidestep=values["robot.sidestep"],
         senses_obstacles=senses_obstacles,
     )

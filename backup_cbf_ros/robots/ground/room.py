@@ -18,7 +18,7 @@ _GROWTH = 0.005  # m for each m/s, on top of `robot.speed_margin`
 _COMFORT = 0.03  # m of further room, where there is a choice
 _FLATTEST = 0.2  # m of gap lost in each metre: a flatter approach stops no sooner than this one
 
-_FIGURES = Record("figures", "margin growth standoff braking reaction lever")
+_FIGURES = Record("figures", "margin growth skid standoff braking reaction lever")
 VERDICT = Record(
     "verdict",
     "top_speed "  # m/s from which it can be followed, slowing in time for narrow places
@@ -43,16 +43,22 @@ def judge_function() -> ca.Function:
     usual = robot.margin + _BUFFER
     lowest = ca.if_else(gaps[0] > robot.margin + _NOISE, robot.margin + _NOISE / 2, -1e9)
     spare = gaps - ca.fmax(ca.fmin(usual, gaps[0] - _NOISE), lowest)
+    skid = robot.skid * ca.fabs(curvatures)  # m for each (m/s)^2
+    widest = ample - _NOISE  # wider gaps are not measured
+    needed = ca.fmin(usual + (robot.growth + skid * stretch * speed) * speed, widest)
     open_for, roomy_for, fall = ca.inf, ca.inf, 1.0
     for i in reversed(range(STEPS)):
         lost = ca.fabs(spare[i - 1] - spare[i]) + 1e-12
         open_for = ca.if_else(spare[i] < 0, (i - 1 + spare[i - 1] / lost) * step, open_for)
         fall = ca.if_else(spare[i] < 0, lost, fall)
-        roomy_for = ca.if_else(gaps[i] < usual + robot.growth * speed, i * step, roomy_for)
+        roomy_for = ca.if_else(gaps[i] < needed[i], i * step, roomy_for)
 
-    # Each place allows a speed. Before it, v^2 / (2 braking) + v reaction falls with the distance.
+    # Each place allows the speed whose margins fill its room. Before it, v^2 / (2 braking) +
+    # v reaction falls with the distance.
     slowing = robot.braking * robot.reaction
-    there = ca.fmax((gaps - usual) / robot.growth, _CREEP)
+    room = ca.fmax(gaps - usual, 0)
+    there = 2 * room / (robot.growth + ca.sqrt(robot.growth**2 + 4 * room * skid / stretch))
+    there = ca.if_else(gaps < widest, ca.fmax(there, _CREEP), 1e3)
     is_leaving = (gaps - gaps[0] > 1.25 * LEAVING * distances)[[1, *range(1, STEPS)]]
     squares = (
         (there + slowing) ** 2 + 2 * robot.braking * distances + ca.if_else(is_leaving, 1e9, 0)
@@ -83,6 +89,7 @@ class Room:
         self._fields = fields = _FIGURES.view(self.figures)
         fields.margin[...], fields.growth[...] = self._margin, self._growth
         fields.standoff[...], fields.lever[...] = self._standoff, lever
+        fields.skid[...] = self._constants["skid_margin"]
         self._is_backward = True
         self.face(backward=False)
 
