@@ -1,6 +1,7 @@
 """Ground robots in closed loop, with a noisy lidar, late commands and an independent plant."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -224,6 +225,13 @@ def test_a_base_that_comes_out_of_a_turn_sooner_than_its_file_says_touches_nothi
     reckless = RandomDrive.of(seed)
     assert reckless.conditions.lag < reckless.config.values["robot.lag"]
     assert reckless.filtered().closest > 0.02
+
+
+@pytest.mark.parametrize("noise", [0.0, 0.01])
+def test_a_base_that_goes_into_a_turn_sooner_than_its_file_says_touches_nothing(noise):
+    reckless = RandomDrive.of(202467)  # each flick swings a rear corner nearer to a box
+    conditions = replace(reckless.conditions, lag=0.0, lidar=Lidar(noise=noise))
+    assert replace(reckless, conditions=conditions).filtered().closest > 0.015
 
 
 def test_a_slowing_car_does_not_spend_the_margin_that_its_speed_gave_it():

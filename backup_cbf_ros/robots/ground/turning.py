@@ -37,7 +37,7 @@ class Turning:
 
 
 def turn_loop(c: Constants) -> Loop:
-    """The loop of the yaw rate. It has one lag, since turning sooner is not always worse."""
+    """The loop of the yaw rate. A backup may rely on its swerve, so that rises with the lag."""
     return Loop.even(c["turn_lag"], c["turn_lag"], c["turn_braking"], c["turn_acceleration"])
 
 

@@ -71,11 +71,15 @@ def stopping_time(speed: float, rest: float, lag: float, braking: float) -> floa
 def speed_up_at_once(
     before: Symbols, after: Symbols, command: Symbols, seconds: Scalar, c: Constants
 ) -> Symbols:
-    """The end of a step, with each linear speed as far from rest as a plain rate limiter gets."""
-    hastened = list(after)
-    for i in range(3, len(before) - 1):
+    """The end of a step, with each speed as far from rest as a plain rate limiter gets.
+
+    A yaw rate counts as a speed, but a car's steering angle does not.
+    """
+    hastened, limits = list(after), [c["acceleration"]] * (len(before) - 4)
+    limits += [c["turn_acceleration"]] if "turn_acceleration" in c else []
+    for i, acceleration in enumerate(limits, start=3):
         side = ca.copysign(1.0, command[i - 3])
-        reached = ca.fmin(side * command[i - 3], side * before[i] + c["acceleration"] * seconds)
+        reached = ca.fmin(side * command[i - 3], side * before[i] + acceleration * seconds)
         is_quicker = ca.logic_and(side * before[i] > -_CREEP, reached > ca.fmax(side * after[i], 0))
         hastened[i] = ca.if_else(is_quicker, side * reached, after[i])
     return hastened
