@@ -10,7 +10,7 @@ from backup_cbf_ros.sim.ground.drive import Filtered, drive
 from backup_cbf_ros.sim.ground.drivers import RandomDriver
 from backup_cbf_ros.sim.ground.world import World
 from benchmarks.ground.measures import surplus
-from support.ground import STEERS_WHILE_BRAKING, held, robot
+from support.ground import STEERS_WHILE_BRAKING, held, robot, wall_points
 
 BASES = ["jackal", "holonomic", "f1tenth"]
 KEEP_CURVATURE = {"robot.keep_curvature": True}
@@ -26,10 +26,6 @@ def driven(config, world, driver, seconds):
 
 def straight(config, share=1.0):
     return held(share * config.problem.input_max[0], *[0.0] * (config.problem.m - 1))
-
-
-def wall_ahead(x):
-    return np.column_stack([np.full(401, x), np.linspace(-2, 2, 401)])
 
 
 @pytest.mark.parametrize("name", BASES)
@@ -48,7 +44,7 @@ def test_from_rest_each_speed_lies_between_zero_and_the_drivers(name):
     problem, nose, changed = safety.problem, {"f1tenth": 0.455}.get(name, 0.33), 0
     for _ in range(300):
         safety.reset()
-        safety.set_obstacles(wall_ahead(nose + rng.uniform(0.0, 0.3)))
+        safety.set_obstacles(wall_points(nose + rng.uniform(0.0, 0.3)))
         asked = rng.uniform(problem.input_min, problem.input_max) * (rng.random(problem.m) < 0.7)
         state = [0, 0, rng.uniform(-math.pi, math.pi) * rng.integers(2), *[0.0] * problem.m]
         sent = safety.filter(state, asked).command
@@ -87,7 +83,7 @@ def test_keep_curvature_keeps_the_radius_past_a_limit():
 @pytest.mark.parametrize("gap", [0.002, 0.009])
 def test_a_car_that_is_too_near_gets_its_backup_until_it_has_slowed(gap, speed):
     safety, state = SafetyFilter(robot("f1tenth")), [0, 0, 0, speed, 0]
-    safety.set_obstacles(wall_ahead(0.455 + gap))
+    safety.set_obstacles(wall_points(0.455 + gap))
     result = safety.filter(state, [3.0, 0.0])
     assert result.mode == "recover"
     assert result.command[0] <= 0
@@ -156,7 +152,7 @@ def test_a_sidestep_keeps_to_a_restriction():
 
 def test_keep_curvature_keeps_the_radius_through_a_reversal():
     safety = SafetyFilter(robot("jackal", KEEP_CURVATURE))
-    safety.set_obstacles(wall_ahead(0.33))
+    safety.set_obstacles(wall_points(0.33))
     result = safety.filter([0, 0, 0, -0.3, 0], [1.0, 0.5])
     assert result.command[0] < 0.9
     assert result.command[1] == pytest.approx(result.command[0] / 2)
@@ -166,7 +162,7 @@ def test_keep_curvature_keeps_the_radius_through_a_reversal():
 def test_an_absurd_state_raises_nothing(name):
     safety = SafetyFilter(robot(name))
     if name != "diff_drive":
-        safety.set_obstacles(wall_ahead(1.0))
+        safety.set_obstacles(wall_points(1.0))
     for index in range(safety.problem.n):
         for value in (-1e20, 1.7e308):
             state = np.zeros(safety.problem.n)

@@ -12,7 +12,7 @@ from backup_cbf_ros.sim.ground.lidar import Lidar
 from backup_cbf_ros.sim.ground.world import World
 from benchmarks.ground.bench import on_plant
 from benchmarks.ground.clutter import RandomDrive
-from support.ground import LIDAR_ROBOTS, STEERS_WHILE_BRAKING, held, robot
+from support.ground import LIDAR_ROBOTS, STEERS_WHILE_BRAKING, held, robot, wall_points
 
 ORIGIN = (0.0, 0.0, 0.0)
 ROOM = World(
@@ -250,7 +250,7 @@ def test_a_margin_that_motion_adds_is_kept_to_the_end_of_the_stop(key, turn, cos
     def height(keys):
         plain = {"filter.delay": 0.0, "robot.backups": ["straight"], "robot.speed_margin": 0.0}
         safety = Filtered(robot("turtlebot4", plain | {"robot.max_speed": 1.0} | keys)).safety
-        safety.set_obstacles(np.column_stack([np.full(401, 1.0), np.linspace(-2, 2, 401)]))
+        safety.set_obstacles(wall_points(1.0))
         return safety.filter([0, 0, 0, 1.0, turn], [1.0, turn]).h_path
 
     assert height({}) - height({f"robot.{key}_margin": 0.1}) == pytest.approx(cost, abs=0.004)
