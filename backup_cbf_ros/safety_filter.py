@@ -18,8 +18,11 @@ from backup_cbf_ros.core.problem import Problem
 from backup_cbf_ros.core.result import FilterResult, Mode
 from backup_cbf_ros.core.selector import Decision
 from backup_cbf_ros.core.settings import Settings
+from backup_cbf_ros.obstacles.movers import NO_MOVERS, MoverConstraint
 from backup_cbf_ros.obstacles.points import PointConstraint
 from backup_cbf_ros.parameters.declaration import Values
+from backup_cbf_ros.parameters.motion import motion_settings
+from backup_cbf_ros.perception.motion.table import split_moving
 from backup_cbf_ros.robots.robot import ModelCheck
 
 _CHECK_MODEL = "filter.check_model"
@@ -45,7 +48,10 @@ class SafetyFilter(Inspection):
         self._model_check: ModelCheck | None = None
         self._retune_checks(config.values)
         self._advice: dict[str, str] = {}  # by the name of the constraint that it may lift
-        self._sent_at = 0.0  # s, the sum of `elapsed`
+        self._movers = next(
+            (c for c in self._core.constraints if isinstance(c, MoverConstraint)), None
+        )
+        self._motion = motion_settings(config.values)
 
     def __reduce__(self) -> NoReturn:
         # A copy's generated code would go on reading the original's arrays.
@@ -102,7 +108,7 @@ class SafetyFilter(Inspection):
             elapsed: Seconds since the last output; one period by default.
         """
         started, core, elapsed = perf_counter(), self._core, self._checked(elapsed)
-        state, self._sent_at = self._believed(state, age, elapsed)
+        state = self._believed(state, age, elapsed)
         return self._send(core.decide(state, command, "", age, elapsed), age, elapsed, started)
 
     def fallback(
@@ -118,7 +124,7 @@ class SafetyFilter(Inspection):
         """
         started, core, elapsed = perf_counter(), self._core, self._checked(elapsed)
         reason = reason or "the backup policy was asked for"
-        state, self._sent_at = self._believed(state, age, elapsed)
+        state = self._believed(state, age, elapsed)
         return self._send(core.decide(state, None, reason, age, elapsed), age, elapsed, started)
 
     def filter_early(
@@ -133,11 +139,9 @@ class SafetyFilter(Inspection):
             None if there is no such command, and then the last one must run its course.
         """
         started, core, elapsed = perf_counter(), self._core, self._checked(elapsed)
-        state, now = self._believed(state, age, elapsed)
-        decision = core.decide(state, command, "", age, elapsed)
+        decision = core.decide(self._believed(state, age, elapsed), command, "", age, elapsed)
         if not decision.certified or decision.mode is Mode.BACKUP:
             return None
-        self._sent_at = now
         return self._send(decision, age, elapsed, started)
 
     def overrule(self, command: Vector | None, *, age: float = 0.0) -> None:
@@ -175,17 +179,46 @@ class SafetyFilter(Inspection):
         """As `tune`, from a `problem` and `settings` that differ from the present in numbers."""
         self._retune(self.config.values, problem, settings)
 
-    def set_obstacles(self, points: Array, unseen: Array | None = None) -> None:
+    def set_obstacles(
+        self,
+        points: Array,
+        unseen: Array | None = None,
+        velocities: Array | None = None,
+        *,
+        radius: Array | float = 0.0,
+        age: float = 0.0,
+    ) -> None:
         """Replace the obstacle points. A robot with sensors brakes until the first call.
 
         Args:
             points: (k, 2) metres in the state's frame, best in order along the outline.
             unseen: Further points, which mark the edge of what the sensors see.
+            velocities: (k, 2) m/s of the `points` in that frame, right to within 0.2 m/s. Those
+                that are zero stand still. The others keep to `tracking.max_speed` and
+                `tracking.max_acceleration`, and the robot is at rest before they can reach it.
+            radius: Metres around each moving point: one number, or (k,).
+            age: Seconds since they were measured, at the next cycle. It grows from there.
         """
         constraint = self._core.constraints[-1]
         if not isinstance(constraint, PointConstraint):
             raise BackupCbfError("this model has no body: configure a scan, a sensor or a map")
+        movers = NO_MOVERS
+        if velocities is not None:
+            points, movers = split_moving(points, velocities, radius, age, self._motion)
         constraint.replace(points, unseen)
+        self.set_movers(movers)
+
+    def set_movers(self, movers: Array, suspects: Array = NO_MOVERS) -> None:
+        """Replace what moves, and keep the points that stand still. `Surroundings` calls this.
+
+        Args:
+            movers: Rows of `obstacles.movers.MOVER`.
+            suspects: Such rows for places from which someone could step out.
+        """
+        if self._movers:
+            self._movers.replace(movers, suspects)
+        elif len(movers):
+            raise BackupCbfError("for things that move, add a Traffic to the model's constraints")
 
     def restrict(self, lower: Vector, upper: Vector) -> None:
         """Narrow the command to `lower` and `upper`, (m,), until the next call. NaN counts as 0."""
@@ -214,7 +247,7 @@ class SafetyFilter(Inspection):
         core, check = self._core, self._model_check
         result = core.send(decision, elapsed, started)
         past, age = core.predictor, age if age > 0 else 0.0
-        if check and check.follow((self._sent_at, age, past.measured, past.latest, core.asked)):
+        if check and check.follow((core.sent_at, age, past.measured, past.latest, core.asked)):
             core.impose(*check.cautious(self.config.values, *self._declared))
         for name in result.active:
             if advice := self._advice.get(name):
@@ -225,9 +258,7 @@ class SafetyFilter(Inspection):
         period = self._core.corners.period
         return period if elapsed is None or not elapsed >= 0 else min(elapsed, LONGEST * period)
 
-    def _believed(
-        self, state: Vector | None, age: float, elapsed: float
-    ) -> tuple[Vector | None, float]:
-        """The state, with what is false in it replaced, and the time."""
-        now = self._sent_at + elapsed
-        return self._check.believed(state, age, now) if self._check else state, now
+    def _believed(self, state: Vector | None, age: float, elapsed: float) -> Vector | None:
+        """The state, with what is false in it replaced."""
+        now = self._core.sent_at + elapsed
+        return self._check.believed(state, age, now) if self._check else state

@@ -22,5 +22,7 @@
       # x, y, z, roll, pitch, yaw; remove it to use /tf_static
       mount: [0.0, 0.0, 0.2, 0.0, 0.0, 0.0]
       timeout: 0.5  # s; an older scan brakes the robot
+    tracking:
+      enabled: true  # be at rest before anything that moves can reach the robot
     filter:
       delay: 0.05  # s, from odometry being measured until the motors get the command

@@ -21,6 +21,8 @@
       # x, y, z, roll, pitch, yaw; remove it to use /tf_static
       mount: [-0.04, 0.0, 0.19, 0.0, 0.0, 1.5707963]
       timeout: 0.5  # s; an older scan brakes the robot
+    tracking:
+      enabled: true  # be at rest before anything that moves can reach the robot
     filter:
       delay: 0.1  # s, from odometry being measured until the motors get the command
       weights: [1.0, 0.005]  # steering is cheap, so it turns away before it brakes

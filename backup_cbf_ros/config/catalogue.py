@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from functools import cache, lru_cache
 
-from backup_cbf_ros.parameters import filter, node, sensing, system
+from backup_cbf_ros.parameters import filter, motion, node, sensing, system
 from backup_cbf_ros.parameters.declaration import Parameter
 from backup_cbf_ros.parameters.spelling import nearest, quote
 from backup_cbf_ros.robots.custom import parameters as expressions
@@ -18,6 +18,7 @@ COMMON = {
     "The system, its safe set and its backup": system.PARAMETERS + expressions.PARAMETERS,
     "Topics and watchdogs": node.PARAMETERS,
     "Sensors and maps": sensing.PARAMETERS,
+    "People and other robots": motion.PARAMETERS,
 }
 
 

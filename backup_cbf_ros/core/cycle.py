@@ -46,6 +46,7 @@ class CoreFilter:
         self.selector = BackupSelector(backups, crossings)
         self.predictor = prediction.Predictor(library, corners, inputs)
         self.causes: tuple[Cause, ...] = ()  # of the last command
+        self.sent_at = 0.0  # s, the sum of `elapsed`
         self._asked = np.zeros(problem.m)
         self.asked: list[float] | None = None  # the last legacy command, if there was a sound one
         self._restriction = np.array([[-np.inf], [np.inf]]), _PAST_THE_LIMITS
@@ -58,6 +59,7 @@ class CoreFilter:
         if not fault and (flaw := read_into(self._asked, command)):
             fault = f"the command {flaw}"
         self.asked = None if fault else self._asked.tolist()
+        self.inputs.now = self.sent_at + elapsed
         span = self.settings.delay + (0.0 if age < 0 else age)
         if flaw := self.predictor.advance(state, span, elapsed, self._policy_at):
             fault = fault if fault and state is None else flaw
@@ -75,7 +77,7 @@ class CoreFilter:
     def send(self, decision: Decision, elapsed: float, started: float) -> FilterResult:
         """Note that `decision` leaves `elapsed` seconds after the last, and report it."""
         evaluation, command, mode, reason, causes, _ = decision
-        values = command.tolist()
+        values, self.sent_at = command.tolist(), self.sent_at + elapsed
         if not math.isfinite(sum(values)):
             command = np.where(np.isfinite(command), command, self._idle)
             values, mode, reason = command.tolist(), Mode.BACKUP, "the backup policy is not finite"
@@ -97,8 +99,10 @@ class CoreFilter:
     def place(self, states: Vector, measured: Vector | None = None) -> None:
         """Make `states`, predicted from `measured`, the start of every rollout from now on."""
         self.inputs.place(states, measured)
-        for constraint in self.constraints:
+        for constraint, was_empty in self._planned:
             constraint.begin_cycle()
+            if constraint.is_empty != was_empty:
+                self._plan()
 
     def reset(self, problem: Problem, settings: Settings) -> None:
         """Forget all that earlier cycles have left, and go on with these numbers."""
@@ -138,9 +142,16 @@ class CoreFilter:
         self.restrict(*self._restriction)
         for constraint in self.constraints:
             constraint.configure(problem)
+        self._plan()
         tools = self.corners, self.inputs, self.library, self.constraints
         proposer = (problem.model.proposer or default_proposer)(Toolkit(problem, settings, *tools))
         self.selector.configure(problem, settings, proposer)
+
+    def _plan(self) -> None:
+        """Leave the constraints that are empty out of the native calls."""
+        self._planned = [(each, each.is_empty) for each in self.constraints]
+        for backup in self.selector.backups:
+            backup.configure()
 
     def _admit(self, seconds: float) -> bool:
         """Let the actuator cut the command back, and say whether it did."""

@@ -32,6 +32,8 @@ class CycleInputs:
         self.contexts = _read_only(contexts)  # of each of them
         self.state, self.parameters = self.states[0], _read_only(self._contexts.parameters[0])
         self.starts = list(zip(self.states, self.contexts, strict=True))[-corners.count :]
+        self.now = 0.0  # s, the sum of all cycles' elapsed times
+        self.delay = 0.0  # s from then until `state` holds
         self._measured = np.zeros(problem.n)
         self.measured = _read_only(self._measured)  # from which `state` was predicted
         self.command, self.tuning = _read_only(self._command), _read_only(tuning)
@@ -48,6 +50,7 @@ class CycleInputs:
         self._errors[:, corners.mismeasured] = contexts.error
         tuning.weights[:], tuning.certified[...] = weights, settings.certify
         tuning.alpha[...], tuning.margin[...] = settings.alpha, settings.margin
+        self.delay = settings.delay
 
     def limit(self, lowest: Vector, highest: Vector) -> None:
         """Keep each command from `lowest` to `highest`."""

@@ -92,7 +92,7 @@ class Constraint(ABC):
     """Something that one filter keeps its robot clear of. It owns any data that changes."""
 
     fault: str | None = None  # why the data cannot be trusted; the backup policy runs meanwhile
-    is_empty = False  # it forbids nothing until the next `configure`, so it is skipped
+    is_empty = False  # it forbids nothing for now, so it is skipped
 
     @abstractmethod
     def program(self) -> list[ca.Function | Kernel]:

@@ -50,8 +50,6 @@ class BackupSelector:
 
     def configure(self, problem: Problem, settings: Settings, proposer: Proposer) -> None:
         """Take on the numbers of `problem` and `settings`, and their `proposer`."""
-        for backup in self.backups:
-            backup.configure()
         self._proposer, self._certify = proposer, settings.certify
         self._is_exact, self._margin = problem.actuator.is_exact, settings.margin
         # Data makes a rollout dear, so then one other backup is tried in each `_TURN`.

@@ -1,4 +1,4 @@
-"""What points and zones share: a footprint's clearance from data, as a constraint."""
+"""What points, movers and zones share: a footprint's clearance from data, as a constraint."""
 
 import math
 from abc import abstractmethod
@@ -68,22 +68,28 @@ class ClearanceConstraint(Constraint):
     far = math.inf  # the clearance to report when there is no obstacle at all
 
     def __init__(self, spec: Outlined, corners: DisturbanceCorners, inputs: CycleInputs) -> None:
-        self.spec, self.inputs, self._problem = spec, inputs, corners.problem
+        self.spec, self.inputs, self._corners = spec, inputs, corners
+        self._poses = self.name  # what the names of its traced functions start with
 
     @abstractmethod
     def cause(self, source: int) -> Cause:
         """The obstacle to which the kernel gave the number `source`."""
 
     def program(self) -> list[ca.Function | Kernel]:
-        return [*functions(self.name, self._problem, self.spec), self.kernel]
+        return [*functions(self._poses, self._corners, self.spec), self.kernel]
 
     def bind(self, library: Library, rollout: Rollout, certificate: Certificate) -> BoundConstraint:
-        return BoundClearance(self, library, rollout, certificate)
+        return BoundClearance(self, self._poses, library, rollout, certificate)
 
-    def bind_sweep(self, library: Library, poses: Array, inputs: int = 0) -> tuple[Sweep, Call]:
-        """A `Sweep` of these `poses` and `inputs`, and the call of `library` that fills it."""
+    def bind_sweep(
+        self, library: Library, poses: Array, inputs: int = 0, data: Buffers | None = None
+    ) -> tuple[Sweep, Call]:
+        """A `Sweep` of these `poses` and `inputs`, and the call of `library` that fills it.
+
+        It measures the constraint's own data, unless other `data` is given.
+        """
         found = Sweep(self.spec.footprint, poses, inputs)
-        return found, library.bind_kernel(self.kernel.name, found, self.data)
+        return found, library.bind_kernel(self.kernel.name, found, data or self.data)
 
 
 class BoundClearance(BoundConstraint):
@@ -92,6 +98,7 @@ class BoundClearance(BoundConstraint):
     def __init__(
         self,
         owner: ClearanceConstraint,
+        prefix: str,
         library: Library,
         rollout: Rollout,
         certificate: Certificate,
@@ -117,8 +124,8 @@ class BoundClearance(BoundConstraint):
                 calls.append(library.bind(f"{name}_quicker", *steps, *known, into=[quicker[1:]]))
             return found, [*calls, measure]
 
-        self._rolled, calls = swept(f"{owner.name}_checkpoints", rollout.checkpoints, m)
-        self._held, self.on_certificate = swept(f"{owner.name}_samples", certificate.samples, 0)
+        self._rolled, calls = swept(f"{prefix}_checkpoints", rollout.checkpoints, m)
+        self._held, self.on_certificate = swept(f"{prefix}_samples", certificate.samples, 0)
         self._held.query.cap[...], self._own = _PLENTY, slice(1, 1 + rollout.states.shape[1])
         self._end = certificate.samples.shape[1]
         self._normals, (self._bounds, self._risks) = (

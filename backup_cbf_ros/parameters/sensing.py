@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from backup_cbf_ros.core.model import Model
 from backup_cbf_ros.parameters.declaration import Kind, Parameter, Values, members, section
+from backup_cbf_ros.parameters.motion import MOST_NEIGHBOURS, motion_settings
 from backup_cbf_ros.parameters.spelling import error_in, quote, refusal
 from backup_cbf_ros.perception.settings import (
     CLOUD_TYPE,
@@ -196,13 +197,14 @@ def sensing_settings(values: Values) -> SensingSettings:
         unknown_is_occupied=values["map.unknown_is_occupied"],
         occupied_from=values["map.occupied_from"],
         transform_timeout=values["obstacles.transform_timeout"],
+        motion=motion_settings(values),
     )
 
 
 def uses_obstacles(values: Values) -> bool:
-    """Whether a sensor or a map is configured, so that the model needs a body."""
+    """Whether a sensor, a map or a neighbour is configured, so that the model needs a body."""
     settings = sensing_settings(values)
-    return bool(settings.sensors) or settings.uses_map
+    return bool(settings.sensors or settings.motion.neighbours) or settings.uses_map
 
 
 def check(values: Values, model: Model, has_speed: bool = True) -> None:
@@ -220,12 +222,14 @@ def check(values: Values, model: Model, has_speed: bool = True) -> None:
     for sensor in settings.sensors:
         _check_sensor(sensor)
     _check_topics(settings)
+    if (count := len(settings.motion.neighbours)) > MOST_NEIGHBOURS:
+        raise refusal("neighbours", f"has {count} entries; the limit is {MOST_NEIGHBOURS}")
     if settings.map_file and settings.map_topic:
         raise refusal("map.file", "and map.topic are both given: choose one")
     if (settings.map_frame or settings.unknown_is_occupied) and not settings.uses_map:
         raise refusal("map.frame", "and map.unknown_is_occupied need map.file or map.topic")
     if model.body is None or not has_speed:
-        sources = ("scan.", "sensors.", "map.file", "map.topic")
+        sources = ("scan.", "sensors.", "map.file", "map.topic", "neighbours.")
         keys = [key for key in values if key.startswith(sources) and values[key] is not None]
         # Any system may carry scan.timeout beside the other two timeouts.
         if uses_obstacles(values) and (keys := [key for key in keys if key != "scan.timeout"]):
@@ -248,6 +252,7 @@ def _check_topics(settings: SensingSettings) -> None:
     topics = {f"{sensor.key}.topic": sensor.topic for sensor in settings.sensors}
     if settings.map_topic:
         topics["map.topic"] = settings.map_topic
+    topics |= {f"neighbours.{each.name}.topic": each.topic for each in settings.motion.neighbours}
     taken = {"state", "cmd_in", "cmd_out"}
     for key, topic in topics.items():
         if not re.fullmatch(r"(~?/)?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", topic, re.ASCII):

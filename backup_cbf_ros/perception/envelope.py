@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from backup_cbf_ros.perception.settings import SensingSettings
 
 _SLACK = 0.15  # m of room for the robot to move in before the next scan moves the frontier
 _LOOK_AHEAD = 1.0  # m beyond the sight
+_FORESIGHT = 2.5  # s
 _FINEST_SPACING, _WIDEST_SPACING = 0.02, 0.1  # m
 _AXES = "linear.x", "linear.y", "angular.z"
 _ANY_TURN_RATE = math.tau  # rad/s, for a robot that is not commanded one
@@ -35,6 +37,10 @@ class Envelope:
     def stopping_distance(self, speed: float) -> float:
         """At least the way to a stop from `speed` in m/s, from when the filter knows of a cause."""
         return float(np.interp(speed, np.linspace(0.0, self.speed, len(self.stops)), self.stops))
+
+    def reach_of(self, speed: Any) -> Any:
+        """Something at this `speed`, in m/s, may soon matter from this far off."""
+        return self.outlook + speed * _FORESIGHT
 
     @cached_property
     def probe_offset(self) -> float:

@@ -8,7 +8,7 @@ from backup_cbf_ros.perception.frames import from_mount
 from backup_cbf_ros.perception.messages import frame_name
 from backup_cbf_ros.perception.readings import Cloud, Scan, SensingError
 from backup_cbf_ros.perception.sensor import Sensor
-from backup_cbf_ros.perception.settings import SensorSettings
+from backup_cbf_ros.perception.settings import SensingSettings, SensorSettings
 from backup_cbf_ros.perception.transforms import TransformTree
 
 MAX_FRAMES = 8
@@ -18,8 +18,8 @@ _STRAY = 2  # messages: a frame that sent no more, and none of use, was no senso
 class Feed:
     """Every sensor that was heard on the topic must stay fresh."""
 
-    def __init__(self, settings: SensorSettings, memory: float) -> None:
-        self.settings, self._memory = settings, memory
+    def __init__(self, settings: SensorSettings, sensing: SensingSettings) -> None:
+        self.settings, self._sensing = settings, sensing
         self._mount = from_mount(settings.mount) if settings.mount else None
         self.clear()
 
@@ -38,7 +38,7 @@ class Feed:
                 return
             if self._mount is not None and len(self.sensors) == 1:
                 next(iter(self.sensors.values())).reconsider()  # the mount may be the other's
-            self.sensors[frame] = Sensor(self.settings, self._memory, frame, time)
+            self.sensors[frame] = Sensor(self.settings, self._sensing, frame, time)
         self.sensors[frame].take(reading, time)
 
     def drop_departed(self, now: float) -> bool:

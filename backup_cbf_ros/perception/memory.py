@@ -13,6 +13,7 @@ MAX_REMEMBERED = 2000
 _THIN_ABOVE = 500  # points
 _CELL = 0.01  # m
 _SAME_SURFACE = 0.08  # m: a point this little behind a return is that return, with noise
+_CLOSE = 0.35  # m beyond the outline and the sensor's blind zone
 _NEARER = 0.005  # m: a point that comes this much closer after it fell silent is not gone
 _WATCH = 1.0, 2.0  # s after it was seen, between which that is judged
 _FLAGGED = -1.0  # in place of a range: the driver has called this point too close, with -inf
@@ -50,6 +51,11 @@ class Memory:
                 self._ranges[seen_to_go(self.points, view, following, nearest)] = 0.0
             self._ranges[:count] = np.maximum(self._ranges[:count], closing_from(view, self._last))
         self._last = view.sweep
+        if view.moving is not None:  # a track follows them, unless they come too close to be seen
+            gone = view.moving & (
+                view.ranges > view.layout.last_exits[view.beams] + view.sweep.near + _CLOSE
+            )
+            self._keep(np.concatenate([~gone, np.ones(len(self.points) - count, dtype=bool)]))
 
     def move(self, old: Pose, new: Pose) -> None:
         """Keep the points where they are around the robot, whose pose has jumped."""

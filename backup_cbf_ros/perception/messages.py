@@ -1,5 +1,6 @@
 """ROS messages read by their attributes alone, so that rclpy's and a bag's serve alike."""
 
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -46,6 +47,14 @@ def read_scan(message: Any) -> Scan:
         time_increment=float(message.time_increment),
         frame=frame_name(message.header.frame_id),
     )
+
+
+def read_odometry(message: Any) -> tuple[complex, complex, str]:
+    """From a nav_msgs/Odometry: the position, the velocity along the same axes, and their frame."""
+    at, turn = message.pose.pose.position, message.pose.pose.orientation
+    heading, twist = complex(turn.w, turn.z) * complex(turn.w, turn.z), message.twist.twist.linear
+    velocity = complex(twist.x, twist.y) * heading / (abs(heading) or math.nan)
+    return complex(at.x, at.y), velocity, frame_name(message.header.frame_id)
 
 
 def read_cloud(message: Any) -> Cloud:

@@ -13,12 +13,13 @@ from backup_cbf_ros.perception.envelope import Envelope
 from backup_cbf_ros.perception.layout import MountedBeams, cloud_layout, scan_layout
 from backup_cbf_ros.perception.memory import Memory
 from backup_cbf_ros.perception.messages import read_cloud, read_scan
+from backup_cbf_ros.perception.motion.tracker import Tracker
 from backup_cbf_ros.perception.plane import Points, Pose
 from backup_cbf_ros.perception.poses import PoseHistory
 from backup_cbf_ros.perception.readings import MAX_BEAMS, MAX_CLOUD_POINTS, Cloud, Scan, check_size
 from backup_cbf_ros.perception.refinement import Refinement
 from backup_cbf_ros.perception.scans import sweep_scan
-from backup_cbf_ros.perception.settings import CLOUD_TYPE, SensorSettings
+from backup_cbf_ros.perception.settings import CLOUD_TYPE, SensingSettings, SensorSettings
 from backup_cbf_ros.perception.strays import Times
 from backup_cbf_ros.perception.view import PlacedScan
 
@@ -29,8 +30,11 @@ _CLOCK_SLACK = 0.005  # s
 class Sensor:
     """A reading waits here until a cycle needs it, so one that is overtaken costs nothing."""
 
-    def __init__(self, settings: SensorSettings, memory: float, frame: str, time: float) -> None:
-        self.settings, self.memory, self.frame = settings, Memory(memory), frame
+    def __init__(
+        self, settings: SensorSettings, sensing: SensingSettings, frame: str, time: float
+    ) -> None:
+        self.settings, self.memory, self.frame = settings, Memory(sensing.memory), frame
+        self.tracker = Tracker(sensing.motion)
         self.first_time = self.time = time  # of the first reading and of the latest
         self.count = 0
         self.is_waiting = False
@@ -40,7 +44,7 @@ class Sensor:
         self._reading: Any = None  # a message, a Scan or a Cloud
         self._layout: tuple[object, MountedBeams] | None = None
         self._continuity = Continuity(settings)
-        self._refine_anew = partial(Refinement, settings, memory)
+        self._refine_anew = partial(Refinement, settings, sensing.memory)
         self._refinement = self._refine_anew()
 
     @property
@@ -56,6 +60,7 @@ class Sensor:
     def reconsider(self) -> None:
         """Discard what was placed by a mount that is now in doubt, and place the reading anew."""
         self.memory.clear()
+        self.tracker.clear()
         self._refinement = self._refine_anew()
         self.view, self.is_waiting, self._continuity = None, True, Continuity(self.settings)
 
@@ -64,6 +69,7 @@ class Sensor:
         if self.view:
             self.memory.add(self.view, self.view_time)
         self.memory.move(old, new)
+        self.tracker.move(old, new)
         self._refinement = self._refine_anew()
         self.view, self.refusal, self._continuity = None, JUMPED, Continuity(self.settings)
 
@@ -109,6 +115,7 @@ class Sensor:
             if self.view:
                 self.memory.add(self.view, self.view_time, view)
             self.view, self.view_time = view, self.time
+            view.set_moving(self.tracker.follow(view, self.time, envelope))
         self.refusal = ""
 
     def _lay_out(self, scan: Scan | None, mount: Array, envelope: Envelope) -> MountedBeams:

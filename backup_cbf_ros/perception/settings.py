@@ -35,6 +35,29 @@ class SensorSettings:
 
 
 @dataclass(frozen=True)
+class NeighbourSettings:
+    """The keys of one `neighbours.<name>`."""
+
+    name: str
+    topic: str
+    radius: float  # m
+    timeout: float = 0.5  # s
+    stops_within: float = math.inf  # s
+
+
+@dataclass(frozen=True)
+class MotionSettings:
+    """The `tracking.*` keys, and the neighbours."""
+
+    enabled: bool = False
+    max_speed: float = 2.0  # m/s
+    max_acceleration: float = 1.5  # m/s^2
+    patience: float = 5.0  # s
+    hidden_speed: float = 0.0  # m/s
+    neighbours: Sequence[NeighbourSettings] = ()
+
+
+@dataclass(frozen=True)
 class SensingSettings:
     """All the sensors, and the `obstacles.*` and `map.*` keys."""
 
@@ -48,6 +71,7 @@ class SensingSettings:
     unknown_is_occupied: bool = False
     occupied_from: int = OCCUPIED_FROM
     transform_timeout: float = 2.0  # s
+    motion: MotionSettings = MotionSettings()
 
     @property
     def uses_map(self) -> bool:

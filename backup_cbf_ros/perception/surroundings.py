@@ -7,11 +7,22 @@ from typing import Any
 
 import numpy as np
 
+from backup_cbf_ros.obstacles.movers import NO_MOVERS, MoverConstraint
 from backup_cbf_ros.obstacles.points import PointConstraint
 from backup_cbf_ros.perception.envelope import measure
 from backup_cbf_ros.perception.feed import Feed
 from backup_cbf_ros.perception.guarded import Guarded
-from backup_cbf_ros.perception.messages import Transform, frame_name, read_grid, read_transforms
+from backup_cbf_ros.perception.messages import (
+    Transform,
+    frame_name,
+    read_grid,
+    read_odometry,
+    read_transforms,
+)
+from backup_cbf_ros.perception.motion.hiding import hiding_places
+from backup_cbf_ros.perception.motion.neighbours import Neighbours
+from backup_cbf_ros.perception.motion.table import Track, mover_rows
+from backup_cbf_ros.perception.motion.tools import scipy_tools
 from backup_cbf_ros.perception.placed_map import PlacedMap
 from backup_cbf_ros.perception.plane import Pose, as_rows
 from backup_cbf_ros.perception.poses import PoseHistory
@@ -41,13 +52,16 @@ class Surroundings:
         self.settings, self._safety = settings, safety
         self._tuning = safety.problem, safety.settings
         self._envelope = measure(safety, settings)
-        self._feeds = {each.name: Feed(each, settings.memory) for each in settings.sensors}
+        self._feeds = {each.name: Feed(each, settings) for each in settings.sensors}
         longest = max((sensor.timeout for sensor in settings.sensors), default=0.0)
         self._poses = PoseHistory(longest + settings.pose_timeout)
         self._tree = TransformTree(settings.transform_timeout)
         self._undated: deque[tuple[Transform, bool]] = deque(maxlen=10_000)
         self._frame, self._base_frame = "", _DEFAULT_BASE_FRAME
         self._map = PlacedMap(settings, self._tree)
+        self._neighbours = Neighbours(settings.motion, self._tree)
+        if settings.motion.enabled:
+            scipy_tools()  # now, and not in a control cycle
         self._sides: list[bool] = []  # as the filter was last told
         self.reset()
 
@@ -55,6 +69,7 @@ class Surroundings:
         """Forget all that has a time, as after a jump of the clock. Static links and map stay."""
         self._poses.clear()
         self._tree.outdate()
+        self._neighbours.clear()
         for feed in self._feeds.values():
             feed.clear()
         self._jump_time = self._now = -math.inf
@@ -92,6 +107,33 @@ class Surroundings:
     def add_message(self, name: str, message: Any, time: float) -> None:
         """As `add_scan`, with its `name` and `time`, for a LaserScan or PointCloud2 `message`."""
         self._feeds[name].add(message, time)
+
+    def add_neighbour(
+        self,
+        name: str,
+        time: float,
+        position: Sequence[float],
+        velocity: Sequence[float],
+        frame: str = "",
+    ) -> None:
+        """Record where another robot was.
+
+        Args:
+            name: Its name under `neighbours`.
+            time: When that was measured.
+            position: (x, y) in metres.
+            velocity: (x, y) in m/s, along the same axes.
+            frame: The frame of both; by default the state's.
+        """
+        self._neighbours.add(name, time, complex(*position), complex(*velocity), frame_name(frame))
+
+    def add_neighbour_message(self, name: str, message: Any, time: float) -> None:
+        """As `add_neighbour`, with its `name` and `time`, for an Odometry `message`."""
+        self._neighbours.add(name, time, *read_odometry(message))
+
+    def drop_neighbour(self, name: str) -> None:
+        """Heed the neighbour called `name` no longer, as when it is this robot itself."""
+        self._neighbours.drop(name)
 
     def add_map(self, grid: Grid) -> None:
         """Replace the keep-out map with `grid`."""
@@ -136,9 +178,17 @@ class Surroundings:
         return {name: feed.age(now) for name, feed in self._feeds.items()}
 
     @property
+    def tracks(self) -> list[Track]:
+        """The things that move, and the neighbours in reach, as of the last `update`."""
+        tracks = [track for sensor in self._sensors() for track in sensor.tracker.tracks]
+        return tracks + self._neighbours.tracks
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         """What may hold the robot though it is no fault, each with the key that settles it."""
-        return tuple(filter(None, [*self._nan_sectors(), self._map.advice]))
+        return tuple(
+            filter(None, [*self._nan_sectors(), self._map.advice, self._neighbours.advice])
+        )
 
     def update(self, now: float) -> str | None:
         """Bring the filter up to the time `now`, and give the reason to brake if there is one."""
@@ -165,9 +215,12 @@ class Surroundings:
             fault = self._map.follow(self._poses.last, self._frame, self._envelope, now) or fault
             self._changed |= self._map.points is not before
             safety.advise(PointConstraint.name, self._map.advice)
-        if self._changed:
+        lost = self._neighbours.follow(self._poses.last, self._frame, self._envelope, now)
+        if changed := self._changed:
             self._hand_over(now)
-        return fault
+        if changed or self.settings.motion.neighbours:
+            self._hand_over_movers(now)
+        return fault or lost
 
     def _nan_sectors(self) -> list[str]:
         return [
@@ -205,6 +258,14 @@ class Surroundings:
             self._changed = True
         except SensingError as error:
             sensor.refusal = str(error)
+
+    def _hand_over_movers(self, now: float) -> None:
+        motion, suspects = self.settings.motion, NO_MOVERS
+        if motion.hidden_speed:
+            views = [sensor.view for sensor in self._sensors() if sensor.view]
+            suspects = hiding_places(views, self._envelope, motion.hidden_speed)
+        self._safety.set_movers(mover_rows(self.tracks, now, motion), suspects)
+        self._safety.advise(MoverConstraint.name, self._neighbours.advice)
 
     def _hand_over(self, now: float) -> None:
         sensors, pose, envelope = self._sensors(), self._poses.last, self._envelope

@@ -40,6 +40,8 @@ class PlacedScan:
         real = ~sweep.guessed[beams] if sweep.guessed.any() else slice(None)
         self.returns: Points = points[real]  # the points that were measured
         self.beams, self.ranges = beams[real], ranges[real]  # of each of those
+        self.moving: Mask | None = None  # which of them are on things that move, if any
+        self._real = real
 
         skew = turn / max(fan.count - 1, 1)
         step = fan.step + skew if abs(skew) < abs(fan.step) / 2 else fan.step
@@ -50,11 +52,25 @@ class PlacedScan:
         reaches = sweep.far > envelope.frontier_from + abs(fan.origin)
         self.probes_seen: Mask = (sweep.free[layout.probe_beams] > 0) & reaches
 
+    def set_moving(self, moving: Mask | None) -> None:
+        """Leave the `moving` returns to their tracks. Call it before asking for the frontier."""
+        self.moving = moving
+        if moving is not None:
+            is_still = np.ones(len(self.points), dtype=bool)
+            is_still[self._real] = ~moving
+            self.points = self.points[is_still]
+
     @cached_property
     def frontier(self) -> Points:
-        """Where its sight ends."""
+        """Where its sight ends, but for the shadows of things that move, which move on too."""
         envelope = self._envelope
         return self._find_frontier(envelope.spacing, envelope.sight + abs(self.layout.fan.origin))
+
+    @property
+    def is_full_turn(self) -> bool:
+        """Whether its beams go all the way round."""
+        step = abs(self.fan.step)
+        return (self.fan.count + 1.5) * step > math.tau
 
     @property
     def is_seamless(self) -> bool:
@@ -120,6 +136,10 @@ class PlacedScan:
         """Where one beam ends well before the next: the edge of a blind sector or a shadow."""
         fan = self.fan
         rises = np.concatenate([free[1:], free[:1]]) - free
+        if self.moving is not None:
+            beams = self.beams[self.moving]
+            rises[beams[(rises[beams] > 0) & (free[beams] > 0)]] = 0.0
+            rises[beams[(rises[beams - 1] < 0) & (free[beams] > 0)] - 1] = 0.0
         edges = (np.abs(rises) > spacing).nonzero()[0]
         if len(edges) == 0:
             return NO_POINTS

@@ -23,6 +23,7 @@ from backup_cbf_ros.core.model import (
     Symbols,
 )
 from backup_cbf_ros.obstacles.footprint import Footprint
+from backup_cbf_ros.obstacles.movers import Traffic
 from backup_cbf_ros.obstacles.points import Body
 from backup_cbf_ros.obstacles.zones import Geofence, Zone
 from backup_cbf_ros.robots.ground.driving import driving_proposer
@@ -127,6 +128,7 @@ def assemble(
 
     geofence = Geofence(base.footprint, _margin, zones=base.zones)
     body = Body(base.footprint, _margin, growth=growth, lead=lead)
+    traffic = [Traffic(base.footprint, _margin)] * base.senses_obstacles
     lags = {key: getattr(base, key) or base.lag for key in ("lag", "reverse_lag", "turn_lag")}
     horizon = math.ceil(20 * _SPARE_TIME * max(time_to_rest, base.lag)) / 20
     return Model(
@@ -164,7 +166,7 @@ def assemble(
             speed_up_at_once,
         ),
         body=body if base.senses_obstacles else None,
-        constraints=[replace(geofence, growth=growth, lead=lead)],
+        constraints=[replace(geofence, growth=growth, lead=lead), *traffic],
         proposer=driving_proposer,
     )
 

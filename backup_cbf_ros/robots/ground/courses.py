@@ -14,8 +14,9 @@ import numpy as np
 from backup_cbf_ros.codegen.buffers import Record
 from backup_cbf_ros.codegen.library import Library, traced
 from backup_cbf_ros.core.interfaces import Cause, Toolkit
-from backup_cbf_ros.obstacles.clearance import ClearanceConstraint
+from backup_cbf_ros.obstacles.points import PointConstraint
 from backup_cbf_ros.obstacles.poses import POSE, rotated
+from backup_cbf_ros.obstacles.zones import ZoneConstraint
 from backup_cbf_ros.robots.ground.room import STEPS, VERDICT, Room, judge_function
 
 
@@ -89,7 +90,7 @@ def _library(compile: bool) -> Library:
     cos_yaw, sin_yaw = rotated(place.cos, place.sin, place.cos_turn, place.sin_turn)
     pose = POSE.pack(
         **{"x": plan.x + x, "y": plan.y + y, "cos_yaw": cos_yaw, "sin_yaw": sin_yaw, "yaw": 0},
-        **dict.fromkeys(("margin", "grown", "stride"), 0),
+        **dict.fromkeys(("margin", "grown", "stride", "time", "moving_until", "foresight"), 0),
         **{"kept": 1, "lookahead": -ca.inf, "reach": batch.length},
     )
     follow = traced("follow", [here, row, shared], _PLACE.pack(**after), pose, command)
@@ -111,7 +112,7 @@ class Ruler:
         self._parts = [
             (each, *each.bind_sweep(toolkit.library, self.table))
             for each in toolkit.constraints
-            if isinstance(each, ClearanceConstraint) and not each.is_empty
+            if isinstance(each, PointConstraint | ZoneConstraint) and not each.is_empty
         ]
         self.gaps = [sweep.gaps for _, sweep, _ in self._parts]
         self.gaps += [np.full(count, np.inf)] * (2 - len(self.gaps))

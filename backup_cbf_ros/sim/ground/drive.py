@@ -1,8 +1,9 @@
 """One drive in closed loop, with slow and noisy sensors and late commands. No ROS."""
 
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -14,12 +15,13 @@ from backup_cbf_ros.perception.readings import Scan
 from backup_cbf_ros.sim.ground.drivers import Driver
 from backup_cbf_ros.sim.ground.guards import Filtered, Guard, Unguarded
 from backup_cbf_ros.sim.ground.lidar import Lidar
+from backup_cbf_ros.sim.ground.people import Person, gaps_in_motion, peopled
 from backup_cbf_ros.sim.ground.plant import Base, Plant
 from backup_cbf_ros.sim.ground.shape import Shape
 from backup_cbf_ros.sim.ground.trip import Trip
 from backup_cbf_ros.sim.ground.world import World
 
-__all__ = ["TICK", "Conditions", "Filtered", "Guard", "Unguarded", "drive"]
+__all__ = ["TICK", "Conditions", "Filtered", "Guard", "Unguarded", "drive", "run_cycles"]
 
 TICK = 0.005  # s: events fall on these, and the clearance is measured at each
 _FAR = 0.5  # m: larger clearances are not told apart
@@ -51,19 +53,26 @@ def drive(
     duration: float,
     conditions: Conditions | None = None,
     over: Callable[[float, Vector], bool] = lambda time, state: False,
+    people: Sequence[Person] = (),
 ) -> Trip:
     """Drive the configured robot until time is up, `over` says so, or it touches something.
 
     The guard gets odometry, and the driver sees the true pose. The trip ends at a contact, though
-    both may have been asked for a second more.
+    both may have been asked for a second more. One of the `people` who walks into a robot at rest
+    is no contact of the robot's.
     """
     shape, period = Shape.from_values(config.values), _ticks(config.settings.period) * TICK
-    cycles = _cycles(config, world, start, driver, guard, conditions or Conditions(), over)
+    scene = partial(peopled, world, people)
+    cycles = run_cycles(config, scene, start, driver, guard, conditions or Conditions(), over)
     cycles = islice(cycles, max(1, round(duration / period)))
     rows: list[tuple[Any, ...]] = []
     while batch := list(islice(cycles, max(1, round(_BATCH / period)))):
         poses = [pose[:3] for _, track, _, _ in batch for pose in track]
-        gaps = world.clearance(shape, poses, _FAR).reshape(len(batch), -1).min(axis=1)
+        gaps = world.clearance(shape, poses, _FAR)
+        if people:
+            times = batch[-1][0] - TICK * np.arange(len(poses))[::-1]
+            gaps = np.minimum(gaps, gaps_in_motion(people, shape, times, np.array(poses)))
+        gaps = gaps.reshape(len(batch), -1).min(axis=1)
         for (time, track, wanted, command), gap in zip(batch, gaps.tolist(), strict=True):
             rows.append((time, track[-1], wanted, command, gap))
             if gap <= 0:
@@ -71,16 +80,19 @@ def drive(
     return Trip.from_rows(rows)
 
 
-def _cycles(
+def run_cycles(
     config: Config,
-    world: World,
+    scene: Callable[[float], World],
     start: Vector,
     driver: Driver,
     guard: Guard,
     given: Conditions,
     over: Callable[[float, Vector], bool],
 ) -> Iterator[tuple[float, list[list[float]], Vector, Vector]]:
-    """For each control cycle: its end, the true state at each tick, and both commands."""
+    """For each control cycle: its end, the true state at each tick, and both commands.
+
+    `scene` gives the world at a time.
+    """
     values, rng = config.values, np.random.default_rng(given.seed)
     plant: Base = (
         given.plant(values, start)
@@ -107,7 +119,9 @@ def _cycles(
             seen = plant.state + error
         if tick >= sweep and (tick - sweep) % scan_period == 0:
             for frame, mount in mounts.items():
-                scan = replace(lidar.scan(world, track[tick - sweep :], mount, rng), frame=frame)
+                scan = replace(
+                    lidar.scan(scene(now), track[tick - sweep :], mount, rng), frame=frame
+                )
                 scans.append((tick + _ticks(given.scan_latency), now - sweep * TICK, scan))
         while scans and scans[0][0] <= tick:
             guard.add_scan(*scans.popleft()[1:])

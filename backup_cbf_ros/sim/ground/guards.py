@@ -42,21 +42,21 @@ class Filtered(Unguarded):
         """Start a new drive, which is much quicker than building a new filter."""
         self.safety.reset()
         self.results: list[FilterResult] = []
-        self._surroundings = build_surroundings(self.safety)
+        self.surroundings = build_surroundings(self.safety)
 
     def add_state(self, time: float, state: Vector) -> None:
         super().add_state(time, state)
-        if self._surroundings:
-            self._surroundings.add_pose(time, (state[0], state[1], state[2]))
+        if self.surroundings:
+            self.surroundings.add_pose(time, (state[0], state[1], state[2]))
 
     def add_scan(self, time: float, scan: Scan) -> None:
-        if self._surroundings:
+        if self.surroundings:
             is_named = f"sensors.{scan.frame}.mount" in self.safety.config.values
-            self._surroundings.add_scan(scan.frame if is_named else "scan", scan, time)
+            self.surroundings.add_scan(scan.frame if is_named else "scan", scan, time)
 
     def command(self, now: float, wanted: Vector) -> Vector:
         age = now - self.time
-        if fault := self._surroundings and self._surroundings.update(now):
+        if fault := self.surroundings and self.surroundings.update(now):
             self.results.append(self.safety.fallback(self.state, fault, age=age))
         else:
             self.results.append(self.safety.filter(self.state, wanted, age=age))

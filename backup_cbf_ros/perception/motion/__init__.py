@@ -1,0 +1,1 @@
+"""What moves: found in scans and clouds, or told by its odometry."""

@@ -1,0 +1,132 @@
+"""Proof that something has moved: a return where a scan at another time looked through.
+
+A wall that comes out of a shadow was never looked through, so it proves nothing. Nor does a return
+with a twin in the other scan, as near as an error of odometry could have put it.
+"""
+
+import math
+from collections import deque
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from backup_cbf_ros.core.arrays import Array
+from backup_cbf_ros.perception.motion.clusters import Clusters
+from backup_cbf_ros.perception.motion.tools import scipy_tools
+from backup_cbf_ros.perception.plane import Indices, Mask, Points, as_rows
+from backup_cbf_ros.perception.view import PlacedScan
+
+_SOON, _LATE = 0.25, 0.75  # s between the scans that are compared, for the quick and for the slow
+_NOISE = 0.07  # m
+_SLIP, _TURN_SLIP = 0.08, 0.3  # of the way and of the turn, by odometry
+_SKEW = 0.04  # s by which a stamp may be off
+_WOBBLE = 0.004  # rad
+_SHARE = 0.2  # of a cluster's returns that must be new
+_SIDES = np.array([[-1], [1]])
+_MOST_KEPT = 64  # scans
+
+
+class _Past:
+    """A view, with how far and how fast odometry had taken and turned the sensor by then."""
+
+    def __init__(self, view: PlacedScan, time: float, step: float, last: "_Past | None") -> None:
+        self.view, self.time, self._step = view, time, step
+        self.turned = self.travelled = self.turn_rate = 0.0
+        if last:
+            turn = math.remainder(view.fan.start - last.view.fan.start, math.tau)
+            self.turned, self.turn_rate = last.turned + abs(turn), turn / (time - last.time)
+            self.travelled = last.travelled + abs(view.fan.origin - last.view.fan.origin)
+
+    @cached_property
+    def clear(self) -> Array:
+        """How far each beam and its neighbours all went."""
+        clear = self.view.sweep.free.copy()
+        if self.view.is_full_turn:
+            clear[-1] = min(clear[0], clear[-2])
+        for _ in range(math.ceil(self._step / abs(self.view.fan.step) - 1e-6)):
+            padded = np.concatenate([clear[-1:], clear, clear[:1]])
+            clear = np.minimum(np.minimum(padded[:-2], padded[2:]), clear)
+        return clear
+
+    @cached_property
+    def tree(self) -> Any:
+        points = as_rows(self.view.returns)
+        return scipy_tools().tree(points, 32, compact_nodes=False, balanced_tree=False)
+
+    def refutes(self, points: Points, other: "_Past") -> tuple[Indices, Indices]:
+        """Which of the `other`'s `points` it looked through, and along which of its beams."""
+        fan, offsets = self.view.fan, points - self.view.fan.origin
+        distances, beams = np.abs(offsets), fan.beams_at(offsets)
+        shift = _NOISE + _SLIP * abs(self.travelled - other.travelled)
+        which = (distances < self.clear[beams] - shift).nonzero()[0]
+        which = which[distances[which] > self.view.sweep.near]
+        if len(which) and len(self.view.returns):
+            angle = _WOBBLE + _TURN_SLIP * abs(self.turned - other.turned) + self._step / 2
+            angle += _SKEW * abs(self.turn_rate - other.turn_rate)
+            errors = shift + angle * distances[which]
+            found = self.tree.query(as_rows(points[which]), distance_upper_bound=errors.max())[0]
+            which = which[found > errors]
+        return which, beams[which]
+
+
+class Evidence:
+    """Compares each view of one sensor with two earlier ones."""
+
+    def __init__(self) -> None:
+        self._past: deque[_Past] = deque(maxlen=_MOST_KEPT)
+
+    def add(self, view: PlacedScan, time: float, step: float) -> None:
+        """Take the next view, whose returns are `step` radians apart."""
+        past = self._past
+        past.append(_Past(view, time, step, past[-1] if past else None))
+        while len(past) > 1 and past[1].time <= time - _LATE:
+            past.popleft()
+
+    def sees_through(self, point: complex) -> bool:
+        """Whether the latest view found nothing at `point`."""
+        latest = self._past[-1]
+        place, distance = latest.view.locate_one(point)
+        clear = latest.clear.item(min(round(place), latest.view.fan.count))
+        return latest.view.sweep.near < distance < clear - 4 * _NOISE
+
+    def moved(self, clusters: Clusters, wanted: Mask, top_speed: float) -> Mask:
+        """Which of the latest view's `wanted` clusters have come, or have drawn back."""
+        late, latest = self._past[0], self._past[-1]
+        soon = next(
+            (each for each in reversed(self._past) if each.time <= latest.time - _SOON), late
+        )
+        tested = wanted.repeat(clusters.counts).nonzero()[0]
+        if late is latest or len(tested) == 0:
+            return np.zeros(len(wanted), dtype=bool)
+        is_new = np.zeros(len(clusters.points), dtype=np.intp)
+        for earlier in {soon, late}:
+            is_new[tested[earlier.refutes(clusters.points[tested], latest)[0]]] = 1
+        found: Mask = np.add.reduceat(is_new, clusters.starts) >= _SHARE * clusters.counts
+        return found | self._drawn_back(clusters, wanted & ~found, late, top_speed)
+
+    def _drawn_back(
+        self, clusters: Clusters, wanted: Mask, earlier: _Past, top_speed: float
+    ) -> Mask:
+        """Someone who walks away is always in their own shadow, but has left a place empty."""
+        latest = self._past[-1]
+        view, before = latest.view, earlier.view
+        # A thing that is partly hidden may be what the walker has uncovered.
+        ends = clusters.order[[clusters.starts, clusters.starts + clusters.counts - 1]]
+        beside = view.sweep.measured[:-1].take(view.beams[ends] + _SIDES, mode="wrap")
+        wanted = wanted & (beside > view.ranges[ends]).all(axis=0)
+        if not wanted.any():
+            return wanted
+        beams = view.beams[clusters.order]
+        limits = np.zeros(view.fan.count + 1)
+        limits[beams] = view.ranges[clusters.order] * wanted.repeat(clusters.counts)
+        offsets = before.returns - view.fan.origin
+        behind = limits[view.fan.beams_at(offsets)] - np.abs(offsets)
+        points = before.returns[
+            (behind > _NOISE) & (behind < top_speed * (latest.time - earlier.time))
+        ]
+        emptied = np.zeros(view.fan.count + 1, dtype=np.intp)
+        if len(points):
+            emptied[latest.refutes(points, earlier)[1]] = 1
+        found: Mask = np.add.reduceat(emptied[beams], clusters.starts) >= _SHARE * clusters.counts
+        return found & wanted

@@ -1,0 +1,65 @@
+"""Clusters gathered into things: a body, two legs, or the parts to each side of a post."""
+
+from typing import NamedTuple
+
+from backup_cbf_ros.perception.motion.clusters import Clusters
+from backup_cbf_ros.perception.view import PlacedScan
+
+_LEG = 0.25  # m: the widest cluster that may be only a part of something
+_STRIDE = 0.75  # m between the middles of two legs
+_BESIDE = 0.2  # m from a part to the rim of a body
+_NOISE = 0.02  # m, of a cluster's middle
+_PART_NOISE, _HIDDEN_NOISE = 0.04, 0.08  # m more for one with parts, and for one partly hidden
+
+
+class Sighting(NamedTuple):
+    """A thing in one view."""
+
+    parts: list[int]  # its clusters
+    centre: complex
+    width: float  # m
+    deviation: float  # m, of `centre`
+    returns: int
+    has_moved: bool
+
+
+def gather(
+    view: PlacedScan, clusters: Clusters, chosen: list[int], moved: list[bool]
+) -> list[Sighting]:
+    """Things from the `chosen` clusters, of which some have `moved`."""
+    centres, widths = clusters.centres[chosen].tolist(), clusters.widths[chosen].tolist()
+    counts = clusters.counts[chosen].tolist()
+    groups: list[list[int]] = []
+    for k in sorted(range(len(chosen)), key=widths.__getitem__, reverse=True):
+        nearest, least = None, 0.0
+        for group in groups if widths[k] < _LEG else ():
+            main = widths[group[0]]
+            limit = _STRIDE if main < _LEG and len(group) == 1 else max(main, _LEG) / 2 + _BESIDE
+            if (beyond := abs(centres[k] - centres[group[0]]) - limit) < least:
+                nearest, least = group, beyond
+        if nearest:
+            nearest.append(k)
+        else:
+            groups.append([k])
+
+    found = []
+    for group in groups:
+        main, parts, count = group[0], [chosen[k] for k in group], sum(counts[k] for k in group)
+        # Each leg counts alike, however many beams it gets.
+        weights = [1 if widths[main] < _LEG else counts[k] for k in group]
+        centre = sum(w * centres[k] for w, k in zip(weights, group, strict=True)) / sum(weights)
+        width = max(2 * abs(centres[k] - centre) + widths[k] for k in group)
+        deviation = _NOISE + abs(centre - view.fan.origin) * clusters.step / 4
+        deviation += _PART_NOISE * (widths[main] < _LEG and count > 3)
+        deviation += _HIDDEN_NOISE * _is_partly_hidden(view, clusters, chosen[main])
+        found.append(Sighting(parts, centre, width, deviation, count, any(moved[k] for k in group)))
+    return found
+
+
+def _is_partly_hidden(view: PlacedScan, clusters: Clusters, i: int) -> bool:
+    part, free = clusters.slice(i), view.sweep.free
+    for end, side in ((part.start, -1), (part.stop - 1, 1)):
+        at = clusters.order.item(end)
+        if free.item((view.beams.item(at) + side) % len(free)) < view.ranges.item(at) - 0.1:
+            return True
+    return False

@@ -1,0 +1,187 @@
+"""Follow what moves from each view of one sensor to the next."""
+
+import itertools
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from backup_cbf_ros.perception.envelope import Envelope
+from backup_cbf_ros.perception.motion.clusters import Clusters, find_clusters
+from backup_cbf_ros.perception.motion.estimate import Estimate
+from backup_cbf_ros.perception.motion.evidence import Evidence
+from backup_cbf_ros.perception.motion.sightings import Sighting, gather
+from backup_cbf_ros.perception.motion.table import Track
+from backup_cbf_ros.perception.motion.tools import scipy_tools
+from backup_cbf_ros.perception.plane import NO_POINTS, Mask, Points, Pose
+from backup_cbf_ros.perception.settings import MotionSettings
+from backup_cbf_ros.perception.view import PlacedScan
+
+MOST_TRACKS = 64
+_WIDEST = 3.0  # m: a longer cluster is a wall, or has run into one
+_GATE = 0.35  # m from where a thing is expected, beyond its doubt
+_SAME_PLACE = 0.06  # m between a cluster and what stood there in the view before
+_SLOWEST, _LEAST_WAY = 0.15, 0.07  # m/s and m, from which a thing counts as moving
+_ASTIR = 0.15  # m from where it stood, at which it has set off again
+_HIDDEN, _GONE, _UNPROVEN = 1.2, 0.25, 0.15  # s for which a track outlives its last sighting
+_PROBATION = 1.0  # s within which a thing that has appeared must be seen to move
+_SPACING = 0.04  # m between the points that are kept of an outline
+_DEVIATIONS = 1.5  # of the velocity, that are allowed for
+_MOST_ERROR = 0.5  # m/s: a thing that comes out of hiding is seen again, so its spread is bounded
+
+_numbers = itertools.count(1)
+
+
+@dataclass
+class _Thing:
+    estimate: Estimate
+    stood_at: complex
+    stood_since: float
+    seen_at: float
+    width: float
+    proofs: int = 1
+    name: str = ""  # once it is known to move
+    outline: Points = field(default_factory=lambda: NO_POINTS)  # from the estimate's position
+
+
+class Tracker:
+    """A thing is followed once it is proved to have moved, and until it is gone or has stood.
+
+    Attributes:
+        tracks: As of the latest view.
+    """
+
+    def __init__(self, settings: MotionSettings) -> None:
+        self._settings = settings
+        self.clear()
+
+    def clear(self) -> None:
+        """Forget all."""
+        self._things: list[_Thing] = []
+        self.tracks: list[Track] = []
+        self._evidence, self._still, self._time = Evidence(), NO_POINTS, -math.inf
+
+    def move(self, old: Pose, new: Pose) -> None:
+        """Keep the tracks where they are around the robot, whose pose has jumped."""
+        turn = Pose(0j, new.yaw - old.yaw)
+        for thing in self._things:
+            estimate = thing.estimate
+            thing.stood_at = estimate.position = new.outward(old.inward(estimate.position))
+            estimate.velocity, thing.outline = map(turn.outward, (estimate.velocity, thing.outline))
+        self._evidence, self._still = Evidence(), NO_POINTS
+        self._publish()
+
+    def follow(self, view: PlacedScan, time: float, envelope: Envelope) -> Mask | None:
+        """Take the `view` at `time`. Gives which of its returns are on the tracks, if any are."""
+        if not self._settings.enabled or time <= self._time:
+            return None
+        self._time, clusters = (
+            time,
+            find_clusters(view, envelope.reach_of(self._settings.max_speed)),
+        )
+        self._evidence.add(view, time, clusters.step if clusters else abs(view.fan.step))
+        for thing in self._things:
+            thing.estimate.advance(time)
+        seen = self._observe(view, clusters) if clusters else []
+        self._things = [thing for thing in self._things if self._is_kept(thing)]
+        moving = np.zeros(len(view.returns), dtype=bool)
+        for thing, sighting in seen:
+            if clusters and thing.name and self._is_kept(thing):
+                parts = [clusters.slice(i) for i in sighting.parts]
+                outline = np.concatenate([_thinned(clusters.points[part]) for part in parts])
+                thing.outline = outline - thing.estimate.position
+                for part in parts:
+                    moving[clusters.order[part]] = True
+        self._publish()
+        return moving if self.tracks else None
+
+    def _observe(self, view: PlacedScan, clusters: Clusters) -> list[tuple[_Thing, Sighting]]:
+        """Correct the things that are seen again, and start new ones."""
+        small = clusters.widths < _WIDEST
+        moved = self._evidence.moved(clusters, small, self._settings.max_speed)
+        chosen = moved.copy()
+        if self._things:
+            expected = np.array([thing.estimate.position for thing in self._things])
+            gates = np.array([self._gate(thing) + thing.width / 2 for thing in self._things])
+            is_near = (np.abs(clusters.centres[:, None] - expected) < gates).any(axis=1)
+            near = (is_near & small & ~moved).nonzero()[0]
+            # What has stood there all along is not the walker who passes it.
+            apart = np.abs(clusters.centres[near, None] - self._still).min(axis=1, initial=np.inf)
+            chosen[near] = apart > _SAME_PLACE + clusters.widths[near] / 4
+        self._still, which = clusters.centres[~chosen], chosen.nonzero()[0]
+        sightings = gather(view, clusters, which.tolist(), moved[which].tolist())
+        owners, seen = self._match(sightings), []
+        for k, sighting in enumerate(sightings):
+            if thing := owners.get(k):
+                self._correct(thing, sighting)
+                seen.append((thing, sighting))
+            elif sighting.has_moved and sighting.returns > 1:
+                self._start(sighting)
+            else:
+                self._still = np.append(self._still, clusters.centres[sighting.parts])
+        return seen
+
+    def _gate(self, thing: _Thing) -> float:
+        return _GATE + min(2 * thing.estimate.position_deviation, _GATE)
+
+    def _match(self, sightings: list[Sighting]) -> dict[int, _Thing]:
+        if not (sightings and self._things):
+            return {}
+        expected = np.array([thing.estimate.position for thing in self._things])
+        gates = np.array([self._gate(thing) for thing in self._things])
+        misses = np.abs(np.array([each.centre for each in sightings])[:, None] - expected)
+        costs = np.minimum(misses - gates, 0) * [1 + bool(each.name) for each in self._things]
+        rows, columns = scipy_tools().assign(costs)
+        pairs = zip(rows.tolist(), columns.tolist(), strict=True)
+        return {k: self._things[i] for k, i in pairs if costs.item(k, i) < 0}
+
+    def _start(self, sighting: Sighting) -> None:
+        if len(self._things) < MOST_TRACKS:
+            centre, now = sighting.centre, self._time
+            estimate = Estimate(now, centre, sighting.deviation**2, self._settings.max_speed**2)
+            self._things.append(_Thing(estimate, centre, now, now, sighting.width))
+
+    def _correct(self, thing: _Thing, sighting: Sighting) -> None:
+        estimate, now = thing.estimate, self._time
+        # A change of width moves the middle too, by no motion.
+        estimate.correct(
+            sighting.centre, math.hypot(sighting.deviation, (sighting.width - thing.width) / 4)
+        )
+        thing.seen_at, thing.width = now, (thing.width + sighting.width) / 2
+        thing.proofs += sighting.has_moved
+        way = abs(estimate.position - thing.stood_at)
+        if thing.name:
+            if way > _ASTIR and sighting.has_moved:
+                thing.stood_at, thing.stood_since = estimate.position, now
+        elif thing.proofs > 1 and sighting.has_moved:
+            is_going = abs(estimate.velocity) > max(_SLOWEST, estimate.velocity_deviation)
+            if is_going and way > max(_LEAST_WAY, 2 * sighting.deviation):
+                thing.name, thing.stood_since = str(next(_numbers)), now
+
+    def _is_kept(self, thing: _Thing) -> bool:
+        unseen, stood = self._time - thing.seen_at, self._time - thing.stood_since
+        if not thing.name:
+            return unseen < _UNPROVEN and stood < _PROBATION
+        if unseen > _GONE and self._evidence.sees_through(thing.estimate.position):
+            return False
+        return unseen < _HIDDEN and stood < self._settings.patience
+
+    def _publish(self) -> None:
+        self.tracks = [
+            Track(
+                *(thing.name, estimate.position, estimate.velocity),
+                *(thing.outline + estimate.position, _SPACING, estimate.time),
+                min(_DEVIATIONS * estimate.velocity_deviation, _MOST_ERROR),
+            )
+            for thing in self._things
+            if thing.name and (estimate := thing.estimate)
+        ]
+
+
+def _thinned(points: Points) -> Points:
+    """Enough of the `points` that each of the rest is within `_SPACING` of one."""
+    kept = [last := points.item(0)]
+    for point in points.tolist():
+        if abs(point - last) > _SPACING:
+            kept.append(last := point)
+    return np.array(kept)
