@@ -83,10 +83,15 @@ class Tracker:
         for thing in self._things:
             thing.estimate.advance(time)
         seen = self._observe(view, clusters) if clusters else []
-        self._things = [thing for thing in self._things if self._is_kept(thing)]
+        blind = envelope.swing + view.sweep.near + abs(view.layout.fan.origin)
+        self._things = [
+            thing
+            for thing in self._things
+            if self._is_kept(thing, abs(thing.estimate.position - view.fan.origin) < blind)
+        ]
         moving = np.zeros(len(view.returns), dtype=bool)
         for thing, sighting in seen:
-            if clusters and thing.name and self._is_kept(thing):
+            if clusters and thing.name and self._is_kept(thing, False):
                 parts = [clusters.slice(i) for i in sighting.parts]
                 outline = np.concatenate([_thinned(clusters.points[part]) for part in parts])
                 thing.outline = outline - thing.estimate.position
@@ -158,10 +163,12 @@ class Tracker:
             if is_going and way > max(_LEAST_WAY, 2 * sighting.deviation):
                 thing.name, thing.stood_since = str(next(_numbers)), now
 
-    def _is_kept(self, thing: _Thing) -> bool:
+    def _is_kept(self, thing: _Thing, is_close: bool) -> bool:
         unseen, stood = self._time - thing.seen_at, self._time - thing.stood_since
         if not thing.name:
             return unseen < _UNPROVEN and stood < _PROBATION
+        if is_close:  # a sensor may miss what is right beside it
+            return unseen < 2 * _HIDDEN and stood < self._settings.patience
         if unseen > _GONE and self._evidence.sees_through(thing.estimate.position):
             return False
         return unseen < _HIDDEN and stood < self._settings.patience

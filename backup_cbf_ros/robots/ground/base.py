@@ -65,6 +65,7 @@ class Base:
     speed_margin: float = 0.0  # m for each m/s
     skid_margin: float = 0.0  # m for each m/s^2 sideways
     sidestep: float = 0.0
+    keeps_left: bool = False
     reverse_braking: float = 0.0  # 0 for `braking`
     reverse_lag: float = 0.0  # 0 for `lag`
     turn_lag: float = 0.0  # 0 for `lag`
@@ -146,6 +147,7 @@ def assemble(
             "speed_margin": base.speed_margin,
             "skid_margin": base.skid_margin,
             "sidestep": base.sidestep,
+            "side": 1.0 if base.keeps_left else -1.0,
             "braking": base.braking,
             "acceleration": base.acceleration,
             "reverse_braking": base.reverse_braking or base.braking,

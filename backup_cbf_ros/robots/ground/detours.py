@@ -11,21 +11,22 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from backup_cbf_ros.core.interfaces import Cause, Toolkit
+from backup_cbf_ros.obstacles.movers import MoverConstraint
 from backup_cbf_ros.robots.ground.commands import Commands
+from backup_cbf_ros.robots.ground.consent import GRACE, Consent
+from backup_cbf_ros.robots.ground.passing import Passing
+from backup_cbf_ros.robots.ground.yielding import Course, through
 from backup_cbf_ros.robots.ground.courses import Start
 from backup_cbf_ros.robots.ground.planner import PASSING, Detour, Line, Planner
 from backup_cbf_ros.robots.ground.room import Room
 
-_RETRY, _GRACE = 0.2, 0.5  # s until the next search; and to wait before a change of mind
-_BUSY = 0.5  # rad/s of late: a driver who steers more may yet turn, and is left to it for longer
-_WEAVING = 3.0  # rad/s^2 of late: such a driver is left to it until the robot has had to slow
-_JUMP, _LATE = 0.1, 0.1  # m that noise may move a pose, and s by which one may be late
+_RETRY = 0.2  # s until the next search
 _PHANTOM = 0.25  # s: what is gone within this was a stray return
+_FORESIGHT = 2.0  # s of the way that are looked along, among things that move
 _ALIGNED = 0.03  # rad
 _EDGING = 0.1  # m/s at which a line is moved toward more room
 _BEND = 1.5  # m: along a wall, edging the line aside by this much would turn it by a radian
 _PLAY = 0.015  # rad/s: a smaller change of the turn is odometry's noise
-_ON_PURPOSE, _JERK = 0.25, 0.4  # rad/s beyond a correction, and in one cycle
 
 
 class Wish(NamedTuple):
@@ -41,20 +42,28 @@ class Steered(NamedTuple):
     speed: float  # m/s at most
     curvature: float  # 1/m
     causes: list[Cause]
+    course: Course | None = None  # the way ahead, where that is no arc
 
 
 class Detours:
-    """Starts, follows and ends detours, for the base in `toolkit`, `room` and `commands`."""
+    """Starts, follows and ends detours, for the base in `toolkit`, `room` and `commands`.
 
-    def __init__(self, toolkit: Toolkit, room: Room, commands: Commands) -> None:
+    It makes way for the `movers` too, if the filter can have any.
+    """
+
+    def __init__(
+        self, toolkit: Toolkit, room: Room, commands: Commands, movers: MoverConstraint | None
+    ) -> None:
         self._room, self._planner = room, Planner(toolkit, room, commands)
+        self._passing = None
+        if movers and self._planner.sidestep:
+            self._passing = Passing(toolkit, room, commands, self._planner, movers)
         self._detour: Detour | None = None
-        self._wait = self._last_turn = self._steering = self._weaving = self._first_turn = 0.0
-        self._last_start = Start(*[0.0] * len(Start._fields))
+        self._consent, self._wait, self._overruled_for = Consent(), 0.0, math.inf
 
     def lookahead(self, speed: float) -> float:
         """Metres of the driver's course to watch at this `speed`, in m/s."""
-        steady = min(max(2 - self._steering / _BUSY, 0.0), 1.0) if self._planner.sidestep else 0.0
+        steady = self._consent.steadiness if self._planner.sidestep else 0.0
         return 0.5 + 0.5 * speed + steady * (0.4 + 0.5 * speed)
 
     def drop(self) -> None:
@@ -67,47 +76,31 @@ class Detours:
         `elapsed` is the seconds since the last cycle.
         """
         turn, self._wait = start.speed * wish.curvature, self._wait - elapsed
-        if self._detour and self._has_jumped(start, elapsed):
+        consent, self._overruled_for = self._consent, self._overruled_for + elapsed
+        if self._detour and consent.has_jumped(start, elapsed):
             self._detour = None
-        elif self._detour and self._is_overruled(self._detour, start, turn):
-            self._detour, self._wait = None, _GRACE
+        elif self._detour and consent.overrules(self._detour, start, turn):
+            self._detour, self._wait, self._overruled_for = None, GRACE, 0.0
         elif self._detour and self._is_over(self._detour, start, wish):
             self._detour = None
-        change = abs(turn - self._last_turn) / _GRACE
-        self._weaving += change - min(elapsed / _GRACE, 1.0) * self._weaving
-        self._last_turn, self._last_start = turn, start
+        consent.note(start, turn, elapsed, self._detour is not None)
+        if not self._detour and consent.is_weaving(start):
+            return None
+        if self._passing and self._overruled_for > GRACE:
+            self._detour = self._passing.review(self._detour, start, wish.curvature, elapsed)
         if not self._detour:
-            self._steering += min(elapsed / _GRACE, 1.0) * (abs(turn) - self._steering)
-            if self._weaving > _WEAVING and start.moving > start.speed / 2:
-                return None
             if self._wait > 0 or wish.roomy_for >= (length := self.lookahead(start.speed)):
                 return None
             self._detour = self._planner.plan(start, wish.curvature, length)
-            self._wait, self._first_turn = _RETRY, turn
+            self._wait = _RETRY
             if not self._detour:
                 return None
+        if self._passing and self._detour.is_passing:
+            return self._make_way(self._passing, self._detour, start, elapsed)
         steered = self._follow(self._detour, start, elapsed)
         if self._detour.away * wish.curvature > max(self._detour.away * steered.curvature, 0.3):
             self._detour = None  # the driver leaves the wall sooner than it would
         return steered if self._detour else None
-
-    def _has_jumped(self, start: Start, elapsed: float) -> bool:
-        """Whether the pose has moved more than the robot can have, which leaves the line behind."""
-        last, way = self._last_start, 2 * (start.moving + 0.1) * elapsed
-        turned = abs(math.remainder(start.heading - last.heading, math.tau))
-        moved = math.hypot(start.x - last.x, start.y - last.y)
-        return moved > way + _JUMP + start.moving * _LATE or turned > 2 * _JUMP + 4 * elapsed
-
-    def _is_overruled(self, detour: Detour, start: Start, turn: float) -> bool:
-        """Whether the driver does something other than hold on, or steer back to their line."""
-        heading = cmath.rect(1, start.heading) / detour.aim.direction
-        bearing = cmath.phase(complex(0.5, -detour.aim.local(start).imag) / heading)
-        usual = 0.0, self._first_turn, bearing * max(4 * start.speed, 3.0)
-        return (
-            abs(math.remainder(start.slip - detour.slip, math.tau)) > 0.2
-            or abs(turn - self._last_turn) > _JERK * (1 + abs(start.curvature * start.moving))
-            or not min(usual) - _ON_PURPOSE < turn < max(usual) + _ON_PURPOSE
-        )
 
     def _is_over(self, detour: Detour, start: Start, wish: Wish) -> bool:
         angle = cmath.phase(cmath.rect(1, start.heading) / detour.base.direction)
@@ -116,8 +109,19 @@ class Detours:
         if detour.base.local(start).real > detour.end - PASSING / 2:
             is_settled |= wish.curvature * angle < -angle * angle  # the driver straightens it
             needed = needed if detour.away else PASSING
-        is_free = is_settled and wish.roomy_for > needed and detour.age > _GRACE
-        return is_free or detour.blocked_for > _GRACE
+        is_free = is_settled and wish.roomy_for > needed and detour.age > GRACE
+        return (is_free and not detour.is_passing) or detour.blocked_for > GRACE
+
+    def _make_way(self, passing: Passing, detour: Detour, start: Start, elapsed: float) -> Steered:
+        length = max(self._room.horizon(start.speed), _FORESIGHT * start.speed)
+        held = self._planner.hold(detour, start, length)
+        is_blocked = held.open_for < self._room.horizon(start.moving) + PASSING
+        is_blocked = is_blocked and not passing.is_crowded(start)
+        detour.blocked_for = detour.blocked_for + elapsed if is_blocked else 0.0
+        if detour.blocked_for > GRACE:  # leave it to the search among still things
+            self._overruled_for = -GRACE
+        course = through(*self._planner.held_course(), length)
+        return Steered(held.speed, held.curvature, [Cause("sidestep"), *held.causes], course)
 
     def _follow(self, detour: Detour, start: Start, elapsed: float) -> Steered:
         """Also edges the line toward more room, and searches again if it is blocked."""

@@ -10,7 +10,9 @@ from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.core.interfaces import Cause, Toolkit
 from backup_cbf_ros.robots.ground.commands import Commands
 from backup_cbf_ros.robots.ground.courses import Courses, Start
-from backup_cbf_ros.robots.ground.detours import Detours, Wish
+from backup_cbf_ros.robots.ground.detours import Detours, Steered, Wish
+from backup_cbf_ros.robots.ground.yielding import Yielding
+from backup_cbf_ros.obstacles.movers import MoverConstraint
 from backup_cbf_ros.robots.ground.room import Room
 
 _SLOWEST = 0.02  # m/s of the outline: a slower command has no course
@@ -45,51 +47,97 @@ class Lookout:
             Courses(toolkit, self._room, 1),
             Courses(toolkit, self._room, len(_WIDER)),
         )
-        self._detours = Detours(toolkit, self._room, commands)
+        movers = next((c for c in toolkit.constraints if isinstance(c, MoverConstraint)), None)
+        self._detours = Detours(toolkit, self._room, commands, movers)
+        self._yielding = Yielding(toolkit, self._room, movers) if movers else None
+        self._steered: Steered | None = None
         self._held_to, self._slip = math.inf, 0.0  # the last top speed, if it held the robot back
         idle = np.zeros(len(commands.weights))
         self._last = Outlook(idle, idle, [])
 
     def look(self, target: Array, elapsed: float) -> Outlook:
         """The outlook for the command `target`, (m,), `elapsed` seconds after the last."""
-        if all(abs(value) < _ABSURD for value in self._state.tolist()):
-            self._last = self._outlook(target, elapsed)
-        else:
+        if not all(abs(value) < _ABSURD for value in self._state.tolist()):
             self._last = self._blind(target)
+            return self._last
+        self._steered, start = None, self._start(target)
+        self._last = self._outlook(target, start, elapsed)
+        if self._yielding and not self._yielding.is_idle:
+            self._last = self._yielded(self._yielding, self._last, start, elapsed)
         return self._last
 
     def interrupt(self) -> None:
         """Let go of any detour."""
         self._detours.drop()
 
-    def _outlook(self, target: Array, elapsed: float) -> Outlook:
-        commands, room, held_to = self._commands, self._room, self._held_to
-        *linear, turn = target.tolist()
-        x, y, yaw, *measured, turning = self._state.tolist()
+    def _speed(self, command: Array) -> tuple[float, float]:
+        """The m/s of `command` along its course, which even a turn in place has, and its slip."""
+        *linear, turn = command.tolist()
         speed, slip = cmath.polar(complex(*linear))
-        along = complex(*measured) * cmath.rect(1, -slip)
-        speed = max(speed, abs(turn) * commands.speeds.item(-1) / _IN_PLACE, 1e-12)
+        return max(speed, abs(turn) * self._commands.speeds.item(-1) / _IN_PLACE, 1e-12), slip
+
+    def _is_spin(self, turn: float, speed: float, slip: float) -> bool:
+        return abs(self._commands.curvature(turn, speed, slip)) > _SPINNING or speed < _SLOWEST
+
+    def _start(self, target: Array) -> Start:
+        """The robot, as the course of `target` sees it."""
+        x, y, yaw, *measured, turning = self._state.tolist()
+        speed, slip = self._speed(target)
+        is_spin = self._is_spin(target.item(-1), speed, slip)
+        moving = 0.0 if is_spin else max((complex(*measured) * cmath.rect(1, -slip)).real, 0.0)
+        expected = speed if is_spin else max(moving, speed / 2)
+        bend = self._commands.curvature(turning, expected, slip)
+        self._room.face(backward=target.item(0) < 0)
+        lag = expected * self._constants["turn_lag"]
+        return Start(x, y, yaw + slip, bend, slip, lag, speed, moving)
+
+    def _yielded(
+        self, yielding: Yielding, outlook: Outlook, start: Start, elapsed: float
+    ) -> Outlook:
+        """The `outlook`, slowed along its path for the things that move."""
+        steered, command = self._steered, outlook.most
+        if not (steered or command.any()):
+            return outlook
+        speed, slip = self._speed(command)
+        curvature = self._commands.curvature(command.item(-1), speed, slip)
+        if steered:
+            curvature, slip, speed = (
+                steered.curvature,
+                start.slip,
+                max(min(start.speed, steered.speed), 1e-9),
+            )
+        start = start._replace(heading=start.heading - start.slip + slip, slip=slip, speed=speed)
+        top, causes = yielding.limit(start, curvature, steered.course if steered else None, elapsed)
+        if not causes:
+            return outlook
+        slowed = (
+            self._commands.scaled(each, min(top / self._speed(each)[0], 1.0))
+            for each in outlook[:2]
+        )
+        sure, most = slowed
+        if steered:
+            sure = most = self._commands.steering(sure, curvature, start.moving, slip)
+        return Outlook(sure, most, causes + outlook.causes)
+
+    def _outlook(self, target: Array, start: Start, elapsed: float) -> Outlook:
+        commands, room, held_to = self._commands, self._room, self._held_to
+        turn, speed, slip, moving = target.item(-1), start.speed, start.slip, start.moving
+        along = complex(*self._state[3:-1].tolist()) * cmath.rect(1, -slip)
         curvature = commands.curvature(turn, speed, slip)
         is_same_way, self._held_to, self._slip = abs(slip - self._slip) < 1, math.inf, slip
-        is_spin = abs(curvature) > _SPINNING or speed < _SLOWEST
+        is_spin = self._is_spin(turn, speed, slip)
         is_still = speed * (1 + commands.lever * abs(curvature)) < _SLOWEST
         if is_still or not abs(along) < (_AT_REST if is_spin else math.inf):
             return self._blind(target)
 
-        moving = 0.0 if is_spin else max(along.real, 0.0)
         # While it slows to what was asked, the same turn rate makes a wider arc.
         curvature = commands.curvature(turn, max(speed, _SLOWING * moving), slip)
-        expected = speed if is_spin else max(moving, speed / 2)
-        lag = expected * self._constants["turn_lag"]
-        bend = commands.curvature(turning, expected, slip)
-        start = Start(x, y, yaw + slip, bend, slip, lag, speed, moving)
-        room.face(backward=linear[0] < 0)
         wish, top, causes = self._along_own_course(start, curvature)
         steered = None
         if is_spin or max(abs(along.imag), -along.real) > _DRIFTING:
             self._detours.drop()
         elif self._may_steer and (steered := self._detours.steer(start, wish, elapsed)):
-            top, causes = steered.speed, steered.causes
+            top, causes, self._steered = steered.speed, steered.causes, steered
         if top >= speed and not (causes or abs(along.imag) > _DRIFTING):
             return Outlook(target, target, causes)
 

@@ -49,6 +49,11 @@ _BASE = (
         "sidestep", "How far the filter may shift the driver's course to pass something, m. About "
         "the robot's width serves. It is off with `keep_curvature`.", (0, 5), 0.0,
     ),
+    Parameter(
+        "robot.keep_left", Kind.BOOL, False,
+        "Keep to the left of what comes head-on, and not to the right. A fleet must agree.",
+        live=True,
+    ),
     _figure("max_speed", "Largest forward command, m/s.", (0.05, 30), required=True),
     _figure("max_reverse_speed", "Largest backward command, m/s. Unset: `max_speed`.", (0, 30)),
     _figure(
@@ -176,6 +181,7 @@ def _base(values: Values, commands: int, backups: tuple[str, ...] = BACKUPS) -> 
         speed_margin=values["robot.speed_margin"],
         skid_margin=values["robot.skid_margin"],
         sidestep=values["robot.sidestep"],
+        keeps_left=values["robot.keep_left"],
         senses_obstacles=senses_obstacles,
     )
 

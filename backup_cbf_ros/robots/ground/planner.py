@@ -57,6 +57,7 @@ class Detour:
     curvature: float = 0.0  # 1/m that it last commanded
     age: float = 0.0  # s
     blocked_for: float = 0.0  # s
+    is_passing: bool = False  # it makes way for things that move
 
 
 class Held(NamedTuple):
@@ -67,6 +68,14 @@ class Held(NamedTuple):
     open_for: float  # m
     toward_room: float  # from -1 to 1: how much a shift to the left would help
     causes: list[Cause]
+
+
+def aim_of(start: Start, curvature: float) -> tuple[Line, bool]:
+    """The line that a driver at `start` makes for, and whether their `curvature` is gentle."""
+    is_gentle = abs(curvature) * _AIM < _GENTLE
+    turn, here = curvature * _AIM * is_gentle, complex(start.x, start.y)
+    through = here + cmath.rect(_AIM, start.heading + turn / 2)
+    return Line(through, cmath.rect(1, start.heading + turn)), is_gentle
 
 
 class Planner:
@@ -84,13 +93,9 @@ class Planner:
 
     def plan(self, start: Start, curvature: float, length: float) -> Detour | None:
         """A detour from `start`, if a driver who asks for `curvature` needs one in `length` m."""
-        is_gentle = abs(curvature) * _AIM < _GENTLE
-        turn, here = curvature * _AIM * is_gentle, complex(start.x, start.y)
-        aim = Line(
-            here + cmath.rect(_AIM, start.heading + turn / 2), cmath.rect(1, start.heading + turn)
-        )
+        aim, is_gentle = aim_of(start, curvature)
         detour, few = Detour(aim, aim, start.slip), self._few
-        self._follow(few, detour, 0.0, self._curvatures[-1], start, length)
+        self.follow(few, detour, 0.0, self._curvatures[-1], start, length)
         blocked, gaps = few.verdicts.open_for.item(0), np.minimum(*few.ruler.gaps)[:STEPS]
         if blocked > length and not (is_gentle and few.verdicts.roomy_for.item(0) < length):
             return None
@@ -125,7 +130,7 @@ class Planner:
         for tightest, sharpness in zip(self._curvatures, _SHARPNESS, strict=True):
             if sharpness >= lowest:
                 break
-            self._follow(self._all, detour, shifts, tightest, start, length)
+            self.follow(self._all, detour, shifts, tightest, start, length)
             costs = base_costs + verdicts.crowding + sharpness
             costs[(verdicts.open_for < np.inf) | (verdicts.far_gap < least)] = np.inf
             costs[np.abs(self._all.across).max(axis=1) > widest] = np.inf
@@ -136,7 +141,7 @@ class Planner:
     def hold(self, detour: Detour, start: Start, length: float) -> Held:
         """Look `length` metres along `detour` from `start`."""
         few, verdicts, shift = self._few, self._few.verdicts, detour.shift
-        causes = self._follow(few, detour, shift + _NEIGHBOURS, detour.tightest, start, length)
+        causes = self.follow(few, detour, shift + _NEIGHBOURS, detour.tightest, start, length)
         _, right, left = verdicts.crowding.tolist()
         slope = (right - left + _SHIFTING * (abs(shift - 0.01) - abs(shift + 0.01))) / 0.02
         speed = min(verdicts.top_speed.item(0), self._cornering(verdicts.sharpest.item(0), start))
@@ -146,9 +151,15 @@ class Planner:
         curvature = min(max(few.curvatures.item(0), -bend), bend)
         return Held(speed, curvature, verdicts.open_for.item(0), toward_room, causes)
 
+    def held_course(self) -> tuple[Any, Any]:
+        """The complex places and headings along the line of the last `hold`, (STEPS,) each."""
+        poses = self._few.ruler.poses
+        places, headings = poses.x + 1j * poses.y, poses.cos_yaw + 1j * poses.sin_yaw
+        return places[:STEPS], headings[:STEPS]
+
     def is_needless(self, detour: Detour, start: Start, length: float) -> bool:
         """Whether `detour` would have room for `length` metres from `start` with no shift."""
-        return not self._follow(self._few, detour, 0.0, detour.tightest, start, length)
+        return not self.follow(self._few, detour, 0.0, detour.tightest, start, length)
 
     def _glance(
         self, contact: complex, facing: tuple[float, float], aim: Line, gap: float, reach: float
@@ -167,7 +178,7 @@ class Planner:
         away = 1.0 if rises[-1, 0] > rises[0, 0] else -1.0
         return _SLIDES.item(best) - 0.9 * away * rises.item(best, -1) / _WALL.item(-1), away
 
-    def _follow(
+    def follow(
         self,
         courses: Courses,
         detour: Detour,
@@ -176,6 +187,10 @@ class Planner:
         start: Start,
         length: float,
     ) -> list[Cause]:
+        """Judge `length` metres of `courses` from `start`, which join `detour`'s base line.
+
+        Each has one of the `shifts`, and turns no tighter than `tightest`, in 1/m.
+        """
         plans, (through, direction) = courses.plans, detour.base
         plans.x[:], plans.y[:] = through.real, through.imag
         plans.heading[:] = cmath.phase(direction)

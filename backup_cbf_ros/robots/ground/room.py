@@ -1,6 +1,7 @@
 """How much room a base needs along a course, and how fast it may go with the room that it has."""
 
 import math
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -102,6 +103,15 @@ class Room:
             self._reaction = 1 / self._alpha + self._lag  # s
             self._fields.braking[...], self._fields.reaction[...] = self._braking, self._reaction
 
+    @property
+    def brakes(self) -> tuple[float, float]:
+        """The deceleration in m/s^2 and the lag in s, the way that it faces."""
+        return self._braking, self._lag
+
+    def margin(self, speed: Any) -> Any:
+        """Metres to keep at this `speed`, in m/s."""
+        return self._margin + _BUFFER + self._growth * speed
+
     def approaching(self, top: float, start_speed: float, asked: float) -> float:
         """The speed to command for a `top` speed, lower if `start_speed` is over that.
 
@@ -117,4 +127,4 @@ class Room:
 
     def ample(self, speed: float) -> float:
         """A gap in metres that does not limit this `speed`, in m/s, with some to spare."""
-        return self._margin + _BUFFER + self._growth * speed + _COMFORT
+        return float(self.margin(speed)) + _COMFORT

@@ -5,6 +5,7 @@
       radius: 0.2
       max_speed: 1.0
       max_turn_rate: 2.0
+      keep_left: true
       braking: 1.0
       turn_braking: 4.0
     scan.mount: [0.0, 0.0, 0.2, 0.0, 0.0, 0.0]

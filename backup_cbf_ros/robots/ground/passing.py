@@ -1,0 +1,160 @@
+"""Make way for something that comes head-on, or that has stopped in the way.
+
+Slowing settles neither. Those who cross or walk ahead need only that, so they start no detour. All
+robots prefer the same side, so two pass each other and several go round a common middle.
+"""
+
+import cmath
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from backup_cbf_ros.core.arrays import Array
+from backup_cbf_ros.core.interfaces import Toolkit
+from backup_cbf_ros.obstacles.movers import MoverConstraint
+from backup_cbf_ros.robots.ground.commands import Commands
+from backup_cbf_ros.robots.ground.courses import Courses, Start
+from backup_cbf_ros.robots.ground.planner import Detour, Line, Planner, aim_of
+from backup_cbf_ros.robots.ground.room import STEPS, Room
+
+_REVIEW = 0.1  # s between looks at the movers
+_FORESIGHT, _NEAR = 4.0, 2.5  # s and m: what is met within either counts
+_STANDING = 0.2  # m/s
+_ONCOMING = math.cos(math.radians(50))
+_IN_THE_WAY, _COMFORT = 0.3, 0.7  # m of gap, under which it is passed, and beyond which it is clear
+_MOST_THINGS = 3  # in the way at once, each of which allows a shift of `robot.sidestep`
+_SHARES = np.linspace(-1, 1, 13)
+_SHIFTING, _WRONG_SIDE, _RETREAT = 0.08, 0.25, 0.5  # costs, as metres of gap
+_BLOCKED = 3.0  # the cost of a line that is blocked at once
+_STEEPEST, _TIGHTEST = 0.9, 4.0  # rad and 1/m
+_TURN_RATE = 0.6  # rad/s for each m/s asked, or for one
+_LEISURE = 2.0  # s to a meeting: with less, the robot slows to turn more sharply
+_ALIGNED = 0.03  # rad
+
+
+class _Things(NamedTuple):
+    """Discs in the frame of a line, with the robot's size added."""
+
+    places: Any
+    velocities: Any
+    radii: Array
+
+
+class Passing:
+    """Chooses a line among the `movers` for the base in `toolkit`, with its `room` and `commands`.
+
+    The `planner` steers along it.
+    """
+
+    def __init__(
+        self,
+        toolkit: Toolkit,
+        room: Room,
+        commands: Commands,
+        planner: Planner,
+        movers: MoverConstraint,
+    ) -> None:
+        self._movers, self._planner, self._tightest = movers, planner, commands.tightest
+        self._courses = Courses(toolkit, room, len(_SHARES))
+        self._side = toolkit.problem.model.constants["side"]
+        footprint = movers.spec.footprint
+        self._size = (footprint.outer_radius + max(-footprint.bounds[2], footprint.bounds[3])) / 2
+        self._wait = 0.0
+
+    def review(
+        self, detour: Detour | None, start: Start, curvature: float, elapsed: float
+    ) -> Detour | None:
+        """The detour to follow from `start`, given the present one and the driver's `curvature`.
+
+        `elapsed` is the seconds since the last cycle.
+        """
+        self._wait -= elapsed
+        is_passing = bool(detour and detour.is_passing)
+        if self._wait > 0 or (self._movers.is_empty and not is_passing):
+            return detour
+        self._wait = _REVIEW
+        aim, is_gentle = (detour.aim, True) if detour else aim_of(start, curvature)
+        if not is_gentle or (detour and detour.away):
+            return detour
+        place, things = aim.local(start), self._things(aim)
+        pace = max(start.speed, start.moving)
+        meetings, count = self._meetings(things, complex(place.real, 0), pace)
+        if not (detour and is_passing):
+            if not len(meetings):
+                return detour
+            detour = Detour(aim, aim, start.slip, 0.0, _STEEPEST, is_passing=True, shift=place.imag)
+        if len(meetings):
+            detour.end = meetings.max()
+            detour.most = max(detour.most, self._planner.sidestep * min(count, _MOST_THINGS))
+        elif not ((things.places - place).real > 0).any():
+            detour.end = min(detour.end, place.real)
+        angle = cmath.phase(cmath.rect(1, start.heading) / aim.direction)
+        if place.real >= detour.end and not len(meetings):
+            # What is left is to face the way that the driver did.
+            detour.shift = self._straightening(detour, place, angle)
+            is_settled = abs(angle + start.curvature * start.lag) < _ALIGNED > abs(angle)
+            return None if is_settled or curvature * angle < -angle * angle else detour
+        return self._choose(detour, start, things, pace)
+
+    def is_crowded(self, start: Start) -> bool:
+        """Whether something that moves is so near to `start` that it may be what blocks the way."""
+        movers = self._movers.data.movers
+        nearest = np.hypot(movers.x - start.x, movers.y - start.y).min(initial=np.inf)
+        return not self._movers.is_empty and nearest < self._size + _COMFORT
+
+    def _things(self, line: Line) -> _Things:
+        movers = self._movers.data.movers
+        if self._movers.is_empty:
+            return _Things(np.zeros(0, complex), np.zeros(0, complex), np.zeros(0))
+        groups = movers.group.astype(np.intp)
+        counts, points = np.bincount(groups), movers.x + 1j * movers.y
+        x, y, vx, vy = (
+            np.bincount(groups, each) / counts
+            for each in (movers.x, movers.y, movers.vx, movers.vy)
+        )
+        places, radii = x + 1j * y, np.zeros(len(counts))
+        np.maximum.at(radii, groups, np.abs(points - places[groups]) + movers.radius)
+        turned = 1 / line.direction
+        return _Things(
+            (places - line.through) * turned, (vx + 1j * vy) * turned, radii + self._size
+        )
+
+    def _meetings(self, things: _Things, place: complex, pace: float) -> tuple[Array, int]:
+        """Where along the line the things to pass are met, and how many of any kind are met."""
+        offsets, closing = things.places - place, things.velocities - pace
+        times = -(offsets * np.conj(closing)).real / (np.abs(closing) ** 2 + 1e-9)
+        is_met = (times > 0) & ((times < _FORESIGHT) | (np.abs(offsets) < _NEAR))
+        is_met &= np.abs(offsets + closing * times) - things.radii < _IN_THE_WAY
+        speeds = np.abs(things.velocities)
+        stays = (speeds < _STANDING) | (-things.velocities.real > _ONCOMING * speeds)
+        return place.real + pace * times[is_met & stays & (offsets.real > 0)], int(is_met.sum())
+
+    def _choose(self, detour: Detour, start: Start, things: _Things, pace: float) -> Detour | None:
+        courses, place, side = self._courses, detour.aim.local(start), self._side
+        turn_rate = _TURN_RATE * max(start.speed, 1.0)
+        pace = max(start.moving, min(pace, (detour.end - place.real) / _LEISURE), 0.1)
+        tightest = min(turn_rate / pace, _TIGHTEST, self._tightest)
+        shifts = detour.most * _SHARES
+        shifts[np.abs(shifts - detour.shift).argmin()] = detour.shift
+        length = max(detour.end - place.real, 0.5) + 1.0
+        self._planner.follow(courses, detour, shifts, tightest, start, length)
+
+        poses = courses.ruler.poses
+        places = (poses.x + 1j * poses.y).reshape(len(shifts), STEPS)[:, 2::2, None]
+        places = (places - detour.aim.through) / detour.aim.direction
+        times = np.arange(2, STEPS, 2)[:, None] * (length / STEPS / pace)
+        gaps = np.abs(places - things.places - things.velocities * times) - things.radii
+        lacking = np.maximum(_COMFORT - gaps.min(axis=1), 0)
+        costs = np.sqrt((lacking**2).sum(axis=1)) + _SHIFTING * np.abs(shifts)
+        costs += _WRONG_SIDE * (side * shifts < 0) + courses.verdicts.crowding
+        costs += _RETREAT * np.maximum((detour.shift - shifts) * np.sign(detour.shift), 0)
+        open_for = courses.verdicts.open_for
+        costs += np.where(open_for < length, _BLOCKED * (1.5 - np.minimum(open_for / length, 1)), 0)
+        detour.shift, detour.tightest = shifts.item(costs.argmin()), tightest
+        return detour
+
+    def _straightening(self, detour: Detour, place: complex, angle: float) -> float:
+        """The shift of the nearest line that it can join with no turn the other way."""
+        onward = place.imag + math.copysign((1 - math.cos(angle)) / (0.7 * detour.tightest), angle)
+        return onward if (detour.shift - onward) * angle > 0 else detour.shift
