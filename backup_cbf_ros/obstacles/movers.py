@@ -80,7 +80,8 @@ class MoverConstraint(ClearanceConstraint):
     the cycles go by, the backup policy is at the same place at that same time.
 
     Attributes:
-        suspects: Places from which someone could step out. They are for a proposer to heed.
+        suspects: Places from which someone could set off: a proposer heeds them, and the
+            certificate does not.
     """
 
     name, far, is_empty = "moving", PointConstraint.far, True
@@ -115,6 +116,12 @@ class MoverConstraint(ClearanceConstraint):
     def cause(self, source: int) -> Cause:
         movers = self.data.movers
         return Cause(self.name, (movers.x.item(source), movers.y.item(source)))
+
+    def suspect(self, source: int) -> Cause:
+        """As `cause`, for one of the `suspects`. Those of no group are corners."""
+        rows = self.suspects.movers
+        name = "blind_corner" if rows.group.item(source) < 0 else "bystander"
+        return Cause(name, (rows.x.item(source), rows.y.item(source)))
 
     def begin_cycle(self) -> None:
         if self._given_at is None:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from backup_cbf_ros.obstacles.movers import NO_MOVERS, MoverConstraint
+from backup_cbf_ros.obstacles.movers import MoverConstraint
 from backup_cbf_ros.obstacles.points import PointConstraint
 from backup_cbf_ros.perception.envelope import measure
 from backup_cbf_ros.perception.feed import Feed
@@ -260,10 +260,12 @@ class Surroundings:
             sensor.refusal = str(error)
 
     def _hand_over_movers(self, now: float) -> None:
-        motion, suspects = self.settings.motion, NO_MOVERS
+        motion, sensors = self.settings.motion, self._sensors()
+        suspects = mover_rows([each for s in sensors for each in s.tracker.bystanders], now, motion)
         if motion.hidden_speed:
-            views = [sensor.view for sensor in self._sensors() if sensor.view]
-            suspects = hiding_places(views, self._envelope, motion.hidden_speed)
+            views = [sensor.view for sensor in sensors if sensor.view]
+            corners = hiding_places(views, self._envelope, motion.hidden_speed)
+            suspects = np.concatenate([suspects, corners])
         self._safety.set_movers(mover_rows(self.tracks, now, motion), suspects)
         self._safety.advise(MoverConstraint.name, self._neighbours.advice)
 

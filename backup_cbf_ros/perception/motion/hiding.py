@@ -28,6 +28,7 @@ def hiding_places(views: Sequence[PlacedScan], envelope: Envelope, speed: float)
     rows = np.zeros((len(points), MOVER.size))
     rows[:, :2], movers = as_rows(points), MOVER.view(rows)
     movers.age[:], movers.acceleration[:], movers.top_speed[:] = _AGE, _AT_ONCE, speed
+    movers.group[:] = -1
     return rows
 
 

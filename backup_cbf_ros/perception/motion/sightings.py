@@ -21,6 +21,7 @@ class Sighting(NamedTuple):
     deviation: float  # m, of `centre`
     returns: int
     has_moved: bool
+    is_whole: bool  # nothing hides a part of it
 
 
 def gather(
@@ -51,8 +52,9 @@ def gather(
         width = max(2 * abs(centres[k] - centre) + widths[k] for k in group)
         deviation = _NOISE + abs(centre - view.fan.origin) * clusters.step / 4
         deviation += _PART_NOISE * (widths[main] < _LEG and count > 3)
-        deviation += _HIDDEN_NOISE * _is_partly_hidden(view, clusters, chosen[main])
-        found.append(Sighting(parts, centre, width, deviation, count, any(moved[k] for k in group)))
+        is_whole = not _is_partly_hidden(view, clusters, chosen[main])
+        deviation += _HIDDEN_NOISE * (not is_whole)
+        found.append(Sighting(parts, centre, width, deviation, count, any(moved[k] for k in group), is_whole))
     return found
 
 

@@ -22,8 +22,9 @@ _WIDEST = 3.0  # m: a longer cluster is a wall, or has run into one
 _GATE = 0.35  # m from where a thing is expected, beyond its doubt
 _SAME_PLACE = 0.06  # m between a cluster and what stood there in the view before
 _SLOWEST, _LEAST_WAY = 0.15, 0.07  # m/s and m, from which a thing counts as moving
-_ASTIR = 0.15  # m from where it stood, at which it has set off again
+_ASTIR = 0.25  # m from where it stood, at which it has set off again
 _HIDDEN, _GONE, _UNPROVEN = 1.2, 0.25, 0.15  # s for which a track outlives its last sighting
+_WATCHED = 30.0  # s for which a thing is still watched, once it counts as still
 _PROBATION = 1.0  # s within which a thing that has appeared must be seen to move
 _SPACING = 0.04  # m between the points that are kept of an outline
 _DEVIATIONS = 1.5  # of the velocity, that are allowed for
@@ -49,6 +50,7 @@ class Tracker:
 
     Attributes:
         tracks: As of the latest view.
+        bystanders: Those that have stood for long enough to count as still, but may yet move.
     """
 
     def __init__(self, settings: MotionSettings) -> None:
@@ -59,6 +61,7 @@ class Tracker:
         """Forget all."""
         self._things: list[_Thing] = []
         self.tracks: list[Track] = []
+        self.bystanders: list[Track] = []
         self._evidence, self._still, self._time = Evidence(), NO_POINTS, -math.inf
 
     def move(self, old: Pose, new: Pose) -> None:
@@ -91,11 +94,11 @@ class Tracker:
         ]
         moving = np.zeros(len(view.returns), dtype=bool)
         for thing, sighting in seen:
-            if clusters and thing.name and self._is_kept(thing, False):
+            if clusters and thing.name:
                 parts = [clusters.slice(i) for i in sighting.parts]
                 outline = np.concatenate([_thinned(clusters.points[part]) for part in parts])
                 thing.outline = outline - thing.estimate.position
-                for part in parts:
+                for part in parts if self._is_astir(thing) else ():
                     moving[clusters.order[part]] = True
         self._publish()
         return moving if self.tracks else None
@@ -156,7 +159,8 @@ class Tracker:
         thing.proofs += sighting.has_moved
         way = abs(estimate.position - thing.stood_at)
         if thing.name:
-            if way > _ASTIR and sighting.has_moved:
+            # With no proof, only a longer way counts: a new point of view shifts the middle too.
+            if way > (_LEAST_WAY if sighting.has_moved else _ASTIR if sighting.is_whole else math.inf):
                 thing.stood_at, thing.stood_since = estimate.position, now
         elif thing.proofs > 1 and sighting.has_moved:
             is_going = abs(estimate.velocity) > max(_SLOWEST, estimate.velocity_deviation)
@@ -167,22 +171,27 @@ class Tracker:
         unseen, stood = self._time - thing.seen_at, self._time - thing.stood_since
         if not thing.name:
             return unseen < _UNPROVEN and stood < _PROBATION
+        if stood > self._settings.patience + _WATCHED:
+            return False
         if is_close:  # a sensor may miss what is right beside it
-            return unseen < 2 * _HIDDEN and stood < self._settings.patience
+            return unseen < 2 * _HIDDEN
         if unseen > _GONE and self._evidence.sees_through(thing.estimate.position):
             return False
-        return unseen < _HIDDEN and stood < self._settings.patience
+        return unseen < _HIDDEN
+
+    def _is_astir(self, thing: _Thing) -> bool:
+        return self._time - thing.stood_since < self._settings.patience
 
     def _publish(self) -> None:
-        self.tracks = [
-            Track(
+        self.tracks, self.bystanders = [], []
+        for thing in (thing for thing in self._things if thing.name):
+            estimate = thing.estimate
+            track = Track(
                 *(thing.name, estimate.position, estimate.velocity),
                 *(thing.outline + estimate.position, _SPACING, estimate.time),
                 min(_DEVIATIONS * estimate.velocity_deviation, _MOST_ERROR),
             )
-            for thing in self._things
-            if thing.name and (estimate := thing.estimate)
-        ]
+            (self.tracks if self._is_astir(thing) else self.bystanders).append(track)
 
 
 def _thinned(points: Points) -> Points:

@@ -58,6 +58,7 @@ class Detour:
     age: float = 0.0  # s
     blocked_for: float = 0.0  # s
     is_passing: bool = False  # it makes way for things that move
+    is_knot: bool = False  # several of which make for one place
 
 
 class Held(NamedTuple):

@@ -1,8 +1,9 @@
 """Slow down early for what moves, so that the certificate seldom has to cut in.
 
-Each of some speeds is tried along the course. A speed is good if, at each moment of the next few
-seconds, the robot could stop as the certificate demands, were everything to keep its velocity. The
-fastest good one lets a person cross, settles behind one who walks ahead, and drives on afterwards.
+Each of some speeds is tried along the course, with everything keeping its velocity. At each moment
+the robot must be able to stop as the certificate demands. It must if it eases off gently from that
+speed, and it should if it holds it. The fastest good speed lets a person cross, settles behind one
+who walks ahead, and drives on afterwards.
 """
 
 import math
@@ -17,13 +18,17 @@ from backup_cbf_ros.obstacles.movers import MoverConstraint
 from backup_cbf_ros.obstacles.poses import AT_REST, POSE
 from backup_cbf_ros.robots.ground.courses import Start
 from backup_cbf_ros.robots.ground.room import Room
-from backup_cbf_ros.robots.ground.velocity_loop import stopping_time
+from backup_cbf_ros.obstacles.sweep import Sweep
+from backup_cbf_ros.codegen.library import Call
 
 Course: TypeAlias = Callable[[Array], tuple[Any, Array]]  # metres along it -> places and yaws
 
-_FORESIGHTS = np.linspace(0.15, 2.6, 12)  # s
-_URGENT = 4  # of those, which may stop the robot; the rest only slow it
-_EARLY = 0.35  # of the speed asked, to which the rest may slow it
+_REACTION = 0.2  # s for which a speed is held before it is eased off
+_EASY, _EASED = 0.4, 1.2  # the share of the braking that this takes, and its seconds at most
+_EASING = np.linspace(0.0, 1.0, 5)  # of that time, at which it is judged
+_HOLDING = np.linspace(0.6, 2.6, 10)  # s, at which a speed that is held is judged
+_EARLY = 0.35  # of the speed asked, to which those may slow it
+_STANDOFF = 0.15  # m that it looks ahead at any speed, so that it stops with room to turn away
 _STEPS = np.linspace(0.0, 1.0, 8) ** 1.5  # from the slowest speed that is tried to that asked
 _SLOWEST = 0.06  # m/s of the outline
 _BUFFER, _SLACK = 0.02, 0.05  # m and s, for the next scan's noise and for its age
@@ -31,7 +36,7 @@ _AMPLE = 1.0  # m: wider gaps are not told apart
 _FALL, _RISE = 0.12, 0.4  # s in which the limit follows
 _GENTLY = 1.0  # m/s^2 at which it is lifted
 _TURNING = 1.0  # s for which a driver is taken to keep turning
-_PEEKING = 0.25  # m/s, at which the robot may pass any blind corner
+_PEEKING = 0.15  # m/s, at which the robot may pass any blind corner or bystander
 
 
 def _arc(start: Start, curvature: float) -> Course:
@@ -70,10 +75,12 @@ class Yielding:
     def __init__(self, toolkit: Toolkit, room: Room, movers: MoverConstraint) -> None:
         self._constants, self._period = toolkit.problem.model.constants, toolkit.settings.period
         self._room, self._movers, self._size = room, movers, movers.spec.footprint.outer_radius
-        table = np.zeros((len(_STEPS), len(_FORESIGHTS), POSE.size))
+        self._is_easing = np.arange(len(_EASING) + len(_HOLDING)) < len(_EASING)
+        self._standoffs = _STANDOFF * np.append(_EASING, np.ones(len(_HOLDING)))
+        table = np.zeros((len(_STEPS), len(self._is_easing), POSE.size))
         self._poses, rows = POSE.view(table), table.reshape(-1, POSE.size)
         self._poses.kept[:], self._poses.lookahead[:] = 1.0, -np.inf
-        self._poses.foresight[:] = _FORESIGHTS
+        self._poses.foresight[:, len(_EASING) :] = _HOLDING
         self._seen = movers.bind_sweep(toolkit.library, rows)
         self._suspected = movers.bind_sweep(toolkit.library, rows, data=movers.suspects)
         for sweep, _ in (self._seen, self._suspected):
@@ -116,53 +123,61 @@ class Yielding:
     def _top(
         self, start: Start, curvature: float, stretch: float, course: Course | None
     ) -> tuple[float, list[Cause]]:
-        asked, poses, c = start.speed * stretch, self._poses, self._constants
+        asked, movers = start.speed * stretch, self._movers
         paces = min(_SLOWEST, asked) + max(asked - _SLOWEST, 0.0) * _STEPS
-        speeds = paces / stretch
-        stops = np.array([self._stop(speed, curvature) for speed in speeds.tolist()])
-        # It cannot be at a higher speed at once.
-        short = np.maximum(speeds - start.moving, 0)[:, None]
-        rising = np.minimum(_FORESIGHTS, short / min(c["acceleration"], _GENTLY))
-        lost = rising * (short - rising * min(c["acceleration"], _GENTLY) / 2)
-        floor, course = (asked, course) if course else (_EARLY * asked, _arc(start, curvature))
-        places, yaws = course(speeds[:, None] * _FORESIGHTS - lost + stops[:, :1])
-        poses.x[:], poses.y[:] = places.real, places.imag
-        poses.cos_yaw[:], poses.sin_yaw[:] = np.cos(yaws), np.sin(yaws)
-        poses.moving_until[:] = stops[:, 1:]
-        poses.margin[:] = self._room.margin(paces[:, None]) + _BUFFER
-
+        self._lay_out(paces / stretch, start.moving, curvature, course or _arc(start, curvature))
         top, causes = asked, []
-        if not self._movers.is_empty:
-            gaps, sweep = self._gaps(*self._seen), self._seen[0]
-            whole = gaps.min(axis=1)
-            if whole.item(-1) < 0:
-                early = max(_fastest(paces, whole) or paces.item(whole.argmax()), floor)
-                # Between two speeds that are good there may be some that are not.
-                last = int((paces <= early).sum()) + 1
-                top = min(early, _fastest(paces[:last], gaps[:last, :_URGENT].min(axis=1)))
-                causes = [self._movers.cause(int(sweep.summary.nearest))]
-        if self._movers.suspects.census.count:
-            gaps = self._gaps(*self._suspected)[:, :2].min(axis=1)
-            if (peeking := max(_fastest(paces, gaps), _PEEKING * stretch)) < top:
-                top, causes = peeking, [Cause("blind_corner")]
+        if not movers.is_empty:
+            gaps, nearest = self._measure(*self._seen)
+            held, eased = gaps[:, len(_EASING) :].min(axis=1), gaps[:, : len(_EASING)].min(axis=1)
+            if not course and held.item(-1) < 0:
+                top = max(_fastest(paces, held) or paces.item(held.argmax()), _EARLY * asked)
+            # Between two speeds that are good there may be some that are not.
+            last = int((paces < top).sum()) + 1
+            top, causes = min(top, _fastest(paces[:last], eased[:last])), [movers.cause(nearest)]
+        if movers.suspects.census.count:
+            gaps, nearest = self._measure(*self._suspected)
+            peeking = max(_fastest(paces, gaps[:, : len(_EASING)].min(axis=1)), _PEEKING * stretch)
+            if peeking < top:
+                top, causes = peeking, [movers.suspect(nearest)]
         return top, causes if top < asked else []
 
-    def _gaps(self, sweep: Any, call: Any) -> Array:
-        call.run()
-        gaps: Array = sweep.gaps.reshape(len(_STEPS), -1)
-        return gaps
+    def _lay_out(self, speeds: Array, moving: float, curvature: float, course: Course) -> None:
+        """Put each pose where a stop would end, after its foresight at one of the `speeds`."""
+        poses, c, (braking, lag) = self._poses, self._constants, self._room.brakes
+        # Easing off takes a part of the braking. Nor can it be at a higher speed at once.
+        speeds, easing = speeds[:, None], _EASY * braking
+        poses.foresight[:, : len(_EASING)] = _REACTION + _EASING * np.minimum(speeds / easing, _EASED)
+        eased = (poses.foresight - _REACTION) * self._is_easing
+        short, rate = np.maximum(speeds - moving, 0) * ~self._is_easing, min(c["acceleration"], _GENTLY)
+        rising = np.minimum(poses.foresight, short / rate)
+        ways = speeds * poses.foresight - easing * eased**2 / 2 - rising * (short - rising * rate / 2)
+        speeds = np.maximum(speeds - easing * eased, 0.0)
 
-    def _stop(self, speed: float, curvature: float) -> tuple[float, float]:
-        """The metres and the seconds that the certificate takes to stop from `speed`."""
-        c, (braking, lag) = self._constants, self._room.brakes
-        knee, turning = min(speed, braking * lag), speed * abs(curvature) * self._size
-        rest = AT_REST * speed / (speed + turning)
-        seconds = stopping_time(speed, rest, lag, braking)
-        if turning and "turn_braking" in c:
-            slowing = c["turn_lag"], c["turn_braking"] * self._size
-            seconds = max(seconds, stopping_time(turning, AT_REST - rest + 1e-9, *slowing))
-        way = speed * self._period + (speed**2 - knee**2) / (2 * braking) + knee * lag
-        return way, seconds + 1.5 * self._period + lag / 4 + _SLACK
+        # The certificate's stop: a period, a ramp and a decay, of the speed and of the turn.
+        knees, stretch = np.minimum(speeds, braking * lag), 1 + self._size * abs(curvature)
+        ways += speeds * self._period + (speeds**2 - knees**2) / (2 * braking) + knees * lag
+        seconds = _time_to_rest(speeds * stretch, lag, braking * stretch)
+        if curvature and "turn_braking" in c:
+            slowing = c["turn_braking"] * stretch / abs(curvature)
+            seconds = np.maximum(seconds, _time_to_rest(speeds * stretch, c["turn_lag"], slowing))
+        poses.moving_until[:] = seconds + 1.5 * self._period + lag / 4 + _SLACK
+        poses.margin[:] = self._room.margin(speeds * stretch) + _BUFFER
+
+        places, yaws = course(np.maximum(ways, self._standoffs / stretch))
+        poses.x[:], poses.y[:] = places.real, places.imag
+        poses.cos_yaw[:], poses.sin_yaw[:] = np.cos(yaws), np.sin(yaws)
+
+    def _measure(self, sweep: Sweep, call: Call) -> tuple[Array, int]:
+        call.run()
+        return sweep.gaps.reshape(len(_STEPS), -1), int(sweep.summary.nearest)
+
+
+def _time_to_rest(paces: Array, lag: float, braking: float) -> Array:
+    """`stopping_time`, for an array."""
+    knees = np.maximum(np.minimum(paces, braking * lag), AT_REST)
+    seconds: Array = np.maximum(paces - knees, 0.0) / braking + lag * np.log(knees / AT_REST)
+    return seconds
 
 
 def _fastest(paces: Array, gaps: Array) -> float:
