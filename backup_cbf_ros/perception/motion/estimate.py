@@ -16,6 +16,7 @@ class Estimate:
     velocity_variance: float
     velocity: complex = 0j
     covariance: float = 0.0
+    trend: complex = 0j  # m/s by which the last few measurements each changed the velocity
 
     def advance(self, time: float) -> None:
         """Go on at a constant velocity."""
@@ -32,7 +33,8 @@ class Estimate:
         """Take a position, whose error has this standard `deviation`."""
         total, miss = self.position_variance + deviation**2, measured - self.position
         self.position += miss * self.position_variance / total
-        self.velocity += miss * self.covariance / total
+        change = miss * self.covariance / total
+        self.velocity, self.trend = self.velocity + change, (self.trend + change) / 2
         self.velocity_variance -= self.covariance**2 / total
         self.covariance *= deviation**2 / total
         self.position_variance *= deviation**2 / total

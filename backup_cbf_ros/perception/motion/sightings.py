@@ -9,7 +9,7 @@ _LEG = 0.25  # m: the widest cluster that may be only a part of something
 _STRIDE = 0.75  # m between the middles of two legs
 _BESIDE = 0.2  # m from a part to the rim of a body
 _NOISE = 0.02  # m, of a cluster's middle
-_PART_NOISE, _HIDDEN_NOISE = 0.04, 0.08  # m more for one with parts, and for one partly hidden
+_PART_NOISE, _HIDDEN_NOISE = 0.025, 0.08  # m more for one with parts, and for one partly hidden
 
 
 class Sighting(NamedTuple):
@@ -20,6 +20,7 @@ class Sighting(NamedTuple):
     width: float  # m
     deviation: float  # m, of `centre`
     returns: int
+    is_thin: bool  # its parts are no wider than legs
     has_moved: bool
     is_whole: bool  # nothing hides a part of it
 
@@ -47,14 +48,16 @@ def gather(
     for group in groups:
         main, parts, count = group[0], [chosen[k] for k in group], sum(counts[k] for k in group)
         # Each leg counts alike, however many beams it gets.
-        weights = [1 if widths[main] < _LEG else counts[k] for k in group]
+        is_thin = widths[main] < _LEG
+        weights = [1 if is_thin else counts[k] for k in group]
         centre = sum(w * centres[k] for w, k in zip(weights, group, strict=True)) / sum(weights)
         width = max(2 * abs(centres[k] - centre) + widths[k] for k in group)
         deviation = _NOISE + abs(centre - view.fan.origin) * clusters.step / 4
-        deviation += _PART_NOISE * (widths[main] < _LEG and count > 3)
+        deviation += _PART_NOISE * (is_thin and count > 3)
         is_whole = not _is_partly_hidden(view, clusters, chosen[main])
         deviation += _HIDDEN_NOISE * (not is_whole)
-        found.append(Sighting(parts, centre, width, deviation, count, any(moved[k] for k in group), is_whole))
+        flags = is_thin, any(moved[k] for k in group), is_whole
+        found.append(Sighting(parts, centre, width, deviation, count, *flags))
     return found
 
 

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -25,10 +25,12 @@ _SLOWEST, _LEAST_WAY = 0.15, 0.07  # m/s and m, from which a thing counts as mov
 _ASTIR = 0.25  # m from where it stood, at which it has set off again
 _HIDDEN, _GONE, _UNPROVEN = 1.2, 0.25, 0.15  # s for which a track outlives its last sighting
 _WATCHED = 30.0  # s for which a thing is still watched, once it counts as still
+_BESIDE = 2.0  # s, the same for one that was right beside the robot
 _PROBATION = 1.0  # s within which a thing that has appeared must be seen to move
 _SPACING = 0.04  # m between the points that are kept of an outline
-_DEVIATIONS = 1.5  # of the velocity, that are allowed for
-_MOST_ERROR = 0.5  # m/s: a thing that comes out of hiding is seen again, so its spread is bounded
+_OVERHANG = 0.1  # m by which a body and its feet stand out beyond the legs
+_DEVIATIONS, _LAG = 1.2, 1.5  # times the velocity's deviation and its trend, that are allowed for
+_MOST_ERROR = 0.6  # m/s: a thing that comes out of hiding is seen again, so its spread is bounded
 
 _numbers = itertools.count(1)
 
@@ -42,7 +44,8 @@ class _Thing:
     width: float
     proofs: int = 1
     name: str = ""  # once it is known to move
-    outline: Points = field(default_factory=lambda: NO_POINTS)  # from the estimate's position
+    overhang: float = 0.0  # m
+    track: Track | None = None
 
 
 class Tracker:
@@ -70,7 +73,9 @@ class Tracker:
         for thing in self._things:
             estimate = thing.estimate
             thing.stood_at = estimate.position = new.outward(old.inward(estimate.position))
-            estimate.velocity, thing.outline = map(turn.outward, (estimate.velocity, thing.outline))
+            estimate.velocity = turn.outward(estimate.velocity)
+            if thing.track:
+                thing.track = _track(thing, new.outward(old.inward(thing.track.points)))
         self._evidence, self._still = Evidence(), NO_POINTS
         self._publish()
 
@@ -86,20 +91,16 @@ class Tracker:
         for thing in self._things:
             thing.estimate.advance(time)
         seen = self._observe(view, clusters) if clusters else []
-        blind = envelope.swing + view.sweep.near + abs(view.layout.fan.origin)
-        self._things = [
-            thing
-            for thing in self._things
-            if self._is_kept(thing, abs(thing.estimate.position - view.fan.origin) < blind)
-        ]
         moving = np.zeros(len(view.returns), dtype=bool)
         for thing, sighting in seen:
             if clusters and thing.name:
                 parts = [clusters.slice(i) for i in sighting.parts]
-                outline = np.concatenate([_thinned(clusters.points[part]) for part in parts])
-                thing.outline = outline - thing.estimate.position
+                outline = [point for part in parts for point in _thinned(clusters.points[part])]
+                thing.track = _track(thing, np.array(outline))
                 for part in parts if self._is_astir(thing) else ():
                     moving[clusters.order[part]] = True
+        blind = envelope.swing + view.sweep.near + abs(view.layout.fan.origin)
+        self._things = [each for each in self._things if self._coast(each, view.fan.origin, blind)]
         self._publish()
         return moving if self.tracks else None
 
@@ -156,48 +157,59 @@ class Tracker:
             sighting.centre, math.hypot(sighting.deviation, (sighting.width - thing.width) / 4)
         )
         thing.seen_at, thing.width = now, (thing.width + sighting.width) / 2
+        if sighting.is_whole:
+            thing.overhang += (_OVERHANG * sighting.is_thin - thing.overhang) / 2
         thing.proofs += sighting.has_moved
         way = abs(estimate.position - thing.stood_at)
         if thing.name:
             # With no proof, only a longer way counts: a new point of view shifts the middle too.
-            if way > (_LEAST_WAY if sighting.has_moved else _ASTIR if sighting.is_whole else math.inf):
+            if way > (
+                _LEAST_WAY if sighting.has_moved else _ASTIR if sighting.is_whole else math.inf
+            ):
                 thing.stood_at, thing.stood_since = estimate.position, now
         elif thing.proofs > 1 and sighting.has_moved:
             is_going = abs(estimate.velocity) > max(_SLOWEST, estimate.velocity_deviation)
             if is_going and way > max(_LEAST_WAY, 2 * sighting.deviation):
                 thing.name, thing.stood_since = str(next(_numbers)), now
 
-    def _is_kept(self, thing: _Thing, is_close: bool) -> bool:
+    def _coast(self, thing: _Thing, origin: complex, blind: float) -> bool:
+        """Carry a thing that was not seen on, and say whether it is still to be followed."""
         unseen, stood = self._time - thing.seen_at, self._time - thing.stood_since
-        if not thing.name:
+        if not (track := thing.track):
             return unseen < _UNPROVEN and stood < _PROBATION
         if stood > self._settings.patience + _WATCHED:
             return False
-        if is_close:  # a sensor may miss what is right beside it
-            return unseen < 2 * _HIDDEN
-        if unseen > _GONE and self._evidence.sees_through(thing.estimate.position):
-            return False
-        return unseen < _HIDDEN
+        if not unseen:
+            return True
+        if abs(track.position - origin) < blind + track.radius:
+            return unseen < _BESIDE  # it may be in the blind zone, so its track is left to age
+        # In a shadow it is taken to keep its velocity. If it does not, it is seen as it comes out.
+        position = thing.estimate.position
+        thing.track = _track(thing, track.points + (position - track.position))
+        return unseen < (_GONE if self._evidence.sees_through(position) else _HIDDEN)
 
     def _is_astir(self, thing: _Thing) -> bool:
         return self._time - thing.stood_since < self._settings.patience
 
     def _publish(self) -> None:
         self.tracks, self.bystanders = [], []
-        for thing in (thing for thing in self._things if thing.name):
-            estimate = thing.estimate
-            track = Track(
-                *(thing.name, estimate.position, estimate.velocity),
-                *(thing.outline + estimate.position, _SPACING, estimate.time),
-                min(_DEVIATIONS * estimate.velocity_deviation, _MOST_ERROR),
-            )
-            (self.tracks if self._is_astir(thing) else self.bystanders).append(track)
+        for thing in self._things:
+            if thing.track:
+                (self.tracks if self._is_astir(thing) else self.bystanders).append(thing.track)
 
 
-def _thinned(points: Points) -> Points:
+def _track(thing: _Thing, points: Points) -> Track:
+    estimate = thing.estimate
+    error = _DEVIATIONS * estimate.velocity_deviation + _LAG * abs(estimate.trend)
+    shape = points, _SPACING + thing.overhang
+    motion = estimate.position, estimate.velocity
+    return Track(thing.name, *motion, *shape, estimate.time, min(error, _MOST_ERROR))
+
+
+def _thinned(points: Points) -> list[complex]:
     """Enough of the `points` that each of the rest is within `_SPACING` of one."""
     kept = [last := points.item(0)]
     for point in points.tolist():
         if abs(point - last) > _SPACING:
             kept.append(last := point)
-    return np.array(kept)
+    return kept

@@ -66,9 +66,10 @@ class Detours:
         steady = self._consent.steadiness if self._planner.sidestep else 0.0
         return 0.5 + 0.5 * speed + steady * (0.4 + 0.5 * speed)
 
-    def drop(self) -> None:
-        """Let go."""
-        self._detour = None
+    def drop(self, unless_passing: bool = False) -> None:
+        """Let go, but `unless_passing` not of a detour that makes way for something."""
+        if not (unless_passing and self._detour and self._detour.is_passing):
+            self._detour = None
 
     def steer(self, start: Start, wish: Wish, elapsed: float) -> Steered | None:
         """How to leave the course that is the driver's `wish` at `start`, or None to keep to it.

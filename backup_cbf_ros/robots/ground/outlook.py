@@ -41,6 +41,7 @@ class Lookout:
 
     def __init__(self, toolkit: Toolkit, commands: Commands) -> None:
         self._state, self._constants = toolkit.inputs.state, toolkit.problem.model.constants
+        self._asked = toolkit.inputs.command
         self._commands, self._may_steer = commands, not toolkit.settings.slow_only
         self._room = Room(toolkit, commands.lever)
         self._own, self._wider = (
@@ -162,7 +163,8 @@ class Lookout:
 
     def _blind(self, target: Array) -> Outlook:
         """With no course to look along, the rows alone decide."""
-        self._detours.drop()
+        # Someone who stands close may blind a side, which is no change of the driver's mind.
+        self._detours.drop(unless_passing=self._asked[:-1].any() and not target[:-1].any())
         return Outlook(self._commands.scaled(target, 0.0), target, [])
 
     def _along_own_course(self, start: Start, curvature: float) -> tuple[Wish, float, list[Cause]]:

@@ -96,7 +96,9 @@ class Passing:
             count = 2 * count - 2 if is_knot else count  # more may be hidden behind them
             detour.most = max(detour.most, self._planner.sidestep * min(count, _MOST_THINGS))
             if is_knot:
-                needed = (detour.most + abs(place.imag)) / max(detour.end - place.real - _TURN_IN, 1e-9)
+                needed = (detour.most + abs(place.imag)) / max(
+                    detour.end - place.real - _TURN_IN, 1e-9
+                )
                 detour.steepest = min(max(math.asin(min(needed, 1.0)), _STEEP), _STEEPEST)
         elif not ((things.places - place).real > 0).any():
             detour.end = min(detour.end, place.real)
@@ -179,6 +181,7 @@ class Passing:
         if detour.is_knot:  # what the others will do is not yet to be seen
             costs = detour.most - side * shifts
         costs += _WRONG_SIDE * (side * shifts < 0) + courses.verdicts.crowding
+        costs += _WRONG_SIDE * (shifts * detour.shift < -0.01)
         costs += _RETREAT * np.maximum((detour.shift - shifts) * np.sign(detour.shift), 0)
         open_for = courses.verdicts.open_for
         costs += np.where(open_for < length, _BLOCKED * (1.5 - np.minimum(open_for / length, 1)), 0)

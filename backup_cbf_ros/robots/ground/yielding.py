@@ -147,11 +147,18 @@ class Yielding:
         poses, c, (braking, lag) = self._poses, self._constants, self._room.brakes
         # Easing off takes a part of the braking. Nor can it be at a higher speed at once.
         speeds, easing = speeds[:, None], _EASY * braking
-        poses.foresight[:, : len(_EASING)] = _REACTION + _EASING * np.minimum(speeds / easing, _EASED)
+        poses.foresight[:, : len(_EASING)] = _REACTION + _EASING * np.minimum(
+            speeds / easing, _EASED
+        )
         eased = (poses.foresight - _REACTION) * self._is_easing
-        short, rate = np.maximum(speeds - moving, 0) * ~self._is_easing, min(c["acceleration"], _GENTLY)
+        short, rate = (
+            np.maximum(speeds - moving, 0) * ~self._is_easing,
+            min(c["acceleration"], _GENTLY),
+        )
         rising = np.minimum(poses.foresight, short / rate)
-        ways = speeds * poses.foresight - easing * eased**2 / 2 - rising * (short - rising * rate / 2)
+        ways = (
+            speeds * poses.foresight - easing * eased**2 / 2 - rising * (short - rising * rate / 2)
+        )
         speeds = np.maximum(speeds - easing * eased, 0.0)
 
         # The certificate's stop: a period, a ramp and a decay, of the speed and of the turn.
