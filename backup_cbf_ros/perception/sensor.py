@@ -116,6 +116,7 @@ class Sensor:
                 self.memory.add(self.view, self.view_time, view)
             self.view, self.view_time = view, self.time
             view.set_moving(self.tracker.follow(view, self.time, envelope))
+            self._refinement.strays.disown(self.tracker.tracks)
         self.refusal = ""
 
     def _lay_out(self, scan: Scan | None, mount: Array, envelope: Envelope) -> MountedBeams:

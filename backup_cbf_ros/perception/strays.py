@@ -6,12 +6,14 @@ and is remembered while a rod could be hiding between the beams.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from backup_cbf_ros.perception.envelope import Envelope
+from backup_cbf_ros.perception.motion.table import Track
 from backup_cbf_ros.perception.plane import NO_POINTS, Points
 from backup_cbf_ros.perception.view import PlacedScan
 
@@ -87,6 +89,15 @@ class Strays:
         self._sightings = (fresh + older)[:_MOST_KEPT]
         self.missed = np.array([each.point for each in older if each.counts], dtype=np.complex128)
         return strays + self._newly_covered(view, before)
+
+    def disown(self, tracks: Sequence[Track]) -> None:
+        """Let nothing count that was the rim of one of the `tracks`, or walkers leave a trail."""
+        bodies = [(track, track.radius) for track in tracks] if self._sightings else []
+        for each in self._sightings:
+            for track, radius in bodies:
+                then = track.position + track.velocity * (each.time - track.time)
+                if each.counts and abs(each.point - then) < radius:
+                    each.counts, self.missed = False, self.missed[self.missed != each.point]
 
     def _newly_covered(self, view: PlacedScan, before: PlacedScan | None) -> list[int]:
         """Beams that say "too close" from within the footprint, alone and for the first time."""

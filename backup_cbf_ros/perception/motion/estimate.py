@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 _SWAY = 1.5  # m/s^2 of unforeseen acceleration, one standard deviation over a tenth of a second
+_LATELY = 0.15  # s
 
 
 @dataclass
@@ -16,7 +17,8 @@ class Estimate:
     velocity_variance: float
     velocity: complex = 0j
     covariance: float = 0.0
-    trend: complex = 0j  # m/s by which the last few measurements each changed the velocity
+    trend: complex = 0j  # m/s^2 at which the measurements have changed the velocity of late
+    _weight: float = 0.0  # 1/s, of the next change in the trend
 
     def advance(self, time: float) -> None:
         """Go on at a constant velocity."""
@@ -28,13 +30,15 @@ class Estimate:
         )
         self.covariance += dt * (self.velocity_variance + push / 2)
         self.velocity_variance += push
+        self.trend *= math.exp(-dt / _LATELY)
+        self._weight = -math.expm1(-dt / _LATELY) / dt
 
     def correct(self, measured: complex, deviation: float) -> None:
         """Take a position, whose error has this standard `deviation`."""
         total, miss = self.position_variance + deviation**2, measured - self.position
         self.position += miss * self.position_variance / total
         change = miss * self.covariance / total
-        self.velocity, self.trend = self.velocity + change, (self.trend + change) / 2
+        self.velocity, self.trend = self.velocity + change, self.trend + self._weight * change
         self.velocity_variance -= self.covariance**2 / total
         self.covariance *= deviation**2 / total
         self.position_variance *= deviation**2 / total

@@ -19,8 +19,12 @@ from backup_cbf_ros.perception.view import PlacedScan
 
 _SOON, _LATE = 0.25, 0.75  # s between the scans that are compared, for the quick and for the slow
 _NOISE = 0.07  # m
-_SLIP, _TURN_SLIP = 0.08, 0.3  # of the way and of the turn, by odometry
+_SLIP, _TURN_SLIP = 0.08, 0.15  # of the way and of the turn, by odometry
 _SKEW = 0.04  # s by which a stamp may be off
+_SKID = 0.4  # the same at worst, where the scans themselves show it
+_LEVER = 3.0  # m at which an error of heading counts as much as one of position
+_SAMPLES, _FEWEST, _USUAL, _OUTLYING = 48, 12, 0.7, 4.0  # returns, a quantile, and times that
+_BODY = 0.5  # m
 _WOBBLE = 0.004  # rad
 _SHARE = 0.2  # of a cluster's returns that must be new
 _SIDES = np.array([[-1], [1]])
@@ -66,8 +70,29 @@ class _Past:
             angle += _SKEW * abs(self.turn_rate - other.turn_rate)
             errors = shift + angle * distances[which]
             found = self.tree.query(as_rows(points[which]), distance_upper_bound=errors.max())[0]
-            which = which[found > errors]
+            which, errors = which[found > errors], errors[found > errors]
+            if len(which) and (misfit := self._misfit(other, points[which])):
+                errors += misfit * (1 + distances[which] / _LEVER)
+                found = self.tree.query(as_rows(points[which]), distance_upper_bound=errors.max())
+                which = which[found[0] > errors]
         return which, beams[which]
+
+    def _misfit(self, other: "_Past", doubted: Points) -> float:
+        """Metres by which the two views disagree away from the `doubted`, as when wheels slip."""
+        most = _SKID * (
+            abs(self.travelled - other.travelled) + _LEVER * abs(self.turned - other.turned)
+        )
+        if most < _NOISE / 4:
+            return 0.0
+        points = other.view.returns[:: len(other.view.returns) // _SAMPLES + 1]
+        offsets = points - self.view.fan.origin
+        distances = np.abs(offsets)
+        shared = distances < self.view.sweep.free[self.view.fan.beams_at(offsets)] + most
+        shared &= np.abs(points - doubted.mean()) > _BODY
+        misses = self.tree.query(as_rows(points[shared]))[0] - self._step * distances[shared] / 2
+        misses = np.sort(misses / (1 + distances[shared] / _LEVER))
+        usual = misses.item(int(_USUAL * len(misses))) if len(misses) > _FEWEST else 0.0
+        return min(max(_OUTLYING * (usual - _NOISE / 5), 0.0), most)
 
 
 class Evidence:
@@ -90,20 +115,20 @@ class Evidence:
         clear = latest.clear.item(min(round(place), latest.view.fan.count))
         return latest.view.sweep.near < distance < clear - 4 * _NOISE
 
-    def moved(self, clusters: Clusters, wanted: Mask, top_speed: float) -> Mask:
-        """Which of the latest view's `wanted` clusters have come, or have drawn back."""
+    def moved(self, clusters: Clusters, wanted: Mask, top_speed: float) -> tuple[Mask, Mask]:
+        """Which of the latest view's `wanted` clusters have come, and which have drawn back."""
         late, latest = self._past[0], self._past[-1]
         soon = next(
             (each for each in reversed(self._past) if each.time <= latest.time - _SOON), late
         )
         tested = wanted.repeat(clusters.counts).nonzero()[0]
         if late is latest or len(tested) == 0:
-            return np.zeros(len(wanted), dtype=bool)
+            return np.zeros_like(wanted), np.zeros_like(wanted)
         is_new = np.zeros(len(clusters.points), dtype=np.intp)
         for earlier in {soon, late}:
             is_new[tested[earlier.refutes(clusters.points[tested], latest)[0]]] = 1
         found: Mask = np.add.reduceat(is_new, clusters.starts) >= _SHARE * clusters.counts
-        return found | self._drawn_back(clusters, wanted & ~found, late, top_speed)
+        return found, self._drawn_back(clusters, wanted & ~found, late, top_speed)
 
     def _drawn_back(
         self, clusters: Clusters, wanted: Mask, earlier: _Past, top_speed: float
@@ -129,4 +154,5 @@ class Evidence:
         if len(points):
             emptied[latest.refutes(points, earlier)[1]] = 1
         found: Mask = np.add.reduceat(emptied[beams], clusters.starts) >= _SHARE * clusters.counts
-        return found & wanted
+        found &= wanted
+        return found

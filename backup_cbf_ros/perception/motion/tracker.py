@@ -10,26 +10,28 @@ from backup_cbf_ros.perception.envelope import Envelope
 from backup_cbf_ros.perception.motion.clusters import Clusters, find_clusters
 from backup_cbf_ros.perception.motion.estimate import Estimate
 from backup_cbf_ros.perception.motion.evidence import Evidence
+from backup_cbf_ros.perception.motion.landmarks import Landmarks
 from backup_cbf_ros.perception.motion.sightings import Sighting, gather
 from backup_cbf_ros.perception.motion.table import Track
 from backup_cbf_ros.perception.motion.tools import scipy_tools
-from backup_cbf_ros.perception.plane import NO_POINTS, Mask, Points, Pose
+from backup_cbf_ros.perception.plane import Mask, Points, Pose
 from backup_cbf_ros.perception.settings import MotionSettings
 from backup_cbf_ros.perception.view import PlacedScan
 
 MOST_TRACKS = 64
 _WIDEST = 3.0  # m: a longer cluster is a wall, or has run into one
 _GATE = 0.35  # m from where a thing is expected, beyond its doubt
-_SAME_PLACE = 0.06  # m between a cluster and what stood there in the view before
+_UNCOVERED = 0.7  # s: what stood in the same place so long ago has not drawn back
 _SLOWEST, _LEAST_WAY = 0.15, 0.07  # m/s and m, from which a thing counts as moving
 _ASTIR = 0.25  # m from where it stood, at which it has set off again
 _HIDDEN, _GONE, _UNPROVEN = 1.2, 0.25, 0.15  # s for which a track outlives its last sighting
 _WATCHED = 30.0  # s for which a thing is still watched, once it counts as still
 _BESIDE = 2.0  # s, the same for one that was right beside the robot
+_PROOFS = 2  # views that must show it to have moved
 _PROBATION = 1.0  # s within which a thing that has appeared must be seen to move
 _SPACING = 0.04  # m between the points that are kept of an outline
 _OVERHANG = 0.1  # m by which a body and its feet stand out beyond the legs
-_DEVIATIONS, _LAG = 1.2, 1.5  # times the velocity's deviation and its trend, that are allowed for
+_DEVIATIONS, _LAG = 1.2, 0.15  # of the velocity that are allowed for, and s by which it may trail
 _MOST_ERROR = 0.6  # m/s: a thing that comes out of hiding is seen again, so its spread is bounded
 
 _numbers = itertools.count(1)
@@ -65,7 +67,7 @@ class Tracker:
         self._things: list[_Thing] = []
         self.tracks: list[Track] = []
         self.bystanders: list[Track] = []
-        self._evidence, self._still, self._time = Evidence(), NO_POINTS, -math.inf
+        self._evidence, self._landmarks, self._time = Evidence(), Landmarks(), -math.inf
 
     def move(self, old: Pose, new: Pose) -> None:
         """Keep the tracks where they are around the robot, whose pose has jumped."""
@@ -76,7 +78,7 @@ class Tracker:
             estimate.velocity = turn.outward(estimate.velocity)
             if thing.track:
                 thing.track = _track(thing, new.outward(old.inward(thing.track.points)))
-        self._evidence, self._still = Evidence(), NO_POINTS
+        self._evidence, self._landmarks = Evidence(), Landmarks()
         self._publish()
 
     def follow(self, view: PlacedScan, time: float, envelope: Envelope) -> Mask | None:
@@ -107,17 +109,17 @@ class Tracker:
     def _observe(self, view: PlacedScan, clusters: Clusters) -> list[tuple[_Thing, Sighting]]:
         """Correct the things that are seen again, and start new ones."""
         small = clusters.widths < _WIDEST
-        moved = self._evidence.moved(clusters, small, self._settings.max_speed)
+        moved, drawn_back = self._evidence.moved(clusters, small, self._settings.max_speed)
+        if len(which := drawn_back.nonzero()[0]):  # or else the walker has only uncovered it
+            moved[which] = ~self._landmarks.hold(clusters, which, self._time - _UNCOVERED)
         chosen = moved.copy()
         if self._things:
             expected = np.array([thing.estimate.position for thing in self._things])
             gates = np.array([self._gate(thing) + thing.width / 2 for thing in self._things])
             is_near = (np.abs(clusters.centres[:, None] - expected) < gates).any(axis=1)
-            near = (is_near & small & ~moved).nonzero()[0]
-            # What has stood there all along is not the walker who passes it.
-            apart = np.abs(clusters.centres[near, None] - self._still).min(axis=1, initial=np.inf)
-            chosen[near] = apart > _SAME_PLACE + clusters.widths[near] / 4
-        self._still, which = clusters.centres[~chosen], chosen.nonzero()[0]
+            if len(near := (is_near & small & ~moved).nonzero()[0]):
+                chosen[near] = ~self._landmarks.hold(clusters, near)
+        which = chosen.nonzero()[0]
         sightings = gather(view, clusters, which.tolist(), moved[which].tolist())
         owners, seen = self._match(sightings), []
         for k, sighting in enumerate(sightings):
@@ -126,8 +128,9 @@ class Tracker:
                 seen.append((thing, sighting))
             elif sighting.has_moved and sighting.returns > 1:
                 self._start(sighting)
-            else:
-                self._still = np.append(self._still, clusters.centres[sighting.parts])
+            elif not sighting.has_moved:
+                chosen[sighting.parts] = False
+        self._landmarks.add(clusters.centres[~chosen], self._time)
         return seen
 
     def _gate(self, thing: _Thing) -> float:
@@ -163,12 +166,16 @@ class Tracker:
         way = abs(estimate.position - thing.stood_at)
         if thing.name:
             # With no proof, only a longer way counts: a new point of view shifts the middle too.
-            if way > (
-                _LEAST_WAY if sighting.has_moved else _ASTIR if sighting.is_whole else math.inf
-            ):
+            unproven = _ASTIR + thing.width * (not self._is_astir(thing))
+            if way > _LEAST_WAY if sighting.has_moved else sighting.is_whole and way > unproven:
                 thing.stood_at, thing.stood_since = estimate.position, now
-        elif thing.proofs > 1 and sighting.has_moved:
-            is_going = abs(estimate.velocity) > max(_SLOWEST, estimate.velocity_deviation)
+        elif sighting.has_moved and sighting.returns > 1:
+            speed = abs(estimate.velocity)
+            # In clutter, a great speed is more often a jump from one post to the next.
+            is_going = thing.proofs >= (
+                _PROOFS if speed < self._settings.max_speed else 2 * _PROOFS
+            )
+            is_going &= speed > max(_SLOWEST, estimate.velocity_deviation)
             if is_going and way > max(_LEAST_WAY, 2 * sighting.deviation):
                 thing.name, thing.stood_since = str(next(_numbers)), now
 

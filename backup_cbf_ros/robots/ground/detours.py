@@ -10,19 +10,22 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from backup_cbf_ros.core.interfaces import Cause, Toolkit
 from backup_cbf_ros.obstacles.movers import MoverConstraint
 from backup_cbf_ros.robots.ground.commands import Commands
 from backup_cbf_ros.robots.ground.consent import GRACE, Consent
-from backup_cbf_ros.robots.ground.passing import Passing
-from backup_cbf_ros.robots.ground.yielding import Course, through
 from backup_cbf_ros.robots.ground.courses import Start
-from backup_cbf_ros.robots.ground.planner import PASSING, Detour, Line, Planner
+from backup_cbf_ros.robots.ground.passing import Passing
+from backup_cbf_ros.robots.ground.planner import GLANCE, PASSING, Detour, Line, Planner
 from backup_cbf_ros.robots.ground.room import Room
+from backup_cbf_ros.robots.ground.yielding import Course, through
 
 _RETRY = 0.2  # s until the next search
 _PHANTOM = 0.25  # s: what is gone within this was a stray return
 _FORESIGHT = 2.0  # s of the way that are looked along, among things that move
+_STRAY_PART = 0.5  # m from a track
 _ALIGNED = 0.03  # rad
 _EDGING = 0.1  # m/s at which a line is moved toward more room
 _BEND = 1.5  # m: along a wall, edging the line aside by this much would turn it by a radian
@@ -55,7 +58,7 @@ class Detours:
         self, toolkit: Toolkit, room: Room, commands: Commands, movers: MoverConstraint | None
     ) -> None:
         self._room, self._planner = room, Planner(toolkit, room, commands)
-        self._passing = None
+        self._movers, self._passing = movers, None
         if movers and self._planner.sidestep:
             self._passing = Passing(toolkit, room, commands, self._planner, movers)
         self._detour: Detour | None = None
@@ -92,12 +95,15 @@ class Detours:
         if not self._detour:
             if self._wait > 0 or wish.roomy_for >= (length := self.lookahead(start.speed)):
                 return None
+            ahead = cmath.rect(wish.roomy_for, start.heading + wish.curvature * wish.roomy_for / 2)
+            if self._is_crowded(complex(start.x, start.y) + ahead):
+                return None
             self._detour = self._planner.plan(start, wish.curvature, length)
             self._wait = _RETRY
             if not self._detour:
                 return None
-        if self._passing and self._detour.is_passing:
-            return self._make_way(self._passing, self._detour, start, elapsed)
+        if self._detour.is_passing:
+            return self._make_way(self._detour, start, elapsed)
         steered = self._follow(self._detour, start, elapsed)
         if self._detour.away * wish.curvature > max(self._detour.away * steered.curvature, 0.3):
             self._detour = None  # the driver leaves the wall sooner than it would
@@ -113,15 +119,26 @@ class Detours:
         is_free = is_settled and wish.roomy_for > needed and detour.age > GRACE
         return (is_free and not detour.is_passing) or detour.blocked_for > GRACE
 
-    def _make_way(self, passing: Passing, detour: Detour, start: Start, elapsed: float) -> Steered:
+    def _is_crowded(self, place: complex) -> bool:
+        """Whether what blocks the robot at `place` may be a stray part of something that moves."""
+        if not self._movers or self._movers.is_empty:
+            return False
+        movers, size = self._movers.data.movers, self._movers.spec.footprint.outer_radius
+        return bool(np.abs(movers.x + 1j * movers.y - place).min() < size + _STRAY_PART)
+
+    def _make_way(self, detour: Detour, start: Start, elapsed: float) -> Steered:
         length = max(self._room.horizon(start.speed), _FORESIGHT * start.speed)
         held = self._planner.hold(detour, start, length)
+        course = through(*self._planner.held_course(), length)
         is_blocked = held.open_for < self._room.horizon(start.moving) + PASSING
-        is_blocked = is_blocked and not passing.is_crowded(start)
+        is_blocked = is_blocked and not self._is_crowded(complex(start.x, start.y))
         detour.blocked_for = detour.blocked_for + elapsed if is_blocked else 0.0
         if detour.blocked_for > GRACE:  # leave it to the search among still things
+            end = detour.base.local(start).real + held.open_for + PASSING
+            most = max(detour.most, 2 * self._planner.sidestep)
+            still = Detour(detour.aim, detour.base, detour.slip, most, end=end, shift=detour.shift)
+            self._detour = still if self._planner.search(still, start) else None
             self._overruled_for = -GRACE
-        course = through(*self._planner.held_course(), length)
         return Steered(held.speed, held.curvature, [Cause("sidestep"), *held.causes], course)
 
     def _follow(self, detour: Detour, start: Start, elapsed: float) -> Steered:
@@ -148,6 +165,6 @@ class Detours:
             self._wait = _RETRY
             if self._planner.search(further, start):
                 self._detour = replace(further, blocked_for=0.0)
-        is_slide = detour.away or detour.most > self._planner.sidestep
+        is_slide = detour.away or GLANCE >= detour.most > self._planner.sidestep
         causes = [Cause("slide" if is_slide else "sidestep"), *held.causes]
         return Steered(held.speed, detour.curvature, causes)

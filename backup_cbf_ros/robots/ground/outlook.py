@@ -8,12 +8,12 @@ import numpy as np
 
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.core.interfaces import Cause, Toolkit
+from backup_cbf_ros.obstacles.movers import MoverConstraint
 from backup_cbf_ros.robots.ground.commands import Commands
 from backup_cbf_ros.robots.ground.courses import Courses, Start
 from backup_cbf_ros.robots.ground.detours import Detours, Steered, Wish
-from backup_cbf_ros.robots.ground.yielding import Yielding
-from backup_cbf_ros.obstacles.movers import MoverConstraint
 from backup_cbf_ros.robots.ground.room import Room
+from backup_cbf_ros.robots.ground.yielding import Yielding
 
 _SLOWEST = 0.02  # m/s of the outline: a slower command has no course
 _SPINNING = 30.0  # 1/m: a tighter course is a spin, which can be looked along only from rest

@@ -110,12 +110,6 @@ class Passing:
             return None if is_settled or curvature * angle < -angle * angle else detour
         return self._choose(detour, start, things, pace)
 
-    def is_crowded(self, start: Start) -> bool:
-        """Whether something that moves is so near to `start` that it may be what blocks the way."""
-        movers = self._movers.data.movers
-        nearest = np.hypot(movers.x - start.x, movers.y - start.y).min(initial=np.inf)
-        return not self._movers.is_empty and nearest < self._size + _COMFORT
-
     def _things(self, line: Line) -> _Things:
         movers = self._movers.data.movers
         if self._movers.is_empty:

@@ -18,7 +18,7 @@ _SLIDES = np.radians(np.linspace(-42, 42, 57))  # from the course, the walls tha
 _WALL = np.linspace(0.14, 0.7, 5)  # m along a wall, over which it must be straight
 _FAN = np.outer(np.exp(1j * _SLIDES), _WALL).ravel()
 _STRAIGHT = 0.03  # m by which it may fall away over that
-_GLANCE = 0.1  # m of shift that counts as sliding round something met at such an angle
+GLANCE = 0.1  # m of shift that counts as sliding round something met at such an angle
 _SPACING, _MOST_SHIFTS = 0.04, 61  # m between the lines that are tried
 _CURVATURES = (0.15, 0.3, 0.6, 1.2, 3.0, 8.0)  # 1/m with which they are joined
 _SHARPNESS = (0.0, 0.006, 0.015, 0.03, 0.045, 0.07)  # what each of those costs, as metres of room
@@ -48,7 +48,7 @@ class Detour:
     aim: Line  # the driver's
     base: Line
     slip: float
-    most: float = _GLANCE  # m of shift
+    most: float = GLANCE  # m of shift
     steepest: float = 0.7  # rad
     away: float = 0.0  # 1 if it slides along a wall on its right, and -1 on its left
     end: float = 0.0
@@ -86,7 +86,7 @@ class Planner:
         constants = toolkit.problem.model.constants
         self.sidestep, self._turn_rate = constants["sidestep"], 0.8 * commands.top_turn_rate
         self._lag, self._grip = constants["turn_lag"], min(constants["braking"], constants["grip"])
-        count = min(2 * math.ceil(max(self.sidestep, _GLANCE) / _SPACING) + 1, _MOST_SHIFTS)
+        count = min(2 * math.ceil(max(self.sidestep, GLANCE) / _SPACING) + 1, _MOST_SHIFTS)
         self._shares = np.linspace(-1, 1, count)
         self._curvatures = [min(each, commands.tightest) for each in _CURVATURES]
         self._all, self._few = Courses(toolkit, room, count), Courses(toolkit, room, 3)
@@ -106,7 +106,7 @@ class Planner:
         facing = poses.cos_yaw[last], poses.sin_yaw[last]
         angle, detour.away = self._glance(contact, facing, aim, gaps[last], length)
         if not detour.away:
-            detour.most = max(self.sidestep, 0.0 if math.isnan(angle) else _GLANCE) * is_gentle
+            detour.most = max(self.sidestep, 0.0 if math.isnan(angle) else GLANCE) * is_gentle
         elif 0.5 + 0.5 * start.speed < blocked < length:
             return None  # the driver may yet turn
         else:

@@ -12,14 +12,14 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from backup_cbf_ros.codegen.library import Call
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.core.interfaces import Cause, Toolkit
 from backup_cbf_ros.obstacles.movers import MoverConstraint
 from backup_cbf_ros.obstacles.poses import AT_REST, POSE
+from backup_cbf_ros.obstacles.sweep import Sweep
 from backup_cbf_ros.robots.ground.courses import Start
 from backup_cbf_ros.robots.ground.room import Room
-from backup_cbf_ros.obstacles.sweep import Sweep
-from backup_cbf_ros.codegen.library import Call
 
 Course: TypeAlias = Callable[[Array], tuple[Any, Array]]  # metres along it -> places and yaws
 
@@ -27,6 +27,7 @@ _REACTION = 0.2  # s for which a speed is held before it is eased off
 _EASY, _EASED = 0.4, 1.2  # the share of the braking that this takes, and its seconds at most
 _EASING = np.linspace(0.0, 1.0, 5)  # of that time, at which it is judged
 _HOLDING = np.linspace(0.6, 2.6, 10)  # s, at which a speed that is held is judged
+_HEADWAY = 0.4  # s of further room at a speed that is held, so as not to crowd anyone
 _EARLY = 0.35  # of the speed asked, to which those may slow it
 _STANDOFF = 0.15  # m that it looks ahead at any speed, so that it stops with room to turn away
 _STEPS = np.linspace(0.0, 1.0, 8) ** 1.5  # from the slowest speed that is tried to that asked
@@ -170,6 +171,7 @@ class Yielding:
             seconds = np.maximum(seconds, _time_to_rest(speeds * stretch, c["turn_lag"], slowing))
         poses.moving_until[:] = seconds + 1.5 * self._period + lag / 4 + _SLACK
         poses.margin[:] = self._room.margin(speeds * stretch) + _BUFFER
+        poses.margin[:, len(_EASING) :] += _HEADWAY * speeds[:, len(_EASING) :]
 
         places, yaws = course(np.maximum(ways, self._standoffs / stretch))
         poses.x[:], poses.y[:] = places.real, places.imag
