@@ -3,10 +3,12 @@ project(backup_cbf_ros)
 
 find_package(ament_cmake REQUIRED)
 find_package(ament_cmake_python REQUIRED)
+find_package(geometry_msgs REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
 find_package(std_msgs REQUIRED)
 
-rosidl_generate_interfaces(${PROJECT_NAME} msg/FilterStatus.msg DEPENDENCIES std_msgs)
+rosidl_generate_interfaces(${PROJECT_NAME} msg/FilterStatus.msg msg/Track.msg msg/TrackArray.msg
+  DEPENDENCIES geometry_msgs std_msgs)
 
 # ROS 2 keeps the include folders of its Python message libraries private, and its wheels on PyPI
 # do not. CMake then refuses those that are not shipped, and any inside the checkout.

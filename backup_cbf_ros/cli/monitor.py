@@ -1,6 +1,6 @@
 """Watch the running filters in a terminal.
 
-Shows each one's mode, margin, active constraints, solve time and the age of its inputs.
+Shows each one's mode, margin, active constraints, tracks, solve time and the age of its inputs.
 """
 
 import argparse
@@ -123,10 +123,15 @@ def _rows(report: "Report") -> dict[str, str]:
 
     ages = [f"{key[:-4]} {figure(key, ' s')}" for key in values if key.endswith("_age")]
     notes = [text for key, text in values.items() if key.startswith("problem ")]
+    tracks = values.get("tracks", "")  # an empty row is left out
+    if name := values.get("nearest_track"):
+        distance, speed = figure("nearest_track_distance"), figure("nearest_track_speed")
+        tracks += f", nearest '{name}' at {distance} m, moving at {speed} m/s"
     return {
         "mode": f"{values.get('mode', 'starting')}: {report.message}",
         "margin": f"h_path {figure('h_path')}, h {figure('h')}",
         "active": values.get("active_constraints") or "none",
+        "tracks": tracks,
         "solve time": f"{figure('solve_time', ' ms', 1e3)}, {values.get('overruns', 0)} overruns",
         "input ages": ", ".join(ages),
         "notes": "; ".join(text for text in notes if text not in report.message),

@@ -42,7 +42,12 @@ class Diagnostics:
             self._has_been_well = True
 
     def report(
-        self, notices: Sequence[Notice], ages: Mapping[str, float], overruns: int, *, settled: bool
+        self,
+        notices: Sequence[Notice],
+        ages: Mapping[str, float],
+        figures: Mapping[str, str],
+        *,
+        settled: bool,
     ) -> Level:
         """Report all since the last call, and give its level.
 
@@ -58,7 +63,7 @@ class Diagnostics:
         if not self._publisher.get_subscription_count():
             return said[0].level
 
-        values = _figures(cycle) | {"overruns": str(overruns)}
+        values = {**_figures(cycle), **figures}
         for name, age in ages.items():
             values[f"{name}_age"] = f"{age:.3f}" if math.isfinite(age) else "never"
         for number, notice in enumerate(notices, start=1):

@@ -33,7 +33,9 @@ class Listener:
     def __init__(self, annex: Annex, link: Link, callback: Callable[[Any], None]) -> None:
         self._node, self._callback = annex.main, callback
         self.topic = self._node.resolve_topic_name(link.name)
-        qos, self._follows = overridden(self._node, self.topic, "subscription", link.qos)
+        qos, self._follows = overridden(
+            self._node, self.topic, "subscription", link.qos, pinned=link.is_remote
+        )
         self.link = replace(link, qos=qos)
         self._proven: set[Form] = set()
         self._unpaired: deque[tuple[ReliabilityPolicy, Any]] = deque(maxlen=_REMEMBERED)

@@ -1,4 +1,4 @@
-"""What the filter sees, for RViz: the footprint, the backup trajectory and the active points."""
+"""What the filter sees, for RViz: the footprint, the backup trajectory, points and tracks."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -11,12 +11,18 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from backup_cbf_ros.obstacles.clearance import Outlined
 from backup_cbf_ros.obstacles.footprint import Footprint
+from backup_cbf_ros.perception.motion.table import Track
 from backup_cbf_ros.runtime.health import Level
+from backup_cbf_ros.runtime.tracks import outline
 from backup_cbf_ros.safety_filter import SafetyFilter
 
 _COLOURS = {Level.OK: (0.1, 0.7, 0.3), Level.WARN: (1.0, 0.65, 0.0), Level.ERROR: (0.9, 0.1, 0.1)}
 _TRAJECTORY, _OBSTACLES = (0.2, 0.5, 1.0), (1.0, 0.0, 1.0)
-_LINE, _DOT = 0.015, 0.06  # m
+_TRACKS = (1.0, 0.9, 0.2)
+_TRACK_PARTS = ("track_outlines", "track_velocities", "track_names")
+_LINE, _DOT, _LETTER = 0.015, 0.06, 0.25  # m
+_ARROW = 1.0  # s: a velocity is drawn as the way covered in this
+_SHORTEST_ARROW = 0.05  # m: a shorter one has no direction worth showing
 _LIFETIME = 2.0  # s, so that a dead node leaves no picture behind
 _MOST_POINTS = 50
 _CIRCLE_SIDES = 24
@@ -37,8 +43,9 @@ class Markers:
         self._safety, self._pose = safety, list(pose)
         self._outline = _outline(footprint)
         self._publisher = node.create_publisher(MarkerArray, "~/markers", 1)
+        self._tracks_drawn = 0
 
-    def publish(self, frame: str, level: Level) -> None:
+    def publish(self, frame: str, level: Level, tracks: Sequence[Track] = ()) -> None:
         """Draw the last cycle, with the footprint in the colour of its level."""
         if not self._publisher.get_subscription_count() or self._safety.state is None:
             return
@@ -51,6 +58,15 @@ class Markers:
             _marker("backup_footprint", Marker.LINE_STRIP, _TRAJECTORY, self._placed(*poses[-1])),
             _marker("active_points", Marker.SPHERE_LIST, _OBSTACLES, active),
         ]
+        for number in range(max(len(tracks), self._tracks_drawn)):
+            if number < len(tracks):
+                parts = _track_markers(tracks[number])
+            else:
+                parts = [Marker(action=Marker.DELETE) for _ in _TRACK_PARTS]
+            for name, part in zip(_TRACK_PARTS, parts, strict=True):
+                part.ns, part.id = name, number
+            markers += parts
+        self._tracks_drawn = len(tracks)
         for marker in markers:
             marker.header.frame_id = frame or "odom"  # no stamp: RViz takes the newest transform
         self._publisher.publish(MarkerArray(markers=markers))
@@ -66,6 +82,20 @@ def _outline(footprint: Footprint) -> list[tuple[float, float]]:
     angles = [math.tau * side / _CIRCLE_SIDES for side in range(_CIRCLE_SIDES + 1)]
     radius = footprint.radius
     return [(0.0, 0.0)] + [(radius * math.cos(a), radius * math.sin(a)) for a in angles]
+
+
+def _track_markers(track: Track) -> list[Marker]:
+    """One for each of `_TRACK_PARTS`."""
+    place, way = complex(track.position), _ARROW * track.velocity
+    ends = [place, place + way] if abs(way) > _SHORTEST_ARROW else []
+    ring = _marker("", Marker.LINE_STRIP, _TRACKS, [(z.real, z.imag) for z in outline(track)])
+    arrow = _marker("", Marker.ARROW, _TRACKS, [(z.real, z.imag) for z in ends])
+    arrow.scale.x, arrow.scale.y = 2 * _LINE, 6 * _LINE  # the widths of shaft and head
+    label = _marker("", Marker.TEXT_VIEW_FACING, _TRACKS, [])
+    label.action, label.text = Marker.ADD, track.name
+    label.scale.x, label.scale.z = 0.0, _LETTER
+    label.pose.position = Point(x=place.real, y=place.imag + track.radius + _LETTER)
+    return [ring, arrow, label]
 
 
 def _marker(

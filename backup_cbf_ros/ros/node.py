@@ -25,6 +25,7 @@ from backup_cbf_ros.ros.parameters import ConfiguredNode
 from backup_cbf_ros.ros.sensors import Sensors
 from backup_cbf_ros.ros.status import StatusTopics
 from backup_cbf_ros.ros.topics import FOLLOWING, Topics
+from backup_cbf_ros.ros.tracks import TracksTopic
 from backup_cbf_ros.ros.wiring import Link
 from backup_cbf_ros.runtime.health import Level, Notice
 from backup_cbf_ros.runtime.supervisor import Cycle, Supervisor
@@ -89,8 +90,13 @@ class SafetyFilterNode(ConfiguredNode):
         self._topics = Topics(self._annex, self._output)
         self._subscribe(Link.of("state", state, NEWEST), self._state.receive)
         self._subscribe(Link.of("cmd_in", command, NEWEST), self._command.receive)
-        for link, callback in self._sensors.subscriptions() if self._sensors else ():
-            self._subscribe(link, callback)
+        self._tracks: TracksTopic | None = None
+        if sensors := self._sensors:
+            sensors.drop_own_odometry(self.resolve_topic_name)
+            for link, callback in sensors.subscriptions():
+                self._subscribe(link, callback)
+            if sensors.has_tracks:
+                self._tracks = TracksTopic(self, clock, sensors.world)
 
         self._status = StatusTopics(self, clock)
         self._diagnostics = Diagnostics(self, clock)
@@ -175,6 +181,8 @@ class SafetyFilterNode(ConfiguredNode):
     def _record(self, cycle: Cycle) -> None:
         self._diagnostics.note(cycle)
         self._status.publish(cycle, self._state.frame)
+        if self._tracks:
+            self._tracks.publish(self._state.frame)
 
     def _send(self, command: list[float], now: float) -> None:
         self._output.send(command, now, self._command.frame or self._state.base_frame)
@@ -190,19 +198,20 @@ class SafetyFilterNode(ConfiguredNode):
         self._supervisor.follow_config(changes)
 
     def _report(self) -> None:
-        now, supervisor = self._time.now(), self._supervisor
-        notices = self._topics.notices() + self._findings
+        now, supervisor, sensors = self._time.now(), self._supervisor, self._sensors
+        notices = self._topics.notices(sensors.silent_topics(now) if sensors else ())
+        notices += self._findings
         warnings = self._safety.warnings
         ages = {each.name: each.age(now) for each in (supervisor.state, supervisor.command)}
-        if self._sensors:
-            notices += self._sensors.notices
-            warnings += self._sensors.world.warnings
-            ages |= self._sensors.world.ages(now)
+        figures = {"overruns": str(supervisor.overruns)}
+        if sensors:
+            notices += sensors.notices(now)
+            warnings += sensors.world.warnings
+            ages |= sensors.ages(now)
+            figures |= sensors.figures()
         notices += [Notice(Level.WARN, text) for text in warnings]
         if self._time.is_simulated and self._time.timeline.is_paused(time.monotonic()):
             notices.append(Notice(Level.WARN, f"{_NO_CLOCK}: {_CLOCK_ADVICE}"))
-        level = self._diagnostics.report(
-            notices, ages, supervisor.overruns, settled=self._topics.settled
-        )
+        level = self._diagnostics.report(notices, ages, figures, settled=self._topics.settled)
         if self._markers:
-            self._markers.publish(self._state.frame, level)
+            self._markers.publish(self._state.frame, level, sensors.world.tracks if sensors else ())

@@ -21,21 +21,25 @@ _CHOICES = {
 }
 
 
-def overridden(node: Node, topic: str, entity: str, usual: QoSProfile) -> tuple[QoSProfile, bool]:
+def overridden(
+    node: Node, topic: str, entity: str, usual: QoSProfile, *, pinned: bool = False
+) -> tuple[QoSProfile, bool]:
     """The profile of a `subscription` or a `publisher`, and whether it follows its peers.
 
-    A best-effort subscription does, unless its reliability is set. Raises ConfigError.
+    A best-effort subscription does, unless its reliability is set. One that is `pinned` does
+    only when it is told to. Raises ConfigError.
     """
     prefix, qos, follows = f"qos_overrides.{topic}.{entity}.", copy(usual), False
     for policy, choices in _CHOICES.items():
         default = getattr(usual, policy)
-        word = _FOLLOW if default.name == "BEST_EFFORT" else default.name.lower()
+        may_follow = default.name == "BEST_EFFORT"
+        word = _FOLLOW if may_follow and not pinned else default.name.lower()
         allowed = "one of: " + ", ".join(choices)
         chosen = str(_declared(node, prefix + policy, word, allowed)).lower()
         if chosen not in choices:
             raise ConfigError(f"{prefix}{policy} is '{chosen}', but must be {allowed}")
         if chosen == _FOLLOW:
-            follows = word == _FOLLOW
+            follows = may_follow
         else:
             setattr(qos, policy, type(default)[chosen.upper()])
     allowed = f"a whole number from 1 to {_DEEPEST}"

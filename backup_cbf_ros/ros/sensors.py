@@ -1,4 +1,4 @@
-"""The subscriptions to scans, clouds, a map and transforms."""
+"""The subscriptions to scans, clouds, a map, neighbours and transforms."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -9,16 +9,21 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.core.problem import Problem
 from backup_cbf_ros.perception.feed import MAX_FRAMES
+from backup_cbf_ros.perception.messages import frame_name
 from backup_cbf_ros.perception.settings import CLOUD_TYPE
 from backup_cbf_ros.perception.surroundings import Surroundings
 from backup_cbf_ros.ros.clock import NodeClock
-from backup_cbf_ros.ros.inputs import StateInput
+from backup_cbf_ros.ros.inputs import NEWEST, StateInput
 from backup_cbf_ros.ros.messages import message_class
 from backup_cbf_ros.ros.wiring import Link
 from backup_cbf_ros.runtime.health import Level, Notice
+from backup_cbf_ros.runtime.neighbours import NeighbourWatch
+from backup_cbf_ros.runtime.tracks import track_figures
 from backup_cbf_ros.runtime.watchdog import Watchdog
 
 _GRID, _TRANSFORMS = "nav_msgs/msg/OccupancyGrid", "tf2_msgs/msg/TFMessage"
+_ODOMETRY = "nav_msgs/msg/Odometry"
+_EXPLAINED = 2  # silent neighbours, so that a whole fleet does not flood the diagnostics
 _MANY = 100  # as tf2 has it: many publishers share its topics
 _CLOUDS = 4  # queued, for cameras that share a topic: each is megabytes
 
@@ -33,8 +38,22 @@ class Sensors:
     def __init__(self, world: Surroundings, problem: Problem, clock: NodeClock) -> None:
         self.world, self._clock = world, clock
         self._pose = problem.model.body.pose if problem.model.body else ()
-        self.notices: list[Notice] = []
+        self._neighbours = NeighbourWatch(world)
+        self._place, self._frame = 0j, ""  # of the newest state
+        self._why_no_transforms = ""
         self._watchdogs = [Watchdog(each.name, each.timeout) for each in world.settings.sensors]
+
+    @property
+    def has_tracks(self) -> bool:
+        """Whether the configuration looks for anything that moves."""
+        motion = self.world.settings.motion
+        return motion.enabled or bool(motion.neighbours)
+
+    def drop_own_odometry(self, resolve: Callable[[str], str]) -> None:
+        """A fleet shares one file, in which this robot is one of the neighbours."""
+        for each in self.world.settings.motion.neighbours:
+            if resolve(each.topic) == resolve("state"):
+                self._neighbours.drop(each.name)
 
     def subscriptions(self) -> Iterator[tuple[Link, Callable[[Any], None]]]:
         """Each topic to subscribe to, with its callback."""
@@ -47,10 +66,15 @@ class Sensors:
             yield link, partial(self._receive, watchdog)
         if settings.map_topic:
             yield Link(settings.map_topic, _GRID, "", _latched(1)), world.add_map_message
+        for name, neighbour in self._neighbours.heeded.items():
+            link = Link(neighbour.topic, _ODOMETRY, "", NEWEST, is_remote=True)
+            yield link, partial(self._receive_neighbour, name)
         if self._can_hear_transforms():
             # The busy topic is heard only when needed; the other may yet place a second lidar.
             trees = [("tf_static", _latched(_MANY)), ("tf", QoSProfile(depth=_MANY))]
-            for name, qos in trees if settings.needs_transforms else trees[:1]:
+            for name, qos in (
+                trees if settings.needs_transforms or self._neighbours.heeded else trees[:1]
+            ):
                 for topic in (name, f"/{name}"):
                     take = partial(self._receive_transforms, name == "tf_static", topic != name)
                     yield Link(topic, _TRANSFORMS, "", qos, optional=True), take
@@ -60,6 +84,7 @@ class Sensors:
         if values := state.watchdog.values(now):
             pose = [values[i] for i in self._pose]
             self.world.add_pose(state.watchdog.measured_at, pose, state.frame, state.base_frame)
+            self._place, self._frame = complex(*pose[:2]), frame_name(state.frame)
 
     def sense(self, now: float) -> str | None:
         """Bring the filter's obstacles up to date, and give the fault if there is one."""
@@ -68,13 +93,46 @@ class Sensors:
             for watchdog in self._watchdogs:
                 if watchdog.is_arriving(now) and (cause := watchdog.fault(now)):
                     return cause  # a bad stamp, which makes a live sensor look silent
-        return fault
+        return fault and self._neighbours.explained(fault, now)
+
+    def ages(self, now: float) -> dict[str, float]:
+        """Seconds since each sensor's last reading, and one figure for all the neighbours."""
+        ages = self.world.ages(now)
+        if neighbours := self._neighbours.ages(now):
+            ages["oldest_neighbour"] = max(neighbours.values())
+        return ages
+
+    def figures(self) -> dict[str, str]:
+        """The tracks, for the diagnostics."""
+        return track_figures(self.world.tracks, self._place) if self.has_tracks else {}
+
+    def silent_topics(self, now: float) -> list[str]:
+        """Those of the first few neighbours that are not heard."""
+        silent = self._neighbours.silent(now)[:_EXPLAINED]
+        return [self._neighbours.heeded[name].topic for name in silent]
+
+    def notices(self, now: float) -> list[Notice]:
+        """Why neighbours are refused, and whether transforms are missed."""
+        neighbours = self._neighbours
+        refusals = [text for n in neighbours.silent(now) if (text := neighbours.refusal(n, now))]
+        notices = [Notice(Level.WARN, text) for text in refusals[:_EXPLAINED]]
+        if why := self._why_no_transforms:
+            if self.world.settings.needs_transforms:
+                fix = "give each sensor's mount, such as scan.mount, and a map in odometry's frame"
+                notices.append(Notice(Level.OK, f"{why}: {fix}"))
+            if self._frame and set(neighbours.frames.values()) - {"", self._frame}:
+                notices.append(Notice(Level.OK, f"{why}: it places a neighbour in another frame"))
+        return notices
 
     def _receive(self, watchdog: Watchdog, message: Any) -> None:
         now = self._clock.now()
         watchdog.receive((), now, self._clock.age(message.header.stamp), self._clock.is_simulated)
         if watchdog.fault(now) is None:
             self.world.add_message(watchdog.name, message, watchdog.measured_at)
+
+    def _receive_neighbour(self, name: str, message: Any) -> None:
+        now, age = self._clock.now(), self._clock.age(message.header.stamp)
+        self._neighbours.receive(name, message, now, age, self._clock.is_simulated)
 
     def _receive_transforms(self, static: bool, shared: bool, message: Any) -> None:
         arrival = self._clock.now(), self._clock.age
@@ -84,8 +142,6 @@ class Sensors:
         try:
             message_class(_TRANSFORMS, "/tf_static")
         except ConfigError as error:
-            advice = "give each sensor's mount, such as scan.mount, and a map in odometry's frame"
-            if self.world.settings.needs_transforms:
-                self.notices.append(Notice(Level.OK, f"{error}: {advice}"))
+            self._why_no_transforms = str(error)
             return False
         return True

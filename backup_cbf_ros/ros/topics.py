@@ -1,7 +1,7 @@
 """The node's subscriptions, and a slow watch over how all its topics are wired."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
 from backup_cbf_ros.core.errors import ConfigError
@@ -62,14 +62,18 @@ class Topics:
         inputs = [each for each in self._inputs if each.link.name == name]
         return {peer.node_name for each in inputs for peer in each.publishers}
 
-    def notices(self) -> list[Notice]:
-        """What was wrong at the last look."""
+    def notices(self, silent: Collection[str] = ()) -> list[Notice]:
+        """What was wrong at the last look. Of the remote links, only the `silent` get one."""
         now = time.monotonic()
         if self.settled and now - self._inspected_at >= _INSPECTION:
             self._inspected_at = now
             self._notices = list(output_notices(self._node, self._output.link))
             for listener in self._inputs:
-                self._notices += input_notices(self._node, listener.link)
+                if not (link := listener.link).is_remote:
+                    self._notices += input_notices(self._node, link)
+                elif link.name in silent:  # the cycle says whether that is a fault
+                    found = input_notices(self._node, link)
+                    self._notices += [each._replace(level=Level.WARN) for each in found]
         sides: list[Output | Listener] = [self._output, *self._inputs]
         failures = [f"{each.topic} {each.ends.failure}" for each in sides if each.ends.failure]
         return self._notices + [Notice(Level.ERROR, text) for text in failures] + self._bypass()

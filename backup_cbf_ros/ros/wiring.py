@@ -31,6 +31,7 @@ class Link:
     qos: QoSProfile
     optional: bool = False  # whether it may do without a publisher
     other_types: tuple[str, ...] = ()  # to use where the peers do
+    is_remote: bool = False  # from another robot, whose radio must never be asked to send again
 
     @classmethod
     def of(cls, name: str, layout: MessageLayout, qos: QoSProfile) -> "Link":
