@@ -31,8 +31,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="NAME=TOPIC",
-        help="the bag's topic for state, cmd_in, scan, map or a named sensor, where its type does "
-        "not tell; cmd_in=none uses the driven velocity",
+        help="the bag's topic for state, cmd_in, scan, map, a named sensor or neighbours.NAME, "
+        "where its type does not tell; cmd_in=none uses the driven velocity, and "
+        "neighbours.NAME=none leaves that robot out",
     )
     parser.add_argument(
         "-o",

@@ -10,6 +10,7 @@ from backup_cbf_ros.config.assembly import layouts
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.parameters.sensing import sensing_settings
 from backup_cbf_ros.replay.bag_file import BagFile
+from backup_cbf_ros.replay.neighbours import PREFIX, neighbour_topics, without_neighbours
 from backup_cbf_ros.replay.records import LogError, Record, Role, Values
 from backup_cbf_ros.replay.topics import Need, choose_topics, transform_topics
 from backup_cbf_ros.robots.messages import MessageLayout
@@ -40,18 +41,29 @@ class BagLog:
             needs |= {each.name: Need(each.topic, [each.type]) for each in sensing.sensors}
         if sensing.map_topic:
             needs["map"] = Need(sensing.map_topic, [_GRID])
-        chosen = choose_topics(needs, types, asked)
-        if len(set(chosen.values())) < len(chosen):
+        fleet = neighbour_topics(config, types, asked)
+        asked = {name: topic for name, topic in asked.items() if name not in fleet}
+        # The state is among the neighbours' topics only if a fleet shares the file.
+        others = {topic: kind for topic, kind in types.items() if topic not in fleet.values()}
+        is_apart = "state" not in asked and state.type in others.values()
+        chosen = choose_topics(needs, others if is_apart else types, asked)
+        neighbours = {n: topic for n, topic in fleet.items() if topic and topic != chosen["state"]}
+        self.config = without_neighbours(config, [n.removeprefix(PREFIX) for n in neighbours])
+        if len({*chosen.values(), *neighbours.values()}) < len(chosen) + len(neighbours):
             raise LogError("--topic: one topic cannot play two parts")
         self.notes = [", ".join(f"{name}: {topic}" for name, topic in chosen.items())]
+        if fleet:
+            self.notes.append(f"neighbours: {len(neighbours)} of the {len(fleet)} configured")
         self.has_commands = "cmd_in" in chosen
 
         roles = {"state": Role.STATE, "cmd_in": Role.COMMAND, "map": Role.MAP}
         self._parts = {topic: (roles.get(n, Role.SENSOR), n) for n, topic in chosen.items()}
+        for name, topic in neighbours.items():
+            self._parts[topic] = (Role.NEIGHBOUR, name.removeprefix(PREFIX))
         self._values = {chosen["state"]: _values_reader(state)}
         if self.has_commands:
             self._values[chosen["cmd_in"]] = _values_reader(commands[types[chosen["cmd_in"]]])
-        trees = types if sensing.needs_transforms else {}
+        trees = types if sensing.needs_transforms or neighbours else {}
         self._static = transform_topics("tf_static", types, chosen["state"])
         for topic in transform_topics("tf", trees, chosen["state"]):
             self._parts[topic] = (Role.TRANSFORMS, "")

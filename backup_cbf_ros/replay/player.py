@@ -13,8 +13,10 @@ import numpy as np
 from backup_cbf_ros.core.arrays import Vector
 from backup_cbf_ros.replay.records import Log, LogError, Record, Role, Values
 from backup_cbf_ros.replay.trace import Trace
+from backup_cbf_ros.runtime.neighbours import NeighbourWatch
 from backup_cbf_ros.runtime.supervisor import Supervisor
 from backup_cbf_ros.safety_filter import SafetyFilter
+from backup_cbf_ros.sim.track_log import TrackLog
 from backup_cbf_ros.surroundings import build_surroundings
 
 MAX_CYCLES = 5_000_000
@@ -41,7 +43,11 @@ class _Player:
         self._supervisor = Supervisor(self._safety, self._sense)
         translator = log.config.robot.translator
         self._translator = translator(self._safety) if translator else None
-        self.trace = Trace(problem)
+        self._neighbours = NeighbourWatch(self._world) if self._world else None
+        motion = self._world.settings.motion if self._world else None
+        has_tracks = motion and (motion.enabled or motion.neighbours)
+        self.trace = Trace(problem, TrackLog() if has_tracks else None)
+        self._place = 0j  # of the last good state
         self._now = 0.0  # s since the first state, never running backwards
         self._zero: float | None = None  # the log's clock when `_now` was 0
         self._cycle = 1
@@ -71,6 +77,8 @@ class _Player:
             self._take_command(record.data, age, restamped)
         elif world and record.role is Role.SENSOR:
             world.add_message(record.sensor, record.data, self._now - age)
+        elif self._neighbours and record.role is Role.NEIGHBOUR:
+            self._neighbours.receive(record.sensor, record.data, self._now, age)
         elif world and record.role is Role.MAP:
             world.add_map_message(record.data)
         elif world:
@@ -83,7 +91,8 @@ class _Player:
         return self._now - (seconds - self._zero) if seconds and self._zero is not None else 0.0
 
     def _sense(self, now: float) -> str | None:
-        return self._world.update(now) if self._world else None
+        fault = self._world.update(now) if self._world else None
+        return self._neighbours.explained(fault, now) if fault and self._neighbours else fault
 
     def _advance(self, time: float) -> None:
         assert self._zero is not None
@@ -97,6 +106,8 @@ class _Player:
         while (due := self._cycle * period) < min(time, self._now + _SILENCE):
             self._cycle += 1
             self.trace.add(due, self._supervisor.state.values(due), self._supervisor.cycle(due))
+            if self._world and self.trace.tracks:
+                self.trace.tracks.add(self._world.tracks, self._place)
             self._safety.overrule(self._obeyed, age=max(due - self._obeyed_from, 0.0))
             self._obeyed_from = math.inf
             self._note_warnings(due)
@@ -125,6 +136,7 @@ class _Player:
         if self._world and problem.model.body:
             pose = [state[i] for i in problem.model.body.pose]
             self._world.add_pose(measured_at, pose, values.frame, values.base_frame)
+            self._place = complex(*pose[:2])
         if not self._log.has_commands:
             driven = [state[problem.states.index(name)] for name in problem.inputs]
             # Only noise takes a measured speed past a limit that the command kept to.

@@ -19,6 +19,7 @@ class Role(Enum):
     STATE = auto()  # Values
     COMMAND = auto()  # Values
     SENSOR = auto()  # a Scan, or a LaserScan or PointCloud2 message
+    NEIGHBOUR = auto()  # an Odometry message
     MAP = auto()  # an OccupancyGrid message
     TRANSFORMS = auto()  # a TFMessage
     STATIC_TRANSFORMS = auto()
@@ -42,7 +43,7 @@ class Record:
     data: Any
     arrival: float | None = None  # None: with the record before it
     stamp: float | None = None  # when it was measured; None: on arrival
-    sensor: str = ""
+    sensor: str = ""  # its name, or the neighbour's
 
 
 class Log(Protocol):

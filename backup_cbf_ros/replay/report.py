@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from backup_cbf_ros.replay.trace import Trace
 from backup_cbf_ros.sim.figures import (
@@ -25,7 +26,7 @@ _COLOURS = (ORANGE, RED, PURPLE, GREEN, SKY, "black")
 
 
 def summarise(trace: Trace) -> list[str]:
-    """The share of cycles altered, and the causes from the commonest down."""
+    """The share of cycles altered, the causes from the commonest down, and the motion seen."""
     causes, times, large = np.array(trace.causes), trace["time"][:, 0], trace.changes() > NOTICEABLE
     modes = ", ".join(f"{count} {mode}" for mode, count in Counter(trace.modes).most_common())
     lines = [
@@ -39,21 +40,34 @@ def summarise(trace: Trace) -> list[str]:
             f"  {np.mean(causes == cause):6.1%}  {cause} "
             f"(first at {times[first]:.1f} s: {trace.reasons[first]})"
         )
+    if trace.tracks:
+        counts = trace.tracks.counts
+        lines.append(
+            f"motion: a track in {np.mean(counts > 0):.1%} of cycles; tracks: "
+            f"{len(set(trace.tracks.names))} in all, at most {counts.max()} at once; "
+            f"they changed the command in {trace.yielded / len(trace):.1%} of cycles"
+        )
     return lines
 
 
 def draw(trace: Trace, title: str) -> Figure:
     """Commands, margin and causes against time, beside the path if the robot has one."""
     problem, times, causes = trace.problem, trace["time"][:, 0], np.array(trace.causes)
-    rows, has_path = min(problem.m, 4) + 2, {"x", "y"} <= set(problem.states)
+    inputs, has_path = min(problem.m, 4), {"x", "y"} <= set(problem.states)
+    rows = inputs + 2 + bool(trace.tracks)
     figure, axes = new_figure(rows, size=(13.0 if has_path else 9.0, 1.6 * rows + 0.6), sharex=True)
     figure.suptitle(f"{literal(title)}: {np.mean(causes != ''):.1%} of cycles altered")
     asked, sent, altered = trace["asked"], trace["sent"], causes != ""
-    for i, axis in enumerate(axes[:-2]):
+    for i, axis in enumerate(axes[:inputs]):
         axis.plot(times, asked[:, i], color=GREY, linewidth=0.7, label="in the log")
         axis.plot(times[altered], sent[altered, i], ".", color=BLUE, markersize=2, label="filtered")
         axis.set_ylabel(literal(problem.inputs[i]))
     axes[0].legend(loc="lower right", bbox_to_anchor=(1, 1), ncol=2, frameon=False, markerscale=4)
+
+    if trace.tracks:
+        axes[inputs].fill_between(times, trace.tracks.counts, step="post", color=BLUE, lw=0.5)
+        axes[inputs].set_ylabel("tracks")
+        axes[inputs].yaxis.set_major_locator(MaxNLocator(4, integer=True))
 
     margins = trace["h_path"][:, 0]
     axes[-2].plot(
@@ -86,6 +100,8 @@ def _draw_path(axis: Any, trace: Trace, colours: dict[str, str]) -> None:
         axis.plot(x[causes == cause], y[causes == cause], ".", color=colour, markersize=4)
     limiting = trace["obstacle"][causes != ""]
     axis.plot(*limiting.T, "x", color="black", markersize=2, mew=0.4, label="limiting point")
+    if trace.tracks:
+        trace.tracks.draw(axis, BLUE, size=1.0, layer=1)
     axis.set(xlabel="x (m)", ylabel="y (m)")
     axis.set_aspect("equal", adjustable="datalim")
     axis.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, markerscale=3)

@@ -30,10 +30,9 @@ def choose_topics(
             raise LogError(f"--topic: nothing is called {quote(name)}.{suggest(name, needs)}")
     chosen: dict[str, str] = {}
     for name, need in needs.items():
-        fitting = [topic for topic, kind in available.items() if kind in need.types]
-        named = [topic for topic in fitting if f"/{topic}".endswith("/" + need.topic.lstrip("~/"))]
+        named = named_topics(need, available)
         if name in asked and not (need.optional and asked[name] == NO_TOPIC):
-            chosen[name] = _asked_for(asked[name], need, available)
+            chosen[name] = asked_topic(asked[name], need, available)
         elif name not in asked and len(named) == 1:
             chosen[name] = named[0]
 
@@ -65,7 +64,14 @@ def transform_topics(name: str, available: Mapping[str, str], state_topic: str) 
     return [topic for topic in found if state_topic.startswith(topic.removesuffix(name))] or found
 
 
-def _asked_for(asked: str, need: Need, available: Mapping[str, str]) -> str:
+def named_topics(need: Need, available: Mapping[str, str]) -> list[str]:
+    """The topics of the right type that end in the node's name for them."""
+    fitting = [topic for topic, kind in available.items() if kind in need.types]
+    return [topic for topic in fitting if f"/{topic}".endswith("/" + need.topic.lstrip("~/"))]
+
+
+def asked_topic(asked: str, need: Need, available: Mapping[str, str]) -> str:
+    """The topic that the user `asked` for, if it fits."""
     topic = asked if asked in available else f"/{asked}"
     if topic not in available:
         raise LogError(f"the bag has no messages on {quote(asked)}.{suggest(asked, available)}")

@@ -5,14 +5,17 @@ import re
 import sys
 from array import array
 from collections.abc import Iterator, Sequence
+from itertools import repeat
 
 import numpy as np
 
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.core.problem import Problem
 from backup_cbf_ros.core.result import Mode
+from backup_cbf_ros.obstacles.movers import MoverConstraint
 from backup_cbf_ros.runtime.health import Level
 from backup_cbf_ros.runtime.supervisor import Cycle
+from backup_cbf_ros.sim.track_log import TrackLog
 
 IDLE = "idle"  # no command and nothing to stop: the filter altered nothing
 
@@ -20,8 +23,10 @@ IDLE = "idle"  # no command and nothing to stop: the filter altered nothing
 class Trace:
     """A table of numbers with a row for each cycle. What was not known is NaN."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, tracks: TrackLog | None = None) -> None:
         self.problem = problem
+        self.tracks = tracks  # None if the configuration looks for no motion
+        self.yielded = 0  # cycles in which something that moves changed the command
         self._widths = {"time": 1, "state": problem.n, "asked": problem.m, "sent": problem.m}
         self._widths |= {"h": 1, "h_path": 1, "obstacle": 2}
         self._numbers = {name: array("d") for name in self._widths}
@@ -48,6 +53,7 @@ class Trace:
         self.modes.append(IDLE if idle else result.mode.value)
         self.causes.append("" if idle else sys.intern(_cause(cycle)))
         self.reasons.append(sys.intern(result.reason))
+        self.yielded += bool(self.causes[-1]) and MoverConstraint.name in result.active
 
     def changes(self) -> Array:
         """Each cycle's largest change, as a share of that input's limit. 1 with no command."""
@@ -59,13 +65,16 @@ class Trace:
         """The names of the columns of `rows`."""
         commands = [f"{name}_{side}" for side in ("in", "out") for name in self.problem.inputs]
         numbers = ["time", *self.problem.states, *commands, "h", "h_path"]
-        return [*numbers, "obstacle_x", "obstacle_y", "mode", "cause", "reason"]
+        tracks = self.tracks.header() if self.tracks else []
+        return [*numbers, "obstacle_x", "obstacle_y", "mode", "cause", "reason", *tracks]
 
     def rows(self) -> Iterator[list[object]]:
         """The table for a spreadsheet, with empty cells for what was not known."""
         table = np.hstack([self[name] for name in self._widths])
+        tracks: Iterator[list[object]] = self.tracks.rows() if self.tracks else repeat([])
         for numbers, *words in zip(table, self.modes, self.causes, self.reasons, strict=True):
-            yield [*(round(x, 6) if math.isfinite(x) else "" for x in numbers.tolist()), *words]
+            cells = (round(x, 6) if math.isfinite(x) else "" for x in numbers.tolist())
+            yield [*cells, *words, *next(tracks)]
 
 
 def _cause(cycle: Cycle) -> str:

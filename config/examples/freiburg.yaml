@@ -16,3 +16,5 @@
       margin: 0.02  # m
     scan:
       mount: [-0.04, 0.0, 0.0, 0.0, 0.0, 0.0]
+    tracking:
+      enabled: true
