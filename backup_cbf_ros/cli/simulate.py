@@ -1,7 +1,8 @@
 """Run a configuration in closed loop with no ROS, to a picture and a CSV.
 
 The plant is the configuration's own model, with its delay and the worst constant disturbance.
-A robot with sensors is put in a round room. Exits with 1 if the filtered run was ever unsafe.
+A robot with sensors is put in a round room. With --person, a ground robot drives among walking
+people, whom it sees with a simulated lidar. Exits with 1 if the filtered run was ever unsafe.
 """
 
 import argparse
@@ -15,6 +16,7 @@ from backup_cbf_ros.analysis.region import required_region
 from backup_cbf_ros.cli.config_argument import add_config_arguments
 from backup_cbf_ros.cli.named_values import allow_negative_values, read_values, with_values
 from backup_cbf_ros.cli.output import add_force_argument, output_path, writing
+from backup_cbf_ros.cli.simulate_people import simulate_people
 from backup_cbf_ros.config.shipped import find_config
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.core.problem import Problem
@@ -46,6 +48,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the legacy command: every input in order, or NAME=VALUE with 0 for the rest "
         "(default: the full command that turns unsafe first)",
     )
+    parser.add_argument(
+        "--person",
+        nargs="*",
+        action="append",
+        metavar="VALUE",
+        help="add a person who starts at X Y and walks at VX VY, in m and m/s; with no values, one "
+        "who is timed to cross the robot's way. The command is then full speed ahead by default",
+    )
     parser.add_argument("--duration", type=float, metavar="SECONDS", help="default: long enough")
     parser.add_argument("--no-filter", action="store_true", help="send the legacy command as it is")
     parser.add_argument(
@@ -62,6 +72,8 @@ def run(args: argparse.Namespace) -> int:
     path = find_config(args.config)
     name = f"{path.stem}_{'unfiltered' if args.no_filter else 'run'}.png"
     picture = output_path(args.output, name, PICTURE_SUFFIXES, [".csv"], force=args.force)
+    if getattr(args, "person", None):  # callers of `run` may fill in the arguments themselves
+        return simulate_people(args, path, picture)
     table = picture.with_suffix(".csv")
 
     safety = SafetyFilter.from_yaml(path, node=args.node)
