@@ -21,7 +21,10 @@ def generate_launch_description() -> LaunchDescription:
         config="jackal", state="odom", cmd_in="cmd_teleop", cmd_out="cmd_vel", use_sim_time="true"
     )
     show_rviz = DeclareLaunchArgument("rviz", default_value="true", description="Open RViz.")
-    demo = GroupAction([show_rviz, guard, OpaqueFunction(function=start_simulation)])
+    person = DeclareLaunchArgument(
+        "person", default_value="false", description="A person crosses the robot's way."
+    )
+    demo = GroupAction([show_rviz, person, guard, OpaqueFunction(function=start_simulation)])
     return LaunchDescription([OpaqueFunction(function=isolate), demo])
 
 
@@ -34,10 +37,11 @@ def isolate(context: LaunchContext) -> list[Action]:
 
 def start_simulation(context: LaunchContext) -> list[Action]:
     namespace = robot_namespace(context)
+    flags = ["--person"] if IfCondition(LaunchConfiguration("person")).evaluate(context) else []
     simulation = [
         Node(
             executable="python3",  # from the PATH, as for the filter; launch's own may lack CasADi
-            arguments=["-m", f"backup_cbf_ros.ros.demo.{name}"],
+            arguments=["-m", f"backup_cbf_ros.ros.demo.{name}", *flags],
             exec_name=name,
             namespace=namespace,
             output="screen",

@@ -26,6 +26,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--teleop", action="store_true", help="drive it yourself, from the keyboard"
     )
     parser.add_argument(
+        "--person", action="store_true", help="a person who is not looking crosses the robot's way"
+    )
+    parser.add_argument(
         "-o", "--output", type=Path, help="the picture; a .gif is animated (default: demo.png)"
     )
     add_force_argument(parser)
@@ -42,14 +45,16 @@ def run(args: argparse.Namespace) -> int:
     picture = output_path(
         args.output, "demo.png", (*PICTURE_SUFFIXES, _ANIMATION), force=args.force
     )
+    person = getattr(args, "person", False)  # callers of `run` may fill in the arguments themselves
     if not args.teleop:
-        print("A Jackal with a lidar is driven blindly through a cluttered hall at 2 m/s.")
+        where = "across a person's way" if person else "through a cluttered hall"
+        print(f"A Jackal with a lidar is driven blindly {where} at 2 m/s.")
         print("The robot, the driver and the filter are separate ROS 2 processes.", flush=True)
 
     trips = {}
     try:
         for filtered in (True,) if args.teleop else (False, True):
-            if (trip := run_drive(filtered=filtered, teleop=args.teleop)) is None:
+            if (trip := run_drive(filtered=filtered, teleop=args.teleop, person=person)) is None:
                 print("The robot never moved.")
                 return 0 if args.teleop else 1
             title = _summary("With the filter" if filtered else "Without the filter", trip)
@@ -62,11 +67,12 @@ def run(args: argparse.Namespace) -> int:
 
     shape = Shape.from_values(load_config(shipped_configs()[scene.ROBOT]).values)
     goal = () if args.teleop else scene.GOAL
+    world, _, people = scene.chosen(person)
     with writing(picture, force=args.force) as scratch:
         if picture.suffix.lower() == _ANIMATION:
-            save_animation(scene.hall(), shape, trips, goal, scratch)
+            save_animation(world, shape, trips, goal, scratch, people)
         else:
-            save_figure(draw_trips(scene.hall(), shape, trips, goal), scratch)
+            save_figure(draw_trips(world, shape, trips, goal, people), scratch)
     print(f"Saved {picture}")
     if last.closest <= 0:
         print("The demo failed: the filtered robot was unsafe.", file=sys.stderr)

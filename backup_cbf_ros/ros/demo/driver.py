@@ -4,13 +4,13 @@ import rclpy
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
 
-from backup_cbf_ros.ros.demo.session import pose_of, ros_session
+from backup_cbf_ros.ros.demo.session import asked_scene, pose_of, ros_session
 from backup_cbf_ros.sim.ground import scene
 
 
 def main() -> None:
     """Drive until interrupted."""
-    driver = scene.reckless_driver()
+    driver = scene.reckless_driver(asked_scene().route)
     with ros_session("demo_driver") as node:
         publisher = node.create_publisher(Twist, "cmd_teleop", 10)
 

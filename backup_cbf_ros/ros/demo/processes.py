@@ -27,14 +27,16 @@ class DemoError(Exception):
     """A process died or hung, so the drive shows nothing."""
 
 
-def run_drive(*, filtered: bool, teleop: bool = False) -> Trip | None:
-    """One drive over DDS. None if a person quit before the robot had moved."""
+def run_drive(*, filtered: bool, teleop: bool = False, person: bool = False) -> Trip | None:
+    """One drive over DDS. None if the user quit before the robot had moved."""
     with tempfile.TemporaryDirectory(prefix="backup-cbf-demo-") as name, private_domain():
         folder = Path(name)
         record = folder / "trip.json"
         robot = ["demo.robot", "--record", str(record)]
         robot += [] if teleop else ["--fast"]
         commands = {"driver": ["demo.teleop" if teleop else "demo.driver"], "robot": robot}
+        for command in commands.values() if person else ():
+            command.append("--person")
         if filtered:
             commands["safety_filter"] = [
                 "main", "--ros-args", "--params-file", str(shipped_configs()[scene.ROBOT]),

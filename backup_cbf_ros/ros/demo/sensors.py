@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import Point, TransformStamped
+from geometry_msgs.msg import Point, PointStamped, TransformStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
@@ -16,6 +16,7 @@ from sensor_msgs.msg import LaserScan
 from visualization_msgs.msg import Marker
 
 from backup_cbf_ros.sim.ground.lidar import Lidar
+from backup_cbf_ros.sim.ground.people import Person, peopled
 from backup_cbf_ros.sim.ground.world import World
 
 try:
@@ -29,7 +30,15 @@ _LIDAR = Lidar(beams=720)
 class Sensors:
     """Each call of `publish` is one period of simulated time."""
 
-    def __init__(self, node: Node, world: World, mount: Sequence[float], period: float) -> None:
+    def __init__(
+        self,
+        node: Node,
+        world: World,
+        mount: Sequence[float],
+        period: float,
+        people: Sequence[Person] = (),
+    ) -> None:
+        self._people = people
         self._world, self._mount, self._period = world, mount, period
         self._rng = np.random.default_rng(0)
         self._cycle = 0
@@ -38,10 +47,12 @@ class Sensors:
         self._scan = node.create_publisher(LaserScan, "scan", qos_profile_sensor_data)
         self._transforms = TFMessage and node.create_publisher(TFMessage, "/tf", 10)
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-        node.create_publisher(Marker, "world", latched).publish(_outlines(world))
+        self._drawing = node.create_publisher(Marker, "world", latched)
+        self._drawing.publish(_outlines(world))
+        self._places = node.create_publisher(PointStamped, "person", 10) if people else None
 
-    def publish(self, state: Sequence[float]) -> None:
-        """Tell the time, and what is sensed at (x, y, yaw, v, omega)."""
+    def publish(self, state: Sequence[float], seconds: float = 0.0) -> None:
+        """Tell the time, and what is sensed at (x, y, yaw, v, omega) `seconds` into the scene."""
         self._cycle += 1
         stamp = Time(nanoseconds=self._cycle * round(self._period * 1e9)).to_msg()
         odometry = Odometry(child_frame_id="base_link")
@@ -51,14 +62,20 @@ class Sensors:
         self._clock.publish(Clock(clock=stamp))
         self._odometry.publish(odometry)
         if self._cycle % round(1 / (_LIDAR.rate * self._period)) == 0:
-            self._scan.publish(self._laser_scan(state, stamp))
+            world = peopled(self._world, self._people, seconds)
+            self._scan.publish(self._laser_scan(world, state, stamp))
+            if self._places:
+                self._drawing.publish(_outlines(world))
+                for place in (complex(each.at(seconds)) for each in self._people):
+                    point = Point(x=place.real, y=place.imag)
+                    self._places.publish(PointStamped(header=odometry.header, point=point))
         if self._transforms:
             base = _transform(stamp, "odom", "base_link", *state[:3])
             laser = _transform(stamp, "base_link", "laser", *self._mount[:2], self._mount[5])
             self._transforms.publish(TFMessage(transforms=[base, laser]))
 
-    def _laser_scan(self, state: Sequence[float], stamp: Any) -> LaserScan:
-        scan = _LIDAR.scan(self._world, state, self._mount, self._rng)
+    def _laser_scan(self, world: World, state: Sequence[float], stamp: Any) -> LaserScan:
+        scan = _LIDAR.scan(world, state, self._mount, self._rng)
         message = LaserScan(
             angle_min=scan.angle_min,
             angle_max=scan.angle_min + scan.angle_increment * (len(scan.ranges) - 1),

@@ -1,12 +1,15 @@
-"""What the demo's processes share: a node that ends quietly, and the pose in an Odometry."""
+"""What the demo's processes share: a node that ends quietly, the scene, and an Odometry's pose."""
 
 import math
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import rclpy
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
+
+from backup_cbf_ros.sim.ground import scene
 
 
 @contextmanager
@@ -22,6 +25,11 @@ def ros_session(name: str) -> Iterator[Node]:
             raise
     finally:
         rclpy.try_shutdown()
+
+
+def asked_scene() -> scene.Scene:
+    """The scene that this process's --person flag chooses."""
+    return scene.chosen("--person" in sys.argv[1:])
 
 
 def pose_of(odometry: Odometry) -> tuple[float, float, float]:

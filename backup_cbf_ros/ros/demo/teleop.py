@@ -5,13 +5,13 @@ from typing import Any
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import Twist
+from geometry_msgs.msg import PointStamped, Twist
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 
 from backup_cbf_ros.config import load_config
 from backup_cbf_ros.config.shipped import find_config
-from backup_cbf_ros.ros.demo.session import pose_of, ros_session
+from backup_cbf_ros.ros.demo.session import asked_scene, pose_of, ros_session
 from backup_cbf_ros.sim.ground import scene
 from backup_cbf_ros.sim.ground.shape import Shape
 from backup_cbf_ros.sim.ground.text_view import TextView
@@ -28,13 +28,15 @@ class Teleop:
 
     def __init__(self, node: Node) -> None:
         self._shape = Shape.from_values(load_config(find_config(scene.ROBOT)).values)
-        self._world = scene.hall()
+        self._world = asked_scene().world
+        self._people: list[complex] = []
         self._view = TextView(self._world)
         self._pose, self._now, self._measured = scene.START, 0.0, 0.0
         self._speed, self._turn, self._turn_until = 0.0, 0.0, 0.0
         self._status = "starting (the first run compiles the model)"
         self._publisher = node.create_publisher(Twist, "cmd_teleop", 10)
         node.create_subscription(Odometry, "odom", self._on_odometry, 10)
+        node.create_subscription(PointStamped, "person", self._on_person, 1)
         node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 10)
 
     def press(self, key: int) -> None:
@@ -54,7 +56,7 @@ class Teleop:
             _HELP,
             f"asked {self._speed:+.1f} m/s   moving {self._measured:+.2f} m/s   gap {gap:.2f} m",
             f"filter: {self._status}",
-            *self._view.lines(self._shape, self._pose, rows - 3, columns),
+            *self._view.lines(self._shape, self._pose, rows - 3, columns, self._people),
         ]
 
     def _on_odometry(self, odometry: Odometry) -> None:
@@ -64,6 +66,9 @@ class Teleop:
         command.linear.x = self._speed
         command.angular.z = self._turn if self._now < self._turn_until else 0.0
         self._publisher.publish(command)
+
+    def _on_person(self, place: PointStamped) -> None:
+        self._people = [complex(place.point.x, place.point.y)]
 
     def _on_diagnostics(self, report: DiagnosticArray) -> None:
         for status in report.status:

@@ -8,7 +8,13 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from PIL import Image
 
-from backup_cbf_ros.sim.ground.picture import cycle_colours, draw_panels, mark_collisions
+from backup_cbf_ros.sim.ground.people import Person
+from backup_cbf_ros.sim.ground.picture import (
+    cycle_colours,
+    draw_panels,
+    mark_collisions,
+    person_disc,
+)
 from backup_cbf_ros.sim.ground.shape import Shape
 from backup_cbf_ros.sim.ground.trip import Trip
 from backup_cbf_ros.sim.ground.world import World
@@ -20,10 +26,15 @@ _OCTREE, _NO_DITHER = 2, cast(Any, 0)  # Humble's Pillow 9.0 lacks the enums
 
 
 def save_animation(
-    world: World, shape: Shape, trips: Mapping[str, Trip], goal: Sequence[float], path: Path
+    world: World,
+    shape: Shape,
+    trips: Mapping[str, Trip],
+    goal: Sequence[float],
+    path: Path,
+    people: Sequence[Person] = (),
 ) -> None:
     """Write the moving counterpart of `draw_trips`."""
-    figure, axes = draw_panels(world, trips, goal)
+    figure, axes = draw_panels(world, trips, goal, people=people)
     figure.set_dpi(_DPI)
     canvas: Any = figure.canvas
     canvas.draw()
@@ -32,7 +43,9 @@ def save_animation(
     def frame(time: float) -> Image.Image:
         canvas.restore_region(empty)
         for axis, trip in zip(axes, trips.values(), strict=True):
-            for artist in _trip_until(axis, shape, trip, time):
+            now = min(time, trip.times[-1])  # a panel stands still once its trip is over
+            discs = [axis.add_patch(person_disc(each, complex(each.at(now)))) for each in people]
+            for artist in [*discs, *_trip_until(axis, shape, trip, time)]:
                 axis.draw_artist(artist)
                 artist.remove()
         return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")

@@ -1,6 +1,7 @@
 """A world and a robot seen from above, in characters."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -20,7 +21,9 @@ class TextView:
         self._corner = complex(lines.real.min(), lines.imag.max())
         self._size = np.ptp(lines.real), np.ptp(lines.imag)
 
-    def lines(self, shape: Shape, pose: Vector, rows: int, columns: int) -> list[str]:
+    def lines(
+        self, shape: Shape, pose: Vector, rows: int, columns: int, people: Sequence[complex] = ()
+    ) -> list[str]:
         """The largest picture that fits. A character is taken to be twice as tall as wide."""
         if min(rows, columns) < 2:
             return []
@@ -30,7 +33,8 @@ class TextView:
         nose = middle + 0.7 * shape.reach * np.exp(1j * pose[2])
         heading = _HEADINGS[round(pose[2] * 4 / math.pi) % 8]
         filled = np.linspace(middle, np.linspace(body, np.roll(body, 1), 12), 6).ravel()
-        for places, mark in ((self._walls, "#"), (filled, "o"), (np.array([nose]), heading)):
+        robot = (filled, "o"), (np.array([nose]), heading)
+        for places, mark in ((self._walls, "#"), *robot, (np.array(people, complex), "P")):
             offset = (places - self._corner) * scale
             row, column = np.rint(-offset.imag / 2).astype(int), np.rint(offset.real).astype(int)
             screen[row.clip(0, len(screen) - 1), column.clip(0, columns - 1)] = mark
