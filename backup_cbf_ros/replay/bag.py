@@ -1,6 +1,6 @@
 """A bag's topics as the records that the node would have received."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,7 @@ from backup_cbf_ros.config.assembly import layouts
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.parameters.sensing import sensing_settings
 from backup_cbf_ros.replay.bag_file import BagFile
-from backup_cbf_ros.replay.neighbours import PREFIX, neighbour_topics, without_neighbours
+from backup_cbf_ros.replay.neighbours import PREFIX, neighbour_topics
 from backup_cbf_ros.replay.records import LogError, Record, Role, Values
 from backup_cbf_ros.replay.topics import Need, choose_topics, transform_topics
 from backup_cbf_ros.robots.messages import MessageLayout
@@ -48,7 +48,7 @@ class BagLog:
         is_apart = "state" not in asked and state.type in others.values()
         chosen = choose_topics(needs, others if is_apart else types, asked)
         neighbours = {n: topic for n, topic in fleet.items() if topic and topic != chosen["state"]}
-        self.config = without_neighbours(config, [n.removeprefix(PREFIX) for n in neighbours])
+        self.neighbours: Collection[str] = {name.removeprefix(PREFIX) for name in neighbours}
         if len({*chosen.values(), *neighbours.values()}) < len(chosen) + len(neighbours):
             raise LogError("--topic: one topic cannot play two parts")
         self.notes = [", ".join(f"{name}: {topic}" for name, topic in chosen.items())]

@@ -9,7 +9,7 @@ TAIL is the time of measurement, the host's name and the logger's own time.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,7 +24,6 @@ from backup_cbf_ros.perception.plane import Pose
 from backup_cbf_ros.perception.poses import PoseHistory
 from backup_cbf_ros.perception.readings import Scan
 from backup_cbf_ros.perception.settings import SCAN_TYPE
-from backup_cbf_ros.replay.neighbours import without_neighbours
 from backup_cbf_ros.replay.records import LogError, Record, Role, Values
 from backup_cbf_ros.replay.text_log import TextLog
 
@@ -48,11 +47,12 @@ class CarmenLog:
     """It holds no commands, and its laser always faces forward, whatever `scan.mount` says."""
 
     has_commands = False
+    neighbours: Collection[str] = ()
 
     def __init__(self, path: Path, config: Config) -> None:
-        self._text, self.config = TextLog(path), without_neighbours(config)
+        self._text, self.config = TextLog(path), config
         self.notes: list[str] = []
-        if self.config is not config:
+        if sensing_settings(config.values).motion.neighbours:
             self.notes.append("the neighbours are left out: a CARMEN log holds one robot")
         self._parameters = {_OFFSET: 0.0, _RANGE_MAX: 80.0}
         self._skipped, self._first_skipped = 0, ""
@@ -71,7 +71,7 @@ class CarmenLog:
             mount = [self._parameters[_OFFSET], 0.0, 0.0, 0.0, 0.0, 0.0]
             changes = {f"{sensor.key}.mount": mount, f"{sensor.key}.type": SCAN_TYPE}
             try:
-                self.config = self.config.updated(changes)
+                self.config = config.updated(changes)
             except ConfigError as error:
                 raise LogError(f"{path} has an unusable {_OFFSET}: {error}") from error
             self.notes.append(f"{sensor.name}: the log's front laser, at x = {mount[0]:g} m")

@@ -1,6 +1,6 @@
-"""Which of a bag's topics is which neighbour, and a configuration without some of them."""
+"""Which of a bag's topics is which neighbour."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 
 from backup_cbf_ros.config import Config
 from backup_cbf_ros.parameters.motion import motion_settings
@@ -34,9 +34,3 @@ def neighbour_topics(
                 "leave that neighbour out"
             )
     return topics
-
-
-def without_neighbours(config: Config, kept: Collection[str] = ()) -> Config:
-    """The configuration with only those neighbours whose names are `kept`."""
-    keys = [k for k in config.given if k.startswith(PREFIX) and k.split(".")[1] not in kept]
-    return config.updated(dict.fromkeys(keys)) if keys else config

@@ -44,6 +44,9 @@ class _Player:
         translator = log.config.robot.translator
         self._translator = translator(self._safety) if translator else None
         self._neighbours = NeighbourWatch(self._world) if self._world else None
+        if watch := self._neighbours:
+            for name in watch.heeded.keys() - log.neighbours:
+                watch.drop(name)
         motion = self._world.settings.motion if self._world else None
         has_tracks = motion and (motion.enabled or motion.neighbours)
         self.trace = Trace(problem, TrackLog() if has_tracks else None)

@@ -1,6 +1,6 @@
 """What every log reader gives to the replay."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any, NamedTuple, Protocol
@@ -51,6 +51,7 @@ class Log(Protocol):
 
     config: Config  # with whatever the log knows better about the sensors
     has_commands: bool
+    neighbours: Collection[str]  # the names of those whose odometry it gives
     notes: list[str]  # what the user should know of how it was read
 
     def records(self) -> Iterator[Record]:

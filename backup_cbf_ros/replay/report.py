@@ -45,7 +45,7 @@ def summarise(trace: Trace) -> list[str]:
         lines.append(
             f"motion: a track in {np.mean(counts > 0):.1%} of cycles; tracks: "
             f"{len(set(trace.tracks.names))} in all, at most {counts.max()} at once; "
-            f"they changed the command in {trace.yielded / len(trace):.1%} of cycles"
+            f"'moving' changed the command in {trace.yielded / len(trace):.1%} of cycles"
         )
     return lines
 

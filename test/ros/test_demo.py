@@ -9,11 +9,14 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
+from PIL import Image, ImageColor
 
 import backup_cbf_ros
 from backup_cbf_ros.cli.main import main
 from backup_cbf_ros.ros.demo import processes
+from backup_cbf_ros.sim.figures import ORANGE
 
 pytest.importorskip("rclpy")
 
@@ -36,6 +39,44 @@ def test_the_same_drive_is_safe_only_through_the_node(tmp_path):
     assert re.search(r"^With the filter: no collision.* reached the goal", done.stdout, re.M)
     assert (tmp_path / "demo.png").read_text() == "mine"
     assert (tmp_path / "demo-2.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_person_who_crosses_is_hit_only_without_the_node(tmp_path, capsys):
+    assert main(["demo", "--person", "-o", str(tmp_path / "demo.gif")]) == 0
+    out = capsys.readouterr().out
+    assert "Without the filter: 1 collision" in out
+    assert re.search(r"^With the filter: no collision.* reached the goal", out, re.M)
+    heights = []
+    with Image.open(tmp_path / "demo.gif") as animation:
+        for index in (0, animation.n_frames // 3):
+            animation.seek(index)
+            error = np.array(animation.convert("RGB"), dtype=int) - ImageColor.getrgb(ORANGE)
+            upper_panel = np.abs(error).max(axis=2)[: animation.height // 2] < 25
+            heights.append(np.median(upper_panel.nonzero()[0]))
+    assert heights[1] < heights[0] - 50  # the person has walked up the picture
+
+
+def test_rviz_and_the_terminal_are_told_where_the_person_walks(graph):
+    from geometry_msgs.msg import PointStamped, Twist
+    from visualization_msgs.msg import Marker
+
+    from backup_cbf_ros.ros.demo.teleop import Teleop
+    from support.ros_messages import twist
+
+    graph.start(command=(sys.executable, "-m", "backup_cbf_ros.ros.demo.robot", "--person"))
+    places, drawings = graph.record(PointStamped, "person"), graph.record(Marker, "world")
+    teleop = Teleop(graph.node)
+
+    def near(drawing, y):
+        return [p for p in drawing.points if abs(complex(p.x, p.y) - complex(6.5, y)) < 0.5]
+
+    assert near(graph.next(drawings), -0.5)
+    commands = graph.stream(Twist, "cmd_vel", twist(0.1))  # the person sets off with the robot
+    graph.next(places, lambda place: place.point.y > 0.3)
+    graph.next(drawings, lambda drawing: near(drawing, 1.0) and not near(drawing, -0.5))
+    assert "".join(teleop.lines(24, 80)[3:]).count("P") == 1
+    commands.message = twist()  # a robot in motion would wait for its next command before it ends
+    graph.collect(places, 3)
 
 
 @pytest.mark.parametrize(

@@ -146,6 +146,15 @@ def test_it_runs_with_no_status_message_and_no_log_folder(graph):
     assert graph.node.count_publishers("/safety_filter/status") == 0
 
 
+def test_it_tracks_with_no_tracks_message(graph):
+    parameters = {"config": "diff_drive", "neighbours.tug.radius": 0.3}
+    graph.start(parameters, command=(sys.executable, "-c", WITHOUT_MESSAGE))
+    graph.stream(Odometry, "state", odometry())
+    graph.stream(Odometry, "/tug/odom", odometry(x=2.0))
+    graph.next(graph.reports, lambda each: each.values["tracks"] == "1")
+    assert graph.node.count_publishers("/safety_filter/tracks") == 0
+
+
 def test_the_quick_check_runs_at_start(graph):
     node = graph.start({"config": LANE, "backup.terminal_set.centred": "0.25 - Y**2 - 4 * psi**2"})
     graph.record(Float64MultiArray, "cmd_out")

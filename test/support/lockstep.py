@@ -7,11 +7,14 @@ from support.ros_messages import stamp
 
 
 class Lockstep:
-    """Steps /clock by one period at a time, and takes the node's answer from `outputs`."""
+    """Steps /clock by one period at a time, and takes the node's answer from `outputs`.
 
-    def __init__(self, graph, outputs, period, start=0.0):
+    With several nodes, it waits for the answer in each of the `others` too.
+    """
+
+    def __init__(self, graph, outputs, period, start=0.0, others=()):
         self.time, self.period = start, period
-        self._graph, self._outputs = graph, outputs
+        self._graph, self._outputs, self._others = graph, outputs, others
         self._clock = graph.node.create_publisher(Clock, "/clock", 1)
         self._publishers = {}
 
@@ -46,9 +49,9 @@ class Lockstep:
 
     def tick(self):
         """Publish the time, and give the node's first message at it."""
-        count = len(self._outputs)
+        counts = [(outputs, len(outputs)) for outputs in (self._outputs, *self._others)]
         for _ in range(int(PATIENCE / 0.25)):  # the node hears /clock by best effort
             self._clock.publish(Clock(clock=stamp(self.time)))
-            if self._graph.spin_until(lambda: len(self._outputs) > count, 0.25):
+            if self._graph.spin_until(lambda: all(len(each) > n for each, n in counts), 0.25):
                 return self._outputs[-1]
         raise AssertionError(f"no cycle at {self.time} s: {self._graph.reports[-1:]}")
