@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import pytest
+from nav_msgs.msg import Odometry
 from std_msgs.msg import Float64MultiArray
 
 from backup_cbf_ros.config import load_config
@@ -12,7 +13,7 @@ from backup_cbf_ros.config.shipped import find_config
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.ros.startup import starting_config
 from support.graph import NODE, OK, PATIENCE, WARN
-from support.ros_messages import array
+from support.ros_messages import array, odometry
 
 LANE = find_config("lane_keeping")
 WITHOUT_MESSAGE = (
