@@ -1,6 +1,5 @@
 """A drive among people as a picture and as a table."""
 
-import math
 from pathlib import Path
 from typing import Any
 
@@ -82,7 +81,7 @@ def draw_encounter(run: Encounter, title: str) -> Figure:
         _shade(gap, trip.times, run.tracks.counts[: len(trip.times)] > 0, PURPLE, "has a track")
     gap.set(xlabel="time (s)", ylabel="gap (m)")
     for axis in (speed, gap):
-        axis.set_xlim(0, math.ceil(trip.times[-1]))
+        axis.set_xlim(0, trip.times[-1])
         axis.legend(fontsize="small", loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     return figure
 
