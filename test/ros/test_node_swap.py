@@ -80,6 +80,6 @@ def test_four_robots_swap_places_untouched(graph):
             each.move()
         gap = min(gap, *(abs(a.place - b.place) - 2 * RADIUS for a, b in combinations(fleet, 2)))
 
-    print(f"over after {sim.time:.1f} s, closest {gap:.3f} m")
+    said = {report.hardware_id: report.message for report in graph.reports}
     assert gap > 0
-    assert all(each.has_arrived for each in fleet), [each.place for each in fleet]
+    assert all(each.has_arrived for each in fleet), ([each.place for each in fleet], said)
