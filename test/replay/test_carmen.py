@@ -20,6 +20,7 @@ from support.rooms import configured
 
 ROOT = Path(__file__).parents[2]
 FREIBURG = ROOT.parent / "shared" / "data" / "laser" / "fr079.clf.bz2"
+EXAMPLE = ROOT / "config" / "examples" / "freiburg.yaml"
 TEXT = carmen_text()
 AS_SAVED = {
     "gzip": gzip.compress(TEXT.encode()),
@@ -124,9 +125,20 @@ def test_a_log_with_any_words_changed_replays_or_is_refused(tmp_path):
 
 @pytest.mark.skipif(not FREIBURG.exists(), reason="the Freiburg log is not beside the checkout")
 def test_the_whole_freiburg_log():
-    trace, notes = play(FREIBURG, load_config(ROOT / "config" / "examples" / "freiburg.yaml"))
+    trace, notes = play(FREIBURG, load_config(EXAMPLE, {"tracking.enabled": False}))
     assert len(trace) > 10_600 and not any("damaged" in note for note in notes)
     assert not any("internal error" in reason for reason in trace.reasons)
     causes = np.array(trace.causes)
     assert 0.03 < np.mean(causes != "") < 0.15
     assert np.mean(trace["asked"][causes == "unseen", 0] < 0) > 0.95
+
+
+@pytest.mark.skipif(not FREIBURG.exists(), reason="the Freiburg log is not beside the checkout")
+def test_legs_that_pass_the_resting_freiburg_robot_are_tracked(tmp_path):
+    lines = bz2.decompress(FREIBURG.read_bytes()).splitlines(keepends=True)
+    end = write(tmp_path, b"".join(lines[-len(lines) // 15 :]), "end.log")
+    trace, _ = play(end, load_config(EXAMPLE))
+    assert not any("internal error" in reason for reason in trace.reasons)
+    states = trace["state"].repeat(trace.tracks.counts, axis=0)
+    x, y, vx, vy, _ = trace.tracks.sightings[np.abs(states[:, 3:]).max(axis=1) < 0.01].T
+    assert ((np.hypot(x - 30.0, y + 21.2) < 0.6) & (vx > 0.2) & (vy > 0.2)).sum() >= 3
