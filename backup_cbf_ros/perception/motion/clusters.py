@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from backup_cbf_ros.core.arrays import Array
-from backup_cbf_ros.perception.plane import Indices, Points
+from backup_cbf_ros.perception.plane import Indices, Mask, Points
 from backup_cbf_ros.perception.view import PlacedScan
 
 _BREAK, _SLANT = 0.12, 2.0  # m between neighbours, and how many beam spacings more
+_WIDEST = 3.0  # m
 _WIDEST_STEP = math.radians(2)  # between the points of a sparse cloud
 
 
@@ -22,6 +23,7 @@ class Clusters(NamedTuple):
     counts: Indices
     centres: Points
     widths: Array  # m from the first point to the last
+    are_small: Mask  # enough to be a thing that moves, and not a wall
     step: float  # rad between neighbouring returns
 
     def slice(self, i: int) -> slice:
@@ -49,4 +51,4 @@ def find_clusters(view: PlacedScan, reach: float) -> Clusters | None:
     ends = np.concatenate([starts[1:], [len(order)]])
     centres = np.add.reduceat(points, starts) / (ends - starts)
     widths = np.abs(points[ends - 1] - points[starts])
-    return Clusters(order, points, starts, ends - starts, centres, widths, step)
+    return Clusters(order, points, starts, ends - starts, centres, widths, widths < _WIDEST, step)

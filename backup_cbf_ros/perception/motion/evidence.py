@@ -24,6 +24,9 @@ _SKEW = 0.04  # s by which a stamp may be off
 _SKID = 0.4  # the same at worst, where the scans themselves show it
 _LEVER = 3.0  # m at which an error of heading counts as much as one of position
 _SAMPLES, _FEWEST, _USUAL, _OUTLYING = 48, 12, 0.7, 4.0  # returns, a quantile, and times that
+_WALL, _WALLS = 1.0, 2.5  # m of one cluster, and of all such
+_LOST = 3.0  # as `_SKID`, where walls show that odometry has not followed the robot at all
+_THINNEST = 0.06  # m: what is thinner comes and goes between the beams
 _BODY = 0.5  # m
 _WOBBLE = 0.004  # rad
 _SHARE = 0.2  # of a cluster's returns that must be new
@@ -34,8 +37,11 @@ _MOST_KEPT = 64  # scans
 class _Past:
     """A view, with how far and how fast odometry had taken and turned the sensor by then."""
 
-    def __init__(self, view: PlacedScan, time: float, step: float, last: "_Past | None") -> None:
-        self.view, self.time, self._step = view, time, step
+    def __init__(
+        self, view: PlacedScan, time: float, clusters: Clusters | None, last: "_Past | None"
+    ) -> None:
+        self.view, self.time, self._clusters = view, time, clusters
+        self._step = clusters.step if clusters else abs(view.fan.step)
         self.turned = self.travelled = self.turn_rate = 0.0
         if last:
             turn = math.remainder(view.fan.start - last.view.fan.start, math.tau)
@@ -52,6 +58,12 @@ class _Past:
             padded = np.concatenate([clear[-1:], clear, clear[:1]])
             clear = np.minimum(np.minimum(padded[:-2], padded[2:]), clear)
         return clear
+
+    @cached_property
+    def has_walls(self) -> bool:
+        """Whether much of what it saw is too long to be people."""
+        widths = self._clusters.widths if self._clusters else np.zeros(0)
+        return bool(widths[widths > _WALL].sum() > _WALLS)
 
     @cached_property
     def tree(self) -> Any:
@@ -79,9 +91,8 @@ class _Past:
 
     def _misfit(self, other: "_Past", doubted: Points) -> float:
         """Metres by which the two views disagree away from the `doubted`, as when wheels slip."""
-        most = _SKID * (
-            abs(self.travelled - other.travelled) + _LEVER * abs(self.turned - other.turned)
-        )
+        way = abs(self.travelled - other.travelled) + _LEVER * abs(self.turned - other.turned)
+        most = way * (_LOST if other.has_walls else _SKID)
         if most < _NOISE / 4:
             return 0.0
         points = other.view.returns[:: len(other.view.returns) // _SAMPLES + 1]
@@ -101,10 +112,10 @@ class Evidence:
     def __init__(self) -> None:
         self._past: deque[_Past] = deque(maxlen=_MOST_KEPT)
 
-    def add(self, view: PlacedScan, time: float, step: float) -> None:
-        """Take the next view, whose returns are `step` radians apart."""
+    def add(self, view: PlacedScan, time: float, clusters: Clusters | None) -> None:
+        """Take the next `view`, with its `time` and its `clusters`."""
         past = self._past
-        past.append(_Past(view, time, step, past[-1] if past else None))
+        past.append(_Past(view, time, clusters, past[-1] if past else None))
         while len(past) > 1 and past[1].time <= time - _LATE:
             past.popleft()
 
@@ -115,20 +126,25 @@ class Evidence:
         clear = latest.clear.item(min(round(place), latest.view.fan.count))
         return latest.view.sweep.near < distance < clear - 4 * _NOISE
 
-    def moved(self, clusters: Clusters, wanted: Mask, top_speed: float) -> tuple[Mask, Mask]:
-        """Which of the latest view's `wanted` clusters have come, and which have drawn back."""
+    def moved(self, clusters: Clusters, top_speed: float) -> Mask:
+        """Which of the latest view's `clusters` have come, or drawn back at up to `top_speed`."""
         late, latest = self._past[0], self._past[-1]
         soon = next(
             (each for each in reversed(self._past) if each.time <= latest.time - _SOON), late
         )
+        spacings = clusters.step * np.abs(clusters.centres - latest.view.fan.origin)
+        wanted = (
+            clusters.are_small & (clusters.counts > 1) & (clusters.widths + spacings > _THINNEST)
+        )
         tested = wanted.repeat(clusters.counts).nonzero()[0]
         if late is latest or len(tested) == 0:
-            return np.zeros_like(wanted), np.zeros_like(wanted)
+            return np.zeros_like(wanted)
         is_new = np.zeros(len(clusters.points), dtype=np.intp)
         for earlier in {soon, late}:
             is_new[tested[earlier.refutes(clusters.points[tested], latest)[0]]] = 1
-        found: Mask = np.add.reduceat(is_new, clusters.starts) >= _SHARE * clusters.counts
-        return found, self._drawn_back(clusters, wanted & ~found, late, top_speed)
+        found: Mask = np.add.reduceat(is_new, clusters.starts) >= _enough(clusters)
+        found |= self._drawn_back(clusters, wanted & ~found, late, top_speed)
+        return found
 
     def _drawn_back(
         self, clusters: Clusters, wanted: Mask, earlier: _Past, top_speed: float
@@ -138,7 +154,7 @@ class Evidence:
         view, before = latest.view, earlier.view
         # A thing that is partly hidden may be what the walker has uncovered.
         ends = clusters.order[[clusters.starts, clusters.starts + clusters.counts - 1]]
-        beside = view.sweep.measured[:-1].take(view.beams[ends] + _SIDES, mode="wrap")
+        beside = view.sweep.free.take(view.beams[ends] + _SIDES, mode="wrap")
         wanted = wanted & (beside > view.ranges[ends]).all(axis=0)
         if not wanted.any():
             return wanted
@@ -153,6 +169,11 @@ class Evidence:
         emptied = np.zeros(view.fan.count + 1, dtype=np.intp)
         if len(points):
             emptied[latest.refutes(points, earlier)[1]] = 1
-        found: Mask = np.add.reduceat(emptied[beams], clusters.starts) >= _SHARE * clusters.counts
+        found: Mask = np.add.reduceat(emptied[beams], clusters.starts) >= _enough(clusters)
         found &= wanted
         return found
+
+
+def _enough(clusters: Clusters) -> Array:
+    """How many of each cluster's returns make a proof."""
+    return np.maximum(_SHARE * clusters.counts, 2)

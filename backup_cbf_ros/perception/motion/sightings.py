@@ -2,12 +2,16 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from backup_cbf_ros.perception.motion.clusters import Clusters
+from backup_cbf_ros.perception.plane import Mask
 from backup_cbf_ros.perception.view import PlacedScan
 
 _LEG = 0.25  # m: the widest cluster that may be only a part of something
 _STRIDE = 0.75  # m between the middles of two legs
 _BESIDE = 0.2  # m from a part to the rim of a body
+_OPEN = 0.8  # m from any other cluster
 _NOISE = 0.02  # m, of a cluster's middle
 _PART_NOISE, _HIDDEN_NOISE = 0.025, 0.08  # m more for one with parts, and for one partly hidden
 
@@ -19,18 +23,22 @@ class Sighting(NamedTuple):
     centre: complex
     width: float  # m
     deviation: float  # m, of `centre`
-    returns: int
     is_thin: bool  # its parts are no wider than legs
     has_moved: bool
     is_whole: bool  # nothing hides a part of it
+    is_hemmed_in: bool  # other things stand near
 
 
-def gather(
-    view: PlacedScan, clusters: Clusters, chosen: list[int], moved: list[bool]
-) -> list[Sighting]:
-    """Things from the `chosen` clusters, of which some have `moved`."""
-    centres, widths = clusters.centres[chosen].tolist(), clusters.widths[chosen].tolist()
-    counts = clusters.counts[chosen].tolist()
+def gather(view: PlacedScan, clusters: Clusters, wanted: Mask, proved: Mask) -> list[Sighting]:
+    """Things from the `wanted` clusters, of which some are `proved` to have moved."""
+    which = wanted.nonzero()[0]
+    if len(which) == 0:
+        return []
+    chosen, moved = which.tolist(), proved[which].tolist()
+    others = np.abs(clusters.centres[which, None] - clusters.centres[~wanted])
+    hemmed_in = (others - clusters.widths[~wanted] / 2 < _OPEN).any(axis=1).tolist()
+    centres, widths = clusters.centres[which].tolist(), clusters.widths[which].tolist()
+    counts = clusters.counts[which].tolist()
     groups: list[list[int]] = []
     for k in sorted(range(len(chosen)), key=widths.__getitem__, reverse=True):
         nearest, least = None, 0.0
@@ -56,8 +64,8 @@ def gather(
         deviation += _PART_NOISE * (is_thin and count > 3)
         is_whole = not _is_partly_hidden(view, clusters, chosen[main])
         deviation += _HIDDEN_NOISE * (not is_whole)
-        flags = is_thin, any(moved[k] for k in group), is_whole
-        found.append(Sighting(parts, centre, width, deviation, count, *flags))
+        flags = is_thin, any(moved[k] for k in group), is_whole, hemmed_in[main]
+        found.append(Sighting(parts, centre, width, deviation, *flags))
     return found
 
 
