@@ -125,12 +125,13 @@ def test_a_log_with_any_words_changed_replays_or_is_refused(tmp_path):
 
 @pytest.mark.skipif(not FREIBURG.exists(), reason="the Freiburg log is not beside the checkout")
 def test_the_whole_freiburg_log():
-    trace, notes = play(FREIBURG, load_config(EXAMPLE, {"tracking.enabled": False}))
+    trace, notes = play(FREIBURG, load_config(EXAMPLE))
     assert len(trace) > 10_600 and not any("damaged" in note for note in notes)
     assert not any("internal error" in reason for reason in trace.reasons)
     causes = np.array(trace.causes)
     assert 0.03 < np.mean(causes != "") < 0.15
     assert np.mean(trace["asked"][causes == "unseen", 0] < 0) > 0.95
+    assert np.mean(np.array(trace.tracks.counts) > 0) < 0.12  # an office, with few people about
 
 
 @pytest.mark.skipif(not FREIBURG.exists(), reason="the Freiburg log is not beside the checkout")

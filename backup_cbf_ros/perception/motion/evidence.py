@@ -157,7 +157,7 @@ class Evidence:
         beside = view.sweep.free.take(view.beams[ends] + _SIDES, mode="wrap")
         wanted = wanted & (beside > view.ranges[ends]).all(axis=0)
         if not wanted.any():
-            return wanted
+            return np.zeros(len(wanted), dtype=bool)
         beams = view.beams[clusters.order]
         limits = np.zeros(view.fan.count + 1)
         limits[beams] = view.ranges[clusters.order] * wanted.repeat(clusters.counts)
@@ -176,4 +176,5 @@ class Evidence:
 
 def _enough(clusters: Clusters) -> Array:
     """How many of each cluster's returns make a proof."""
-    return np.maximum(_SHARE * clusters.counts, 2)
+    enough: Array = np.maximum(_SHARE * clusters.counts, 2)
+    return enough

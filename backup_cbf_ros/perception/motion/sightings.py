@@ -36,7 +36,9 @@ def gather(view: PlacedScan, clusters: Clusters, wanted: Mask, proved: Mask) -> 
         return []
     chosen, moved = which.tolist(), proved[which].tolist()
     others = np.abs(clusters.centres[which, None] - clusters.centres[~wanted])
-    hemmed_in = (others - clusters.widths[~wanted] / 2 < _OPEN).any(axis=1).tolist()
+    hemmed_in = np.less(
+        (others - clusters.widths[~wanted] / 2).min(1, initial=np.inf), _OPEN
+    ).tolist()
     centres, widths = clusters.centres[which].tolist(), clusters.widths[which].tolist()
     counts = clusters.counts[which].tolist()
     groups: list[list[int]] = []

@@ -164,7 +164,7 @@ class Lookout:
     def _blind(self, target: Array) -> Outlook:
         """With no course to look along, the rows alone decide."""
         # Someone who stands close may blind a side, which is no change of the driver's mind.
-        self._detours.drop(unless_passing=self._asked[:-1].any() and not target[:-1].any())
+        self._detours.drop(unless_passing=bool(self._asked[:-1].any()) and not target[:-1].any())
         return Outlook(self._commands.scaled(target, 0.0), target, [])
 
     def _along_own_course(self, start: Start, curvature: float) -> tuple[Wish, float, list[Cause]]:
