@@ -77,7 +77,7 @@ def straight_walks(seed: int = 0) -> Iterator[Encounter]:
                     yield Encounter(name, robot, speed, [person], seed, _hall(seed))
 
 
-def wanderer(seed: int, has_legs: bool = False) -> Encounter:
+def wanderer(seed: int) -> Encounter:
     """One who stops, starts and turns at up to 1.5 m/s^2 and 2 m/s, to meet the robot."""
     rng = np.random.default_rng(seed)
     robot, speed = ROBOTS[seed % len(ROBOTS)]
@@ -95,9 +95,9 @@ def wanderer(seed: int, has_legs: bool = False) -> Encounter:
         velocities.append(velocities[-1] + change * min(1.5 * _STEP / (abs(change) + 1e-12), 1))
     places = np.cumsum(velocities) * _STEP
     places += speed * (MEETING - 0.25) - places[round(MEETING / _STEP)]
-    person = Person(times, places, has_legs=has_legs)
+    person = Person(times, places)
     if np.abs(places[times < 1] - speed * times[times < 1]).min() < 1.5:
-        return replace(wanderer(seed + 3000, has_legs), seed=seed)  # not yet seen to move
+        return replace(wanderer(seed + 3000), seed=seed)  # not yet seen to move
     return Encounter(
         f"{robot} {speed:g}/wanderer {seed}", robot, speed, [person], seed, _hall(seed)
     )

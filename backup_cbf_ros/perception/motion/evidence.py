@@ -14,18 +14,18 @@ import numpy as np
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.perception.motion.clusters import Clusters
 from backup_cbf_ros.perception.motion.tools import scipy_tools
-from backup_cbf_ros.perception.plane import Indices, Mask, Points, as_rows
+from backup_cbf_ros.perception.plane import NO_POINTS, Indices, Mask, Points, as_rows
 from backup_cbf_ros.perception.view import PlacedScan
 
 _SOON, _LATE = 0.25, 0.75  # s between the scans that are compared, for the quick and for the slow
 _NOISE = 0.07  # m
 _SLIP, _TURN_SLIP = 0.08, 0.15  # of the way and of the turn, by odometry
 _SKEW = 0.04  # s by which a stamp may be off
-_SKID = 0.4  # the same at worst, where the scans themselves show it
+_SKID = 0.4  # of the turn at worst, where the scans themselves show it
 _LEVER = 3.0  # m at which an error of heading counts as much as one of position
-_SAMPLES, _FEWEST, _USUAL, _OUTLYING = 48, 12, 0.7, 4.0  # returns, a quantile, and times that
+_SAMPLES, _FEWEST, _USUAL, _OUTLYING = 64, 10, 0.7, 4.0  # returns, a quantile, and times that
 _WALL, _WALLS = 1.0, 2.5  # m of one cluster, and of all such
-_LOST = 3.0  # as `_SKID`, where walls show that odometry has not followed the robot at all
+_LOST = 3.0  # of both, where walls show that odometry has not followed the robot at all
 _THINNEST = 0.06  # m: what is thinner comes and goes between the beams
 _BODY = 0.5  # m
 _WOBBLE = 0.004  # rad
@@ -60,10 +60,14 @@ class _Past:
         return clear
 
     @cached_property
-    def has_walls(self) -> bool:
-        """Whether much of what it saw is too long to be people."""
-        widths = self._clusters.widths if self._clusters else np.zeros(0)
-        return bool(widths[widths > _WALL].sum() > _WALLS)
+    def samples(self) -> tuple[Points, Mask]:
+        """Some of its returns, and which of them are on walls: too long to be people."""
+        if not (clusters := self._clusters):
+            return NO_POINTS, np.zeros(0, dtype=bool)
+        is_wall = clusters.widths > _WALL
+        is_wall &= clusters.widths.dot(is_wall) > _WALLS
+        stride = len(clusters.points) // _SAMPLES + 1
+        return clusters.points[::stride], is_wall.repeat(clusters.counts)[::stride]
 
     @cached_property
     def tree(self) -> Any:
@@ -91,19 +95,29 @@ class _Past:
 
     def _misfit(self, other: "_Past", doubted: Points) -> float:
         """Metres by which the two views disagree away from the `doubted`, as when wheels slip."""
-        way = abs(self.travelled - other.travelled) + _LEVER * abs(self.turned - other.turned)
-        most = way * (_LOST if other.has_walls else _SKID)
-        if most < _NOISE / 4:
+        way, swing = abs(self.travelled - other.travelled), _LEVER * abs(self.turned - other.turned)
+        if way + swing < _NOISE / 4:
             return 0.0
-        points = other.view.returns[:: len(other.view.returns) // _SAMPLES + 1]
+        points, on_wall = other.samples
         offsets = points - self.view.fan.origin
-        distances = np.abs(offsets)
-        shared = distances < self.view.sweep.free[self.view.fan.beams_at(offsets)] + most
+        distances, lost = np.abs(offsets), _LOST * (way + swing)
+        shared = (
+            distances
+            < self.view.sweep.free[self.view.fan.beams_at(offsets)] + lost * on_wall + _NOISE + way
+        )
         shared &= np.abs(points - doubted.mean()) > _BODY
         misses = self.tree.query(as_rows(points[shared]))[0] - self._step * distances[shared] / 2
-        misses = np.sort(misses / (1 + distances[shared] / _LEVER))
-        usual = misses.item(int(_USUAL * len(misses))) if len(misses) > _FEWEST else 0.0
-        return min(max(_OUTLYING * (usual - _NOISE / 5), 0.0), most)
+        misses /= 1 + distances[shared] / _LEVER
+        # A crowd disagrees with itself too, so only walls can show that odometry is far out.
+        skid = _SLIP * way + _SKID * swing
+        return max(min(_outlying(misses), skid), min(_outlying(misses[on_wall[shared]]), lost))
+
+
+def _outlying(misses: Array) -> float:
+    """Metres from which a miss stands out from these."""
+    if len(misses) < _FEWEST:
+        return 0.0
+    return max(_OUTLYING * (np.sort(misses).item(int(_USUAL * len(misses))) - _NOISE / 5), 0.0)
 
 
 class Evidence:
@@ -118,6 +132,12 @@ class Evidence:
         past.append(_Past(view, time, clusters, past[-1] if past else None))
         while len(past) > 1 and past[1].time <= time - _LATE:
             past.popleft()
+
+    @property
+    def speed(self) -> float:
+        """Of the sensor of late, in m/s."""
+        first, last = self._past[0], self._past[-1]
+        return (last.travelled - first.travelled) / (last.time - first.time or 1.0)
 
     def sees_through(self, point: complex) -> bool:
         """Whether the latest view found nothing at `point`."""

@@ -23,14 +23,20 @@ class Sighting(NamedTuple):
     centre: complex
     width: float  # m
     deviation: float  # m, of `centre`
+    parallax: float  # m/s at which the sensor's own motion may shift `centre`
     is_thin: bool  # its parts are no wider than legs
     has_moved: bool
     is_whole: bool  # nothing hides a part of it
     is_hemmed_in: bool  # other things stand near
 
 
-def gather(view: PlacedScan, clusters: Clusters, wanted: Mask, proved: Mask) -> list[Sighting]:
-    """Things from the `wanted` clusters, of which some are `proved` to have moved."""
+def gather(
+    view: PlacedScan, clusters: Clusters, wanted: Mask, proved: Mask, speed: float
+) -> list[Sighting]:
+    """Things from the `wanted` clusters, of which some are `proved` to have moved.
+
+    The sensor moves at `speed`, in m/s.
+    """
     which = wanted.nonzero()[0]
     if len(which) == 0:
         return []
@@ -62,12 +68,16 @@ def gather(view: PlacedScan, clusters: Clusters, wanted: Mask, proved: Mask) -> 
         weights = [1 if is_thin else counts[k] for k in group]
         centre = sum(w * centres[k] for w, k in zip(weights, group, strict=True)) / sum(weights)
         width = max(2 * abs(centres[k] - centre) + widths[k] for k in group)
-        deviation = _NOISE + abs(centre - view.fan.origin) * clusters.step / 4
+        distance = abs(centre - view.fan.origin)
+        deviation, parallax = (
+            _NOISE + distance * clusters.step / 4,
+            speed * width / (2 * distance + width),
+        )
         deviation += _PART_NOISE * (is_thin and count > 3)
         is_whole = not _is_partly_hidden(view, clusters, chosen[main])
         deviation += _HIDDEN_NOISE * (not is_whole)
         flags = is_thin, any(moved[k] for k in group), is_whole, hemmed_in[main]
-        found.append(Sighting(parts, centre, width, deviation, *flags))
+        found.append(Sighting(parts, centre, width, deviation, parallax, *flags))
     return found
 
 

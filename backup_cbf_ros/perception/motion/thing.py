@@ -12,7 +12,7 @@ from backup_cbf_ros.perception.settings import MotionSettings
 SPACING = 0.04  # m between the points that are kept of an outline
 _GATE, _UNPROVEN_GATE = 0.35, 0.15  # m from where it is expected, beyond its doubt
 _SLOWEST, _LEAST_WAY = 0.15, 0.07  # m/s and m, from which it counts as moving
-_ASTIR = 0.25  # m from where it stood, at which it has set off again though there is no proof
+_CREEP = 0.03  # m/s, from which it goes on counting as moving
 _OFF_COURSE = 0.05  # m, beyond its doubt, by which a new thing may miss a straight line
 # Views that must show it to have moved: in the open, among clutter, and to be beyond doubt.
 _PROOFS, _PROOFS_IN_CLUTTER, _CERTAIN = 2, 3, 6
@@ -43,7 +43,7 @@ class Thing:
         self.track: Track | None = None
         self._stood_at, self._stood_since = sighting.centre, time
         self._seen_at = self._proved_at = time
-        self._proofs, self._overhang = 1, 0.0
+        self._proofs, self._creeps, self._overhang = 1, 0, 0.0
 
     @property
     def is_astir(self) -> bool:
@@ -73,9 +73,11 @@ class Thing:
             if is_steady and self._is_proved(sighting, way):
                 self.name, self._stood_since = str(next(_numbers)), now
             return
-        # With no proof, only a longer way counts: a new point of view shifts the middle too.
-        unproven = _ASTIR + self.width * (not self.is_astir) if sighting.is_whole else math.inf
-        if way > (_LEAST_WAY if sighting.has_moved else unproven):
+        # A creep gives no proof. But a new point of view shifts the middle too, and so does noise.
+        apparent = sighting.parallax + _CREEP + sighting.deviation
+        is_creeping = sighting.is_whole and abs(estimate.velocity) > apparent
+        self._creeps = (self._creeps + 1) * is_creeping
+        if self._creeps >= _PROOFS_IN_CLUTTER or (sighting.has_moved and way > _LEAST_WAY):
             self._stood_at, self._stood_since = estimate.position, now
 
     def outline(self, points: Points) -> None:

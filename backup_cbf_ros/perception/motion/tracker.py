@@ -81,7 +81,7 @@ class Tracker:
             is_near = (np.abs(clusters.centres[:, None] - expected) < gates).any(axis=1)
             if len(near := (is_near & clusters.are_small & ~moved).nonzero()[0]):
                 chosen[near] = ~landmarks.hold(clusters, near)
-        sightings, seen = gather(view, clusters, chosen, moved), []
+        sightings, seen = gather(view, clusters, chosen, moved, self._evidence.speed), []
         owners = self._match(sightings, expected) if sightings and things else {}
         for k, sighting in enumerate(sightings):
             if thing := owners.get(k):
