@@ -11,10 +11,31 @@ from dataclasses import dataclass
 import numpy as np
 
 from backup_cbf_ros.config import Config
-from backup_cbf_ros.core.arrays import Vector
+from backup_cbf_ros.core.arrays import Array, Vector
 from backup_cbf_ros.perception.readings import Scan
 from backup_cbf_ros.sim.ground.drive import Unguarded
 from backup_cbf_ros.sim.ground.shape import Points, Shape
+
+
+@dataclass(frozen=True)
+class Outline:
+    """A rectangle about the origin, or the circle inside that square."""
+
+    half: complex  # m: half the length, and half the width
+    is_round: bool
+
+    @classmethod
+    def of(cls, shape: Shape) -> "Outline":
+        if shape.radius:
+            return cls(shape.radius * (1 + 1j), True)
+        return cls(complex(shape.corners.real.max(), shape.corners.imag.max()), False)
+
+    def gaps(self, points: Points) -> Array:
+        """The padding that would take in each of the `points`, m. A rectangle keeps its corners."""
+        if self.is_round:
+            return np.abs(points) - self.half.real
+        along, across = np.abs(points.real) - self.half.real, np.abs(points.imag) - self.half.imag
+        return np.asarray(np.maximum(along, across))
 
 
 @dataclass(frozen=True)
@@ -25,8 +46,8 @@ class StopZone:
     side: float  # m beside the robot, and around it as it turns
     slowdown: float  # share of the command left in the far zone
 
-    def scale(self, seen: Points, half: complex, v: float, omega: float) -> float:
-        ahead, aside = np.sign(v) * seen.real, np.abs(seen.imag)
+    def scale(self, seen: Points, outline: Outline, v: float, omega: float) -> float:
+        half, ahead, aside = outline.half, np.sign(v) * seen.real, np.abs(seen.imag)
         in_lane = (ahead > 0) & (aside < half.imag + self.side)
         turned = seen * cmath.exp(-0.3j * np.sign(omega))  # where the corners are about to swing
         swung_into = _within(turned, half + self.side * (1 + 1j)) & (abs(omega) > 0.2)
@@ -42,25 +63,23 @@ class TimeToCollision:
     seconds: float
     padding: float  # m around the footprint
 
-    def scale(self, seen: Points, half: complex, v: float, omega: float) -> float:
+    def scale(self, seen: Points, outline: Outline, v: float, omega: float) -> float:
         step = 0.02  # s
         times = np.arange(0.0, self.seconds, step)[:, None]
         yaw = omega * times
         place = v * times * np.sinc(yaw / (2 * np.pi)) * np.exp(0.5j * yaw)
-        near = seen[np.abs(seen) < abs(v) * self.seconds + abs(half) + 2 * self.padding]
-        local = (near - place) * np.exp(-1j * yaw)
-        gap = np.maximum(np.abs(local.real) - half.real, np.abs(local.imag) - half.imag)
+        near = seen[np.abs(seen) < abs(v) * self.seconds + abs(outline.half) + 2 * self.padding]
+        gap = outline.gaps((near - place) * np.exp(-1j * yaw))
         # A point that is already inside the padding counts only if it comes closer.
         hits = (gap < np.minimum(self.padding, gap[0])).any(axis=1)
         return max(0.0, float(times[hits.argmax(), 0]) - step) / self.seconds if hits.any() else 1.0
 
 
 class Monitor(Unguarded):
-    """Applies a rule to a differential base with a rectangular footprint about its origin."""
+    """Applies a rule to a differential base that is round, or a rectangle about its origin."""
 
     def __init__(self, config: Config, rule: StopZone | TimeToCollision) -> None:
-        corners = Shape.from_values(config.values).corners
-        self._half = complex(corners.real.max(), corners.imag.max())
+        self._outline = Outline.of(Shape.from_values(config.values))
         self._rule, self._mount = rule, config.values["scan.mount"]
         self._poses: deque[tuple[float, Vector]] = deque(maxlen=20)
         self._points: Points | None = None
@@ -80,7 +99,7 @@ class Monitor(Unguarded):
             return [0.0, 0.0]
         x, y, yaw = self._poses[-1][1][:3]
         seen = (self._points - complex(x, y)) * cmath.exp(-1j * yaw)
-        scale = self._rule.scale(seen, self._half, *wanted)
+        scale = self._rule.scale(seen, self._outline, *wanted)
         return [scale * value for value in wanted]
 
 
