@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import sysconfig
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -28,3 +29,14 @@ def peer_python(name: str, requirements: Sequence[str]) -> Path:
                 raise SystemExit(f"could not build the environment for {name}: see above")
         stamp.write_text(wanted)
     return python
+
+
+def borrow_peer(name: str, requirements: Sequence[str]) -> None:
+    """Let this process import `requirements`, for a peer that must run beside the filter.
+
+    Its packages come last on the path, so NumPy and the like stay the ones that we run on.
+    """
+    folder = peer_python(f"{name}-{sys.implementation.cache_tag}", requirements).parents[1]
+    packages = sysconfig.get_path("platlib", "posix_prefix", {"platbase": str(folder)})
+    if packages not in sys.path:
+        sys.path.append(packages)

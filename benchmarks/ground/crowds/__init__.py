@@ -1,0 +1,1 @@
+"""Crowds and moving obstacles in ir-sim, a simulator written by others."""
