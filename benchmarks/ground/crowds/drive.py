@@ -4,7 +4,7 @@ import math
 from collections import deque
 from collections.abc import Callable, Mapping
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,7 +43,11 @@ class Moment(NamedTuple):
     state: list[float]
     wanted: Vector
     command: Vector
-    is_moving: bool
+    speed: float  # m/s of the outline, at most
+
+    @property
+    def is_moving(self) -> bool:
+        return self.speed > _AT_REST
 
 
 @dataclass(frozen=True)
@@ -51,7 +55,8 @@ class Contact:
     """One unbroken overlap with one thing."""
 
     began: float  # s
-    moved: float | None = None  # s at which the robot first moved during it
+    first_speed: float  # m/s of the robot's outline as it began
+    top_speed: float  # and until it ended
 
 
 @dataclass(frozen=True)
@@ -65,7 +70,12 @@ class Outcome:
 
     @property
     def in_motion(self) -> list[Contact]:
-        return [contact for contact in self.contacts if contact.moved is not None]
+        return [contact for contact in self.contacts if contact.top_speed > _AT_REST]
+
+    @property
+    def began_in_motion(self) -> bool:
+        """People walk through the robot, so it can also set off while one still overlaps it."""
+        return any(contact.first_speed > _AT_REST for contact in self.contacts)
 
 
 @dataclass(frozen=True)
@@ -98,9 +108,8 @@ class Drive:
                 places.append(world.places)
                 ended += [ongoing.pop(key) for key in ongoing.keys() - world.touched]
                 for key in world.touched:
-                    contact = ongoing.setdefault(key, Contact(moment.time))
-                    if moment.is_moving and contact.moved is None:
-                        ongoing[key] = Contact(contact.began, moment.time)
+                    contact = ongoing.get(key, Contact(moment.time, moment.speed, 0.0))
+                    ongoing[key] = replace(contact, top_speed=max(contact.top_speed, moment.speed))
                 if watch:
                     watch(world, moment)
                 if abs(complex(*moment.state[:2]) - GOAL) < GOAL_RADIUS:
@@ -147,8 +156,8 @@ class _Loop:
             self._acting = self._in_flight.popleft()[1]
         world.step(self._acting)
         state = world.state
-        is_moving = abs(state[3]) + self._reach * abs(state[4]) > _AT_REST
-        return Moment(now + STEP, state, self._wanted, self._command, is_moving)
+        speed = abs(state[3]) + self._reach * abs(state[4])
+        return Moment(now + STEP, state, self._wanted, self._command, speed)
 
 
 def check_timing(config: Config) -> None:

@@ -22,6 +22,7 @@ def _mean_time(outcomes: Sequence[Outcome]) -> str:
 
 _COLUMNS: dict[str, Callable[[Sequence[Outcome]], object]] = {
     "drives with a contact in motion": lambda group: sum(bool(each.in_motion) for each in group),
+    "in which one began in motion": lambda group: sum(each.began_in_motion for each in group),
     "contacts at rest": lambda group: sum(len(o.contacts) - len(o.in_motion) for o in group),
     "goals": lambda group: sum(each.time < math.inf for each in group),
     "mean time to goal, s": _mean_time,
@@ -46,15 +47,17 @@ def table(results: Results) -> str:
 
 
 def failures(results: Results) -> Iterator[str]:
-    """A line for each contact in motion and each missed goal of the filter, with how to rerun it."""
+    """A line for each drive that the filter failed, with the options that repeat it."""
     for drive, outcome in results:
         if drive.method != "filter":
             continue
-        for contact in outcome.in_motion:
-            how = "in motion"
-            if contact.moved != contact.began:
-                how = f"at rest, but the robot moved at {contact.moved:.2f} s, before it was over"
-            yield f"- `{drive}`: a contact began at {contact.began:.2f} s {how}"
+        if outcome.in_motion:
+            worst = max(outcome.in_motion, key=lambda each: (each.first_speed, each.top_speed))
+            yield (
+                f"- `{drive}`: {len(outcome.in_motion)} in motion, the worst at {worst.began:.2f} "
+                f"s. Its outline moved at {worst.first_speed:.3f} m/s then, and at up to "
+                f"{max(each.top_speed for each in outcome.in_motion):.3f} m/s while in contact"
+            )
         if outcome.time == math.inf:
             yield f"- `{drive}`: not at the goal after {TIME_LIMIT:g} s"
 
