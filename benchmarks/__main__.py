@@ -12,6 +12,8 @@ SECTIONS = {
     "lane": "library",
     "quadrotor": "quadrotor",
     "lidar": "lidar",
+    "tracking": "tracking",
+    "neighbours": "neighbours",
     "scaling": "scaling",
     "memory": "library",
     "node": "node",
