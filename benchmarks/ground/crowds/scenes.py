@@ -21,7 +21,11 @@ _WALKING, _RUNNING = (0.8, 1.4), (2.2, 3.0)  # m/s
 _GENTLE, _ABRUPT = 1.5, 6.0  # m/s^2
 _APART, _FROM_ROBOT = 0.9, 2.0  # m between middles at the start
 _ATTEMPTS = 1000
-_WANDER = {
+_BLIND: Entry = {"name": "dash"}
+# Social forces. Walls push over a short range, or a corridor's would leave only its middle.
+_AVOIDING: Entry = {"name": "sfm", "sigma_obstacle": 0.2}
+_AVOIDING_EACH_OTHER = _AVOIDING | {"target_roles": "obstacle"}
+_WANDER: Entry = {
     "wander": True,
     "range_low": [-_FLOOR.real, -_FLOOR.imag, 0.0],
     "range_high": [_FLOOR.real, _FLOOR.imag, 0.0],
@@ -42,7 +46,7 @@ def _crossing(rng: Generator) -> list[Entry]:
     for place in _scattered(rng, 8, -3 - 4j, 3.5 + 4j):
         end = complex(rng.uniform(-1, 1), rng.choice([-4.0, 4.0]))
         route = [place.real + end, place.real - end]
-        people.append(_person(place, rng.uniform(*_WALKING), {"name": "dash"}, route))
+        people.append(_person(place, rng.uniform(*_WALKING), _BLIND, route))
     return [*people, _walls(_ROOM)]
 
 
@@ -50,11 +54,8 @@ def _corridor(rng: Generator) -> list[Entry]:
     """All come toward the robot, and turn back far behind it."""
     people = []
     for place in _scattered(rng, 6, -0.9j, 12 + 0.9j):
-        speed = rng.uniform(*_WALKING)
-        # With the default push from walls, all would walk in single file down the middle.
-        behaviour = {"name": "sfm", "vmax": speed, "sigma_obstacle": 0.2}
         route = [complex(x, place.imag) for x in (-13, 13)]
-        people.append(_person(place, speed, behaviour, route))
+        people.append(_person(place, rng.uniform(*_WALKING), _AVOIDING, route))
     return [*people, _walls(_CORRIDOR)]
 
 
@@ -87,7 +88,7 @@ def _boxes(rng: Generator) -> list[Entry]:
             "vel_max": [rng.uniform(0.4, 1.0), 0.8],
             "acce": [0.6, 0.6],
             "goal_threshold": 0.8,
-            "behavior": {"name": "dash", **_WANDER},
+            "behavior": _BLIND | _WANDER,
         }
         for place in _scattered(rng, 5, -_FLOOR, _FLOOR)
     ]
@@ -102,6 +103,8 @@ def _person(
     acceleration: float = _GENTLE,
 ) -> Entry:
     """One with a `route` is already under way, and repeats it. Others start from rest."""
+    if behaviour["name"] == "sfm":
+        behaviour = behaviour | {"vmax": speed}  # it has a setting of its own for the pace
     entry = {
         "kinematics": {"name": "omni"},
         "shape": _PERSON,
@@ -138,8 +141,6 @@ def _scattered(rng: Generator, count: int, low: complex, high: complex) -> list[
     raise ValueError(f"there is no room for {count} people between {low} and {high}")
 
 
-_BLIND = {"name": "dash"}
-_AVOIDING_EACH_OTHER = {"name": "rvo", "target_roles": "obstacle"}
 SCENES = {
     "crossing": Scene("8 cross, blind", _crossing),
     "corridor": Scene("6 oncoming in a corridor, avoiding all", _corridor),
