@@ -20,7 +20,7 @@ from benchmarks.ground.crowds.scenes import SCENES
 from benchmarks.ground.crowds.simulator import load_irsim
 from benchmarks.ground.crowds.table import failures, table
 
-_SEEDS = 5
+_SEEDS = 7
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -12,10 +12,10 @@ import numpy as np
 from backup_cbf_ros.config import Config
 from backup_cbf_ros.core.arrays import Vector
 from backup_cbf_ros.perception.readings import Scan
-from backup_cbf_ros.sim.ground.drive import Conditions, Guard, Unguarded
+from backup_cbf_ros.sim.ground.drive import Conditions, Filtered, Guard, Unguarded
 from backup_cbf_ros.sim.ground.drivers import goal_seeker
 from backup_cbf_ros.sim.ground.shape import Shape
-from benchmarks.ground.bench import fresh_filter, robot_config
+from benchmarks.ground.bench import robot_config
 from benchmarks.ground.crowds.scenes import GOAL, SCENES
 from benchmarks.ground.crowds.simulator import LIDAR, STEP, Simulator
 from benchmarks.ground.rules import Monitor
@@ -122,7 +122,8 @@ class Drive:
     def _guard(self) -> Guard:
         if self.method in _TUNINGS:
             return Monitor(self.config, TUNED["time to collision"][_TUNINGS[self.method]])
-        return Unguarded() if self.method == "none" else fresh_filter(self.config)
+        # A reset filter differs from a new one in the last digits, which a crowd magnifies.
+        return Unguarded() if self.method == "none" else Filtered(self.config)
 
 
 class _Loop:

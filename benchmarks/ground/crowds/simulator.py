@@ -96,8 +96,8 @@ class Simulator:
         # It clips what is out of range, where a driver would follow REP 117.
         beyond = np.where(scan["ranges"] > scan["range_min"], math.inf, -math.inf)
         ranges = np.where(scan["valid"], scan["ranges"], beyond)
-        fields = ("angle_min", "angle_increment", "range_min", "range_max")
-        return Scan(ranges, *(float(scan[name]) for name in fields))
+        first, step = scan["angle_min"], scan["angle_increment"]
+        return Scan(ranges, first, step, scan["range_min"], scan["range_max"])
 
 
 def _robot(values: Mapping[str, Any]) -> Entry:
