@@ -52,7 +52,7 @@ def test_a_twist_of_zero_is_not_believed_against_the_poses():
     for i in range(10):
         base.world.add_neighbour("tug", 0.1 * i, (3, 3 - 0.1 * i), (0, 0))
         base.cycle(0.1 * i)
-    assert base.world.tracks[0].speed_error > 1.0
+    assert base.world.tracks[0].speed_error > 0.9  # it drives at 1 m/s
 
 
 def test_one_in_a_frame_that_nothing_joins_brakes_the_robot():

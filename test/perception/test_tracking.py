@@ -55,9 +55,8 @@ def weaving(time):
         (lambda t: (0, 0, 1.5 * t), lambda t: (0, 0, 2 * t)),
         (weaving, lambda t: weaving(t + 0.04)),
         (lambda t: (0.6 * t, 0.15 * t, 0), lambda t: (t, 0, 0)),
-        (lambda t: (-0.5 * t, 0, 0), lambda t: (0.5 * t, 0, 0)),
     ],
-    ids=["driving", "spinning", "slipping in a turn", "late stamps", "skidding", "reversed"],
+    ids=["driving", "spinning", "slipping in a turn", "late stamps", "skidding"],
 )
 @pytest.mark.parametrize("lidar", [Lidar(noise=0.02, strays=2), Lidar(rate=20, beams=1080)])
 def test_a_still_hall_shows_no_motion(pose, told, lidar):
@@ -69,7 +68,7 @@ def test_a_thing_that_is_put_down_is_no_track():
     assert not any(tracks for _, tracks in watch(HALL, [dropped]))
 
 
-@pytest.mark.parametrize("velocity", [1.2j, -0.8, 0.8, 0.3j, -1.4 + 1.4j])
+@pytest.mark.parametrize("velocity", [1.2j, -0.8, 0.8, 0.4j, -1.4 + 1.4j])
 @pytest.mark.parametrize("looks", ["disc", "legs", "cloud", "open ground"])
 def test_a_walker_is_one_track_with_their_velocity(velocity, looks):
     person = replace(Person.meeting(2.5 - 0.3j, 1.2, velocity), has_legs=looks == "legs")

@@ -19,17 +19,18 @@ from backup_cbf_ros.perception.view import PlacedScan
 
 _SOON, _LATE = 0.25, 0.75  # s between the scans that are compared, for the quick and for the slow
 _NOISE = 0.07  # m
-_SLIP, _TURN_SLIP = 0.08, 0.15  # of the way and of the turn, by odometry
+_SLIP, _TURN_SLIP = 0.08, 0.1  # of the way and of the turn, by odometry
 _SKEW = 0.04  # s by which a stamp may be off
 _SKID = 0.4  # of the turn at worst, where the scans themselves show it
 _LEVER = 3.0  # m at which an error of heading counts as much as one of position
 _SAMPLES, _FEWEST, _USUAL, _OUTLYING = 64, 10, 0.7, 4.0  # returns, a quantile, and times that
 _WALL, _WALLS = 1.0, 2.5  # m of one cluster, and of all such
+_ON_WALLS = 0.8  # the quantile for walls, most of which may run along the error
 _LOST = 3.0  # of both, where walls show that odometry has not followed the robot at all
 _THINNEST = 0.06  # m: what is thinner comes and goes between the beams
 _BODY = 0.5  # m
 _WOBBLE = 0.004  # rad
-_SHARE = 0.2  # of a cluster's returns that must be new
+_SHARE, _BREADTH = 0.2, 0.15  # of a cluster's returns that must be new, or so many metres
 _SIDES = np.array([[-1], [1]])
 _MOST_KEPT = 64  # scans
 
@@ -74,24 +75,24 @@ class _Past:
         points = as_rows(self.view.returns)
         return scipy_tools().tree(points, 32, compact_nodes=False, balanced_tree=False)
 
-    def refutes(self, points: Points, other: "_Past") -> tuple[Indices, Indices]:
-        """Which of the `other`'s `points` it looked through, and along which of its beams."""
+    def refutes(self, points: Points, other: "_Past") -> Indices:
+        """Which of the `other`'s `points` it looked through."""
         fan, offsets = self.view.fan, points - self.view.fan.origin
         distances, beams = np.abs(offsets), fan.beams_at(offsets)
         shift = _NOISE + _SLIP * abs(self.travelled - other.travelled)
         which = (distances < self.clear[beams] - shift).nonzero()[0]
         which = which[distances[which] > self.view.sweep.near]
-        if len(which) and len(self.view.returns):
+        if len(which) > 1 and len(self.view.returns):
             angle = _WOBBLE + _TURN_SLIP * abs(self.turned - other.turned) + self._step / 2
             angle += _SKEW * abs(self.turn_rate - other.turn_rate)
             errors = shift + angle * distances[which]
             found = self.tree.query(as_rows(points[which]), distance_upper_bound=errors.max())[0]
             which, errors = which[found > errors], errors[found > errors]
-            if len(which) and (misfit := self._misfit(other, points[which])):
+            if len(which) > 1 and (misfit := self._misfit(other, points[which])):
                 errors += misfit * (1 + distances[which] / _LEVER)
                 found = self.tree.query(as_rows(points[which]), distance_upper_bound=errors.max())
                 which = which[found[0] > errors]
-        return which, beams[which]
+        return which if len(which) > 1 else which[:0]  # one return is no proof
 
     def _misfit(self, other: "_Past", doubted: Points) -> float:
         """Metres by which the two views disagree away from the `doubted`, as when wheels slip."""
@@ -110,14 +111,15 @@ class _Past:
         misses /= 1 + distances[shared] / _LEVER
         # A crowd disagrees with itself too, so only walls can show that odometry is far out.
         skid = _SLIP * way + _SKID * swing
-        return max(min(_outlying(misses), skid), min(_outlying(misses[on_wall[shared]]), lost))
+        of_walls = min(_outlying(misses[on_wall[shared]], _ON_WALLS), lost)
+        return max(min(_outlying(misses, _USUAL), skid), of_walls)
 
 
-def _outlying(misses: Array) -> float:
-    """Metres from which a miss stands out from these."""
+def _outlying(misses: Array, quantile: float) -> float:
+    """Metres from which a miss stands out from this `quantile` of them."""
     if len(misses) < _FEWEST:
         return 0.0
-    return max(_OUTLYING * (np.sort(misses).item(int(_USUAL * len(misses))) - _NOISE / 5), 0.0)
+    return max(_OUTLYING * (np.sort(misses).item(int(quantile * len(misses))) - _NOISE / 5), 0.0)
 
 
 class Evidence:
@@ -146,55 +148,44 @@ class Evidence:
         clear = latest.clear.item(min(round(place), latest.view.fan.count))
         return latest.view.sweep.near < distance < clear - 4 * _NOISE
 
-    def moved(self, clusters: Clusters, top_speed: float) -> Mask:
-        """Which of the latest view's `clusters` have come, or drawn back at up to `top_speed`."""
+    def moved(self, clusters: Clusters, wanted: Mask, top_speed: float) -> Mask:
+        """Which `wanted` of the latest `clusters` have come, or drawn back at up to `top_speed`."""
         late, latest = self._past[0], self._past[-1]
-        soon = next(
-            (each for each in reversed(self._past) if each.time <= latest.time - _SOON), late
-        )
+        soon = next((at for at in reversed(self._past) if at.time <= latest.time - _SOON), late)
         spacings = clusters.step * np.abs(clusters.centres - latest.view.fan.origin)
-        wanted = (
-            clusters.are_small & (clusters.counts > 1) & (clusters.widths + spacings > _THINNEST)
-        )
+        wanted = wanted & (clusters.counts > 1) & (clusters.widths + spacings > _THINNEST)
         tested = wanted.repeat(clusters.counts).nonzero()[0]
         if late is latest or len(tested) == 0:
-            return np.zeros_like(wanted)
-        is_new = np.zeros(len(clusters.points), dtype=np.intp)
-        for earlier in {soon, late}:
-            is_new[tested[earlier.refutes(clusters.points[tested], latest)[0]]] = 1
-        found: Mask = np.add.reduceat(is_new, clusters.starts) >= _enough(clusters)
-        found |= self._drawn_back(clusters, wanted & ~found, late, top_speed)
+            return np.zeros(len(wanted), dtype=bool)
+        is_new = self._drawn_back(clusters, wanted, late, top_speed)
+        for earlier in dict.fromkeys((soon, late)):
+            is_new[tested[earlier.refutes(clusters.points[tested], latest)]] = 1
+        enough = np.maximum(np.minimum(_SHARE * clusters.counts, _BREADTH / spacings), 2)
+        found: Mask = np.add.reduceat(is_new, clusters.starts) >= enough
         return found
 
     def _drawn_back(
         self, clusters: Clusters, wanted: Mask, earlier: _Past, top_speed: float
-    ) -> Mask:
-        """Someone who walks away is always in their own shadow, but has left a place empty."""
+    ) -> Indices:
+        """1 for each point with an emptied place before it: one who walks away is in their shadow."""
         latest = self._past[-1]
         view, before = latest.view, earlier.view
         # A thing that is partly hidden may be what the walker has uncovered.
         ends = clusters.order[[clusters.starts, clusters.starts + clusters.counts - 1]]
         beside = view.sweep.free.take(view.beams[ends] + _SIDES, mode="wrap")
-        wanted = wanted & (beside > view.ranges[ends]).all(axis=0)
-        if not wanted.any():
-            return np.zeros(len(wanted), dtype=bool)
-        beams = view.beams[clusters.order]
-        limits = np.zeros(view.fan.count + 1)
-        limits[beams] = view.ranges[clusters.order] * wanted.repeat(clusters.counts)
-        offsets = before.returns - view.fan.origin
-        behind = limits[view.fan.beams_at(offsets)] - np.abs(offsets)
-        points = before.returns[
-            (behind > _NOISE) & (behind < top_speed * (latest.time - earlier.time))
-        ]
-        emptied = np.zeros(view.fan.count + 1, dtype=np.intp)
-        if len(points):
-            emptied[latest.refutes(points, earlier)[1]] = 1
-        found: Mask = np.add.reduceat(emptied[beams], clusters.starts) >= _enough(clusters)
-        found &= wanted
-        return found
-
-
-def _enough(clusters: Clusters) -> Array:
-    """How many of each cluster's returns make a proof."""
-    enough: Array = np.maximum(_SHARE * clusters.counts, 2)
-    return enough
+        ranges = np.zeros(len(view.ranges))
+        wanted = wanted & (beside > view.ranges[ends] - _NOISE).all(axis=0)
+        ranges[clusters.order] = view.ranges[clusters.order] * wanted.repeat(clusters.counts)
+        emptied = np.zeros(len(ranges), dtype=np.intp)
+        if wanted.any():  # each earlier return, against the present one that is on its bearing
+            points = before.returns if before.moving is None else before.returns[~before.moving]
+            offsets = points - view.fan.origin
+            places, half = view.fan.places(offsets), clusters.step / abs(view.fan.step) / 2
+            behind = np.minimum(view.beams.searchsorted(places - half), len(ranges) - 1)
+            gone = (ranges[behind] - np.abs(offsets)) * (view.beams[behind] <= places + half)
+            which = ((gone > _NOISE) & (gone < top_speed * (latest.time - earlier.time))).nonzero()[
+                0
+            ]
+            if len(which):
+                emptied[behind[which[latest.refutes(points[which], earlier)]]] = 1
+        return emptied[clusters.order]

@@ -9,7 +9,7 @@ from backup_cbf_ros.perception.plane import Mask
 from backup_cbf_ros.perception.view import PlacedScan
 
 _LEG = 0.25  # m: the widest cluster that may be only a part of something
-_STRIDE = 0.75  # m between the middles of two legs
+_STRIDE = 0.85  # m between the middles of two legs
 _BESIDE = 0.2  # m from a part to the rim of a body
 _OPEN = 0.8  # m from any other cluster
 _NOISE = 0.02  # m, of a cluster's middle

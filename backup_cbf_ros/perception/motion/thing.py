@@ -12,7 +12,7 @@ from backup_cbf_ros.perception.settings import MotionSettings
 SPACING = 0.04  # m between the points that are kept of an outline
 _GATE, _UNPROVEN_GATE = 0.35, 0.15  # m from where it is expected, beyond its doubt
 _SLOWEST, _LEAST_WAY = 0.15, 0.07  # m/s and m, from which it counts as moving
-_CREEP = 0.03  # m/s, from which it goes on counting as moving
+_CREEP, _WALKING = 0.03, 0.3  # m/s, from which it goes on counting as moving, and plainly so
 _OFF_COURSE = 0.05  # m, beyond its doubt, by which a new thing may miss a straight line
 # Views that must show it to have moved: in the open, among clutter, and to be beyond doubt.
 _PROOFS, _PROOFS_IN_CLUTTER, _CERTAIN = 2, 3, 6
@@ -50,6 +50,11 @@ class Thing:
         """Whether it has moved lately."""
         return self.estimate.time - self._stood_since < self._settings.patience
 
+    @property
+    def needs_proof(self) -> bool:
+        """Whether a view's evidence still has anything to add."""
+        return self._proofs < _CERTAIN or abs(self.estimate.velocity) < _WALKING
+
     def gate(self, has_moved: bool = True) -> float:
         """Metres from its position within which a sighting that `has_moved`, or not, may be it."""
         doubt = min(2 * self.estimate.position_deviation, _GATE)
@@ -75,8 +80,12 @@ class Thing:
             return
         # A creep gives no proof. But a new point of view shifts the middle too, and so does noise.
         apparent = sighting.parallax + _CREEP + sighting.deviation
-        is_creeping = sighting.is_whole and abs(estimate.velocity) > apparent
+        is_creeping = abs(estimate.velocity) > (
+            apparent if sighting.is_whole else apparent + _WALKING
+        )
         self._creeps = (self._creeps + 1) * is_creeping
+        if is_steady and self._creeps >= _CERTAIN:
+            self._proofs, self._proved_at = self._proofs + 1, now
         if self._creeps >= _PROOFS_IN_CLUTTER or (sighting.has_moved and way > _LEAST_WAY):
             self._stood_at, self._stood_since = estimate.position, now
 

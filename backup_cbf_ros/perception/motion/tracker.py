@@ -17,6 +17,7 @@ from backup_cbf_ros.perception.settings import MotionSettings
 from backup_cbf_ros.perception.view import PlacedScan
 
 MOST_TRACKS = 64
+_OWN = 0.1  # m beyond a thing's width, within which a cluster is a part of it
 _LONG_AGO = 0.7  # s: what stood in the same place then has not moved, whatever was seen between
 
 
@@ -72,15 +73,19 @@ class Tracker:
     def _observe(self, view: PlacedScan, clusters: Clusters) -> list[tuple[Thing, Sighting]]:
         """Correct the things that are seen again, and start new ones."""
         things, landmarks, now = self._things, self._landmarks, self._time
-        moved = self._evidence.moved(clusters, self._settings.max_speed)
+        expected = np.array([thing.estimate.position for thing in things], dtype=complex)
+        misses = np.abs(clusters.centres[:, None] - expected) - [each.width / 2 for each in things]
+        is_known = (misses < [_OWN if not each.needs_proof else -np.inf for each in things]).any(
+            axis=1
+        )
+        moved = self._evidence.moved(
+            clusters, clusters.are_small & ~is_known, self._settings.max_speed
+        )
         if len(which := moved.nonzero()[0]):
             moved[which] = ~landmarks.hold(clusters, which, now - _LONG_AGO)
-        chosen, expected = moved.copy(), np.array([thing.estimate.position for thing in things])
-        if things:
-            gates = np.array([thing.gate() + thing.width / 2 for thing in things])
-            is_near = (np.abs(clusters.centres[:, None] - expected) < gates).any(axis=1)
-            if len(near := (is_near & clusters.are_small & ~moved).nonzero()[0]):
-                chosen[near] = ~landmarks.hold(clusters, near)
+        chosen, is_near = moved.copy(), (misses < [thing.gate() for thing in things]).any(axis=1)
+        if len(near := (is_near & clusters.are_small & ~moved).nonzero()[0]):
+            chosen[near] = ~landmarks.hold(clusters, near)
         sightings, seen = gather(view, clusters, chosen, moved, self._evidence.speed), []
         owners = self._match(sightings, expected) if sightings and things else {}
         for k, sighting in enumerate(sightings):

@@ -73,7 +73,8 @@ class Driving(Proposer):
         return self._proposals[backup]
 
     def way_back(self, evaluation: Evaluation, command: Array) -> Callable[[float], Array]:
-        return lambda share: self._commands.after_deadband(self._commands.scaled(command, share))
+        commands, settled = self._commands, self._lookout.settled
+        return lambda share: commands.after_deadband(settled(commands.scaled(command, share)))
 
     def _nearest(self, backup: BackupEvaluator) -> tuple[Array, list[Cause]]:
         sure, most, _ = self._outlook

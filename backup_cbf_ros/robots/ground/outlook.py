@@ -67,6 +67,10 @@ class Lookout:
             self._last = self._yielded(self._yielding, self._last, start, elapsed)
         return self._last
 
+    def settled(self, command: Array) -> Array:
+        """`command`, or a stop if that hardly stirs the base among things that move."""
+        return self._yielding.settled(command, self._commands) if self._yielding else command
+
     def interrupt(self) -> None:
         """Let go of any detour."""
         self._detours.drop()

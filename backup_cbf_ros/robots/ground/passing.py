@@ -130,7 +130,7 @@ class Passing:
     def _meetings(self, things: _Things, place: complex, pace: float) -> tuple[Array, int, bool]:
         """Where along the line things are to be passed, how many, and whether they make a knot.
 
-        That is where several make for one place from both sides, so that all would wait for all.
+        That is where several make for one place from ahead and both sides, so that all would wait for all.
         """
         offsets, closing = things.places - place, things.velocities - pace
         times = -(offsets * np.conj(closing)).real / (np.abs(closing) ** 2 + 1e-9)
@@ -143,7 +143,8 @@ class Passing:
             ways = (np.median(ahead[is_met]) - things.places) * np.conj(things.velocities)
             joins = (ways.real > 0) & (np.abs(ways.imag) < _COMFORT * speeds) & (speeds > _STANDING)
             across = things.velocities.imag[joins] / speeds[joins]
-            if len(across) >= _KNOT and across.min() < -0.5 and across.max() > 0.5:
+            is_faced = (things.velocities.real[joins] < -0.5 * speeds[joins]).any()
+            if len(across) >= _KNOT and across.min() < -0.5 and across.max() > 0.5 and is_faced:
                 return np.median(ahead[is_met], keepdims=True), len(across), True
         return ahead[is_met & stays & (offsets.real > 0)], int(is_met.sum()), False
 

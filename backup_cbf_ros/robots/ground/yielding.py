@@ -18,6 +18,7 @@ from backup_cbf_ros.core.interfaces import Cause, Toolkit
 from backup_cbf_ros.obstacles.movers import MoverConstraint
 from backup_cbf_ros.obstacles.poses import AT_REST, POSE
 from backup_cbf_ros.obstacles.sweep import Sweep
+from backup_cbf_ros.robots.ground.commands import Commands
 from backup_cbf_ros.robots.ground.courses import Start
 from backup_cbf_ros.robots.ground.room import Room
 
@@ -32,6 +33,7 @@ _EARLY = 0.35  # of the speed asked, to which those may slow it
 _STANDOFF = 0.15  # m that it looks ahead at any speed, so that it stops with room to turn away
 _STEPS = np.linspace(0.0, 1.0, 8) ** 1.5  # from the slowest speed that is tried to that asked
 _SLOWEST = 0.06  # m/s of the outline
+STIRRING = 1.5 * AT_REST  # m/s: what is slowed to less is stopped, so that rest is plain to see
 _BUFFER, _SLACK = 0.02, 0.05  # m and s, for the next scan's noise and for its age
 _AMPLE = 1.0  # m: wider gaps are not told apart
 _FALL, _RISE = 0.12, 0.4  # s in which the limit follows
@@ -95,6 +97,14 @@ class Yielding:
         movers = self._movers
         return movers.is_empty and self._limit == math.inf and not movers.suspects.census.count
 
+    def settled(self, command: Array, commands: Commands) -> Array:
+        """One of the base's `commands`, or a stop in place of a `command` that hardly stirs it."""
+        if self._movers.is_empty:
+            return command
+        *linear, turn = (command * commands.speeds).tolist()
+        is_stirring = math.hypot(*linear) + self._size * abs(turn) > STIRRING
+        return command if is_stirring else commands.scaled(command, 0.0)
+
     def limit(
         self, start: Start, curvature: float, course: Course | None, elapsed: float
     ) -> tuple[float, list[Cause]]:
@@ -119,7 +129,9 @@ class Yielding:
         else:
             limit += min((top - limit) / _RISE, _GENTLY) * min(elapsed, _RISE)
         self._limit = limit if causes or limit < asked else math.inf
-        return (limit / stretch, self._causes) if limit < asked else (math.inf, [])
+        if limit >= asked:
+            return math.inf, []
+        return limit / stretch * (limit > STIRRING), self._causes
 
     def _top(
         self, start: Start, curvature: float, stretch: float, course: Course | None
