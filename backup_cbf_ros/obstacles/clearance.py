@@ -23,6 +23,7 @@ from backup_cbf_ros.core.interfaces import (
 )
 from backup_cbf_ros.core.model import Constants, Symbols
 from backup_cbf_ros.core.numerics.corners import DisturbanceCorners
+from backup_cbf_ros.core.problem import Problem
 from backup_cbf_ros.core.rollout import Rollout
 from backup_cbf_ros.obstacles.footprint import Footprint
 from backup_cbf_ros.obstacles.poses import POSE, functions
@@ -56,7 +57,7 @@ class Outlined(ConstraintSpec):
     lead: Callable[[Symbols, Symbols, Constants], Scalar] = lambda x, after, c: 0.0
 
     def structure(self) -> object:
-        return type(self), self.footprint, self.pose
+        return type(self), self.pose
 
 
 class ClearanceConstraint(Constraint):
@@ -70,10 +71,20 @@ class ClearanceConstraint(Constraint):
     def __init__(self, spec: Outlined, corners: DisturbanceCorners, inputs: CycleInputs) -> None:
         self.spec, self.inputs, self._corners = spec, inputs, corners
         self._poses = self.name  # what the names of its traced functions start with
+        self._position = corners.problem.constraints.index(spec)
+        self.size = np.zeros(2)  # m: the footprint's lever and outer radius, for those functions
+        self.sweeps: list[Sweep] = []  # those that last, and so must follow the footprint
 
     @abstractmethod
     def cause(self, source: int) -> Cause:
         """The obstacle to which the kernel gave the number `source`."""
+
+    def configure(self, problem: Problem) -> None:
+        spec, before = problem.constraints[self._position], self.spec.footprint
+        assert isinstance(spec, Outlined)
+        self.spec, self.size[:] = spec, (spec.footprint.lever, spec.footprint.outer_radius)
+        for sweep in self.sweeps if spec.footprint != before else ():
+            sweep.reshape(spec.footprint)
 
     def program(self) -> list[ca.Function | Kernel]:
         return [*functions(self._poses, self._corners, self.spec), self.kernel]
@@ -112,15 +123,16 @@ class BoundClearance(BoundConstraint):
             poses = np.zeros((len(runs), 2 * length + 1, POSE.size))
             POSE.view(poses).reach[:] = -1.0
             found, measure = owner.bind_sweep(library, poses.reshape(-1, POSE.size), inputs)
+            owner.sweeps.append(found)
             is_end, calls = np.zeros(length), []
             is_end[[0, -1]] = 1.0
             for run, both, moves in zip(runs, poses, np.split(found.moves, len(runs)), strict=True):
                 own, quicker = np.split(both, [length + 1])
-                given = run, is_end, own[:-1], origin, rollout.frame, parameters
+                given = run, is_end, own[:-1], origin, rollout.frame, parameters, owner.size
                 outputs = [own[1:], moves[1 : length + 1]][: 1 + (inputs > 0)]
                 calls.append(library.bind(name, *given, into=outputs))
                 steps = run[:-1], run[1:], own[1:-1], own[2:], is_end[1:], quicker[:-1]
-                known = owner.inputs.measured, parameters
+                known = owner.inputs.measured, parameters, owner.size
                 calls.append(library.bind(f"{name}_quicker", *steps, *known, into=[quicker[1:]]))
             return found, [*calls, measure]
 

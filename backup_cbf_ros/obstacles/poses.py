@@ -44,7 +44,8 @@ def functions(name: str, corners: DisturbanceCorners, spec: "Outlined") -> list[
     Their names start with `name`, and their sizes are those of `corners`.
     """
     problem = corners.problem
-    footprint, pose, p = spec.footprint, spec.pose, problem.symbols()[2]
+    pose, p, size = spec.pose, problem.symbols()[2], ca.SX.sym("size", 2)
+    lever, outer_radius = ca.vertsplit(size)
     constants = {key: p[i] for i, key in enumerate(problem.model.constants)}
     vector, frame = frame_record(problem.m).symbol()
     value, slope = ca.SX.sym("value"), ca.SX.sym("slope", problem.m)
@@ -52,7 +53,7 @@ def functions(name: str, corners: DisturbanceCorners, spec: "Outlined") -> list[
     (checkpoint, at), (sample, held) = checkpoints.symbol(), samples.symbol()
     moves = ca.reshape(at.tangents, problem.n, problem.m)[list(pose), :]
     widest = frame.unit * ca.fmax(frame.upper - frame.anchor, frame.anchor - frame.lower)
-    speeds = ca.sqrt(moves[0, :] ** 2 + moves[1, :] ** 2) + footprint.lever * ca.fabs(moves[2, :])
+    speeds = ca.sqrt(moves[0, :] ** 2 + moves[1, :] ** 2) + lever * ca.fabs(moves[2, :])
     # Farther than this, alpha h outweighs anything that the input can do to a row.
     lookahead = ca.fmin(speeds @ widest / frame.alpha, _LONGEST_LOOKAHEAD) + frame.margin
 
@@ -63,14 +64,12 @@ def functions(name: str, corners: DisturbanceCorners, spec: "Outlined") -> list[
         x, y, yaw = (state[i] for i in pose)
         moved, turned = ca.norm_2(ca.vertcat(x - last.x, y - last.y)), ca.fabs(yaw - last.yaw)
         is_later = last.reach >= 0
-        pace = is_later * (moved + footprint.outer_radius * turned) / (AT_REST * step)
+        pace = is_later * (moved + outer_radius * turned) / (AT_REST * step)
         time = last.time + step * is_later
         # The step in which it comes to rest counts in part, so that no gap jumps with the speed.
         until = ca.if_else(pace >= 1, time, last.moving_until)
         until += ca.logic_and(pace < 1, until > 0) * step * ca.fmin(pace, 1) ** 4
-        stride = (
-            ca.if_else(last.kept, 0, last.stride) + moved + footprint.lever * turned
-        ) * is_later
+        stride = (ca.if_else(last.kept, 0, last.stride) + moved + lever * turned) * is_later
         growth = spec.growth(ca.vertsplit(state), constants)
         grown = ca.fmax(growth - _CREEP_GROWTH, last.grown)  # slowing undoes no error
         margin = spec.margin(constants) + ca.fmax(growth, grown)
@@ -105,16 +104,16 @@ def functions(name: str, corners: DisturbanceCorners, spec: "Outlined") -> list[
         found["cos_yaw"], found["sin_yaw"] = rotated(end.cos_yaw, end.sin_yaw, *turn)
 
         aside = ca.norm_2(ca.vertcat(found["x"] - end.x, found["y"] - end.y))
-        moved = ca.norm_2(ca.vertcat(east, north)) + footprint.lever * ca.fabs(found["yaw"] - yaw)
+        moved = ca.norm_2(ca.vertcat(east, north)) + lever * ca.fabs(found["yaw"] - yaw)
         has_begun = ca.logic_or(last.kept, last.stride > 0)
         stride = (ca.if_else(last.kept, 0, last.stride) + moved) * has_begun
-        is_apart = aside + footprint.lever * ca.fabs(turned) > _APART
+        is_apart = aside + lever * ca.fabs(turned) > _APART
         found["kept"] = ca.if_else(has_begun, ca.logic_or(is_end, stride >= spacing), is_apart)
         found |= {"stride": stride, "lookahead": -ca.inf, "reach": end.reach + aside + stride}
-        given = [*rows, is_end, last_row, measured, p]
+        given = [*rows, is_end, last_row, measured, p, size]
         return traced(f"{name}_{kind}_quicker", given, POSE.pack(**found))
 
-    given = [is_end, last_row, origin, vector, p]
+    given = [is_end, last_row, origin, vector, p, size]
     step = problem.model.horizon / problem.model.steps
     rolled = following(at.state, _CHECKPOINT_SPACING, lookahead, step)
     certified = following(held.state, _SAMPLE_SPACING, ca.SX(0), corners.period / corners.substeps)

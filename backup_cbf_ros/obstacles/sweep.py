@@ -47,14 +47,15 @@ class Sweep(Buffers):
         tables = {"moves": (count, inputs, 3), "gaps": count, "slopes": (rows, inputs)}
         tables |= {"values": rows, "sources": rows}
         super().__init__(SWEEP, poses=poses, **{k: np.zeros(shape) for k, shape in tables.items()})
-        self.footprint, query, outline, corners = (
-            footprint,
-            self.query,
-            self.outline,
-            footprint.corners,
-        )
+        query = self.query
         query.poses[...], query.inputs[...], query.most_rows[...] = count, inputs, rows
-        query.cap[...], outline.lever[...] = math.inf, footprint.lever
+        query.cap[...] = math.inf
+        self.reshape(footprint)
+
+    def reshape(self, footprint: Footprint) -> None:
+        """Move this `footprint` from now on."""
+        self.footprint, outline, corners = footprint, self.outline, footprint.corners
+        outline.lever[...] = footprint.lever
         outline.radius[...], outline.outer_radius[...] = footprint.radius, footprint.outer_radius
         outline.corners[...], outline.xy[: 2 * len(corners)] = len(corners), corners.view(float)
         sides = edges(footprint.polygon) if len(corners) == 4 else []

@@ -57,6 +57,13 @@ class Zone:
         centre = complex(self.edges.mean())
         return centre, float(np.abs(self.edges - centre).max()) + self.radius
 
+    def contains(self, points: Any) -> Any:
+        """Which of the complex `points` are in the area."""
+        inside = np.abs(points - self.disc[0]) <= self.disc[1]
+        if len(self.corners) > 1 and inside.any():
+            inside[inside.copy()] = is_inside(points[inside], *self.edges.T)
+        return inside
+
 
 @dataclass(frozen=True)
 class Geofence(Outlined):
@@ -135,11 +142,11 @@ class ZoneConstraint(ClearanceConstraint):
     def __init__(self, spec: Geofence, corners: DisturbanceCorners, inputs: CycleInputs) -> None:
         super().__init__(spec, corners, inputs)
         self.data = Buffers(_FENCE, centre=np.zeros(2))
-        self._position = corners.problem.constraints.index(spec)
         self._owners: list[tuple[Zone, int]] = []  # of each edge, with its number there
 
     def configure(self, problem: Problem) -> None:
-        spec = problem.constraints[self._position]
+        super().configure(problem)
+        spec = self.spec
         assert isinstance(spec, Geofence)
         zones, table = spec.zones, np.zeros((len(spec.zones), _ZONE.size))
         columns, sizes = _ZONE.view(table), [len(zone.edges) for zone in zones]

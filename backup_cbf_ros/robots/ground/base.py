@@ -25,6 +25,7 @@ from backup_cbf_ros.core.model import (
 from backup_cbf_ros.obstacles.footprint import Footprint
 from backup_cbf_ros.obstacles.movers import Traffic
 from backup_cbf_ros.obstacles.points import Body
+from backup_cbf_ros.obstacles.speed_limits import SpeedLimits, SpeedZone
 from backup_cbf_ros.obstacles.zones import Geofence, Zone
 from backup_cbf_ros.robots.ground.driving import driving_proposer
 from backup_cbf_ros.robots.ground.velocity_loop import (
@@ -61,6 +62,7 @@ class Base:
     backups: Sequence[str] = BACKUPS
     deadband: Sequence[float] = ()
     zones: tuple[Zone, ...] = ()
+    speed_zones: tuple[SpeedZone, ...] = ()
     senses_obstacles: bool = False
     speed_margin: float = 0.0  # m for each m/s
     skid_margin: float = 0.0  # m for each m/s^2 sideways
@@ -119,7 +121,7 @@ def assemble(
     def growth(x: Symbols, c: Constants) -> Scalar:
         """Errors of the model grow with the outline's speed, and its sideways acceleration."""
         turn = ca.fabs(yaw_rate(x, c))
-        speed = ca.norm_2(ca.vertcat(*x[3:-1])) + base.footprint.lever * turn
+        speed = ca.norm_2(ca.vertcat(*x[3:-1])) + c["lever"] * turn
         return (c["speed_margin"] + c["skid_margin"] * turn) * speed
 
     def lead(x: Symbols, after: Symbols, c: Constants) -> Scalar:
@@ -129,6 +131,8 @@ def assemble(
 
     geofence = Geofence(base.footprint, _margin, zones=base.zones)
     body = Body(base.footprint, _margin, growth=growth, lead=lead)
+    velocity = range(3, 2 + len(limits))
+    limited = SpeedLimits(base.footprint, _margin, velocity=velocity, zones=base.speed_zones)
     traffic = [Traffic(base.footprint, _margin)] * base.senses_obstacles
     lags = {key: getattr(base, key) or base.lag for key in ("lag", "reverse_lag", "turn_lag")}
     horizon = math.ceil(20 * _SPARE_TIME * max(time_to_rest, base.lag)) / 20
@@ -144,6 +148,7 @@ def assemble(
         steps=min(max(_FEWEST_STEPS, math.ceil(horizon / min(lags.values()))), _MOST_STEPS),
         constants={
             "margin": base.margin,
+            "lever": base.footprint.lever,
             "speed_margin": base.speed_margin,
             "skid_margin": base.skid_margin,
             "sidestep": base.sidestep,
@@ -168,7 +173,7 @@ def assemble(
             speed_up_at_once,
         ),
         body=body if base.senses_obstacles else None,
-        constraints=[replace(geofence, growth=growth, lead=lead), *traffic],
+        constraints=[replace(geofence, growth=growth, lead=lead), limited, *traffic],
         proposer=driving_proposer,
     )
 

@@ -20,7 +20,7 @@ from backup_cbf_ros.robots.ground.courses import Start
 from backup_cbf_ros.robots.ground.passing import Passing
 from backup_cbf_ros.robots.ground.planner import GLANCE, PASSING, Detour, Line, Planner
 from backup_cbf_ros.robots.ground.room import Room
-from backup_cbf_ros.robots.ground.yielding import Course, through
+from backup_cbf_ros.robots.ground.ways import Way, through
 
 _RETRY = 0.2  # s until the next search
 _PHANTOM = 0.25  # s: what is gone within this was a stray return
@@ -45,7 +45,7 @@ class Steered(NamedTuple):
     speed: float  # m/s at most
     curvature: float  # 1/m
     causes: list[Cause]
-    course: Course | None = None  # the way ahead, where that is no arc
+    course: Way | None = None  # the way ahead, where that is no arc
 
 
 class Detours:

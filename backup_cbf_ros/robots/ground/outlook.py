@@ -9,10 +9,13 @@ import numpy as np
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.core.interfaces import Cause, Toolkit
 from backup_cbf_ros.obstacles.movers import MoverConstraint
+from backup_cbf_ros.obstacles.speed_limits import SpeedConstraint
 from backup_cbf_ros.robots.ground.commands import Commands
 from backup_cbf_ros.robots.ground.courses import Courses, Start
 from backup_cbf_ros.robots.ground.detours import Detours, Steered, Wish
+from backup_cbf_ros.robots.ground.pacing import paced
 from backup_cbf_ros.robots.ground.room import Room
+from backup_cbf_ros.robots.ground.ways import arc
 from backup_cbf_ros.robots.ground.yielding import Yielding
 
 _SLOWEST = 0.02  # m/s of the outline: a slower command has no course
@@ -51,6 +54,7 @@ class Lookout:
         movers = next((c for c in toolkit.constraints if isinstance(c, MoverConstraint)), None)
         self._detours = Detours(toolkit, self._room, commands, movers)
         self._yielding = Yielding(toolkit, self._room, movers) if movers else None
+        self._limits = next(c for c in toolkit.constraints if isinstance(c, SpeedConstraint))
         self._steered: Steered | None = None
         self._held_to, self._slip = math.inf, 0.0  # the last top speed, if it held the robot back
         idle = np.zeros(len(commands.weights))
@@ -63,8 +67,8 @@ class Lookout:
             return self._last
         self._steered, start = None, self._start(target)
         self._last = self._outlook(target, start, elapsed)
-        if self._yielding and not self._yielding.is_idle:
-            self._last = self._yielded(self._yielding, self._last, start, elapsed)
+        if not self._limits.is_empty or (self._yielding and not self._yielding.is_idle):
+            self._last = self._slowed(self._last, start, elapsed)
         return self._last
 
     def settled(self, command: Array) -> Array:
@@ -96,32 +100,30 @@ class Lookout:
         lag = expected * self._constants["turn_lag"]
         return Start(x, y, yaw + slip, bend, slip, lag, speed, moving)
 
-    def _yielded(
-        self, yielding: Yielding, outlook: Outlook, start: Start, elapsed: float
-    ) -> Outlook:
-        """The `outlook`, slowed along its path for the things that move."""
-        steered, command = self._steered, outlook.most
-        if not (steered or command.any()):
-            return outlook
-        speed, slip = self._speed(command)
-        curvature = self._commands.curvature(command.item(-1), speed, slip)
+    def _slowed(self, outlook: Outlook, start: Start, elapsed: float) -> Outlook:
+        """The `outlook`, slowed along its path for things that move and for speed limits."""
+        commands, steered, command = self._commands, self._steered, outlook.most
         if steered:
-            curvature, slip, speed = (
-                steered.curvature,
-                start.slip,
-                max(min(start.speed, steered.speed), 1e-9),
-            )
+            curvature, slip = steered.curvature, start.slip
+            speed = max(min(start.speed, steered.speed), 1e-9)
+        elif command.any():
+            speed, slip = self._speed(command)
+            curvature = commands.curvature(command.item(-1), speed, slip)
+        else:
+            return outlook
         start = start._replace(heading=start.heading - start.slip + slip, slip=slip, speed=speed)
-        top, causes = yielding.limit(start, curvature, steered.course if steered else None, elapsed)
+        way, top, causes = steered.course if steered else None, math.inf, []
+        if self._yielding and not self._yielding.is_idle:
+            top, causes = self._yielding.limit(start, curvature, way, elapsed)
+        if not self._limits.is_empty:
+            swing = commands.lever * abs(curvature)
+            found = paced(self._limits, self._room, start, way or arc(start, curvature), swing)
+            top, causes = min((top, causes), found, key=lambda each: each[0])
         if not causes:
             return outlook
-        slowed = (
-            self._commands.scaled(each, min(top / self._speed(each)[0], 1.0))
-            for each in outlook[:2]
-        )
-        sure, most = slowed
+        sure, most = (commands.scaled(u, min(top / self._speed(u)[0], 1.0)) for u in outlook[:2])
         if steered:
-            sure = most = self._commands.steering(sure, curvature, start.moving, slip)
+            sure = most = commands.steering(sure, curvature, start.moving, slip)
         return Outlook(sure, most, causes + outlook.causes)
 
     def _outlook(self, target: Array, start: Start, elapsed: float) -> Outlook:

@@ -5,13 +5,13 @@ from typing import Any
 
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.core.model import Model
-from backup_cbf_ros.parameters import sensing
-from backup_cbf_ros.parameters.declaration import Kind, Parameter, Values
+from backup_cbf_ros.parameters import areas, sensing
+from backup_cbf_ros.parameters.declaration import Kind, Parameter, Values, members
 from backup_cbf_ros.robots.ground.ackermann import Steering, ackermann
 from backup_cbf_ros.robots.ground.base import BACKUPS, Base
 from backup_cbf_ros.robots.ground.diff_drive import diff_drive
 from backup_cbf_ros.robots.ground.holonomic import holonomic
-from backup_cbf_ros.robots.ground.shapes import read_footprint, read_zones
+from backup_cbf_ros.robots.ground.shapes import read_footprint, read_speed_zones, read_zones
 from backup_cbf_ros.robots.ground.turning import Turning
 from backup_cbf_ros.robots.robot import Robot
 
@@ -30,11 +30,16 @@ def _figure(
 _BASE = (
     Parameter(
         "robot.radius", Kind.DOUBLE, None,
-        "Radius of a round footprint, m. Give this or `robot.footprint`.", 0.01, 10.0,
+        "Radius of a round footprint, m. Give this or `robot.footprint`.", 0.01, 10.0, live=True,
     ),
     Parameter(
         "robot.footprint", Kind.POLYGON, None,
         "Outline in the base frame, m: `[x0, y0, x1, y1, ...]` or Nav2's string.", length=(3, 32),
+        live=True,
+    ),
+    Parameter(
+        "robot.footprint_topic", Kind.STRING, None,
+        "A topic of Polygon or PolygonStamped, as Nav2 publishes them, that replaces the footprint.",
     ),
     _figure("margin", "Distance to keep around the footprint, m.", (0, 2), 0.05),
     _figure(
@@ -106,6 +111,7 @@ _BASE = (
         "Circle to stay out of, as `[x, y, radius]`, m in the odometry frame.",
         length=(3, 3), live=True,
     ),
+    *areas.PARAMETERS,
 )  # fmt: skip
 
 _TURNING = (
@@ -151,7 +157,7 @@ def _base(values: Values, commands: int, backups: tuple[str, ...] = BACKUPS) -> 
     footprint = read_footprint(values)
     zones = read_zones(values)
     senses_obstacles = sensing.uses_obstacles(values)
-    if not (senses_obstacles or zones):
+    if not (senses_obstacles or zones or members(values, "speed_zones")):
         raise ConfigError(
             "the robot has nothing to stay clear of: give geofence.keep_in, a zone under "
             "geofence.keep_out, a lidar under scan, or a map"
@@ -174,6 +180,7 @@ def _base(values: Values, commands: int, backups: tuple[str, ...] = BACKUPS) -> 
         backups=_backups(values, backups),
         deadband=deadband,
         zones=zones,
+        speed_zones=read_speed_zones(values),
         reverse_braking=_or(values, "reverse_braking", "braking") * (1 - values["robot.reserve"]),
         reverse_lag=_or(values, "reverse_lag", "lag"),
         turn_lag=_or(values, "turn_lag", "lag"),

@@ -120,6 +120,11 @@ class Room:
         lead = self._alpha * self._lag * max(start_speed - top, 0.0)
         return asked if top >= asked else max(top - lead, 0.0)
 
+    def slowing(self, speeds: Any, distances: Any) -> Any:
+        """The m/s from which it can slow to these `speeds` within these `distances`, in metres."""
+        lead = self._braking * self._reaction
+        return np.sqrt((speeds + lead) ** 2 + 2 * self._braking * np.maximum(distances, 0)) - lead
+
     def horizon(self, speed: float) -> float:
         """Metres beyond which nothing can limit this `speed`, in m/s."""
         stopping = speed * self._reaction + speed * speed / (2 * self._braking)

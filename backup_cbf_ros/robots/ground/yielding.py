@@ -7,8 +7,6 @@ who walks ahead, and drives on afterwards.
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -21,8 +19,7 @@ from backup_cbf_ros.obstacles.sweep import Sweep
 from backup_cbf_ros.robots.ground.commands import Commands
 from backup_cbf_ros.robots.ground.courses import Start
 from backup_cbf_ros.robots.ground.room import Room
-
-Course: TypeAlias = Callable[[Array], tuple[Any, Array]]  # metres along it -> places and yaws
+from backup_cbf_ros.robots.ground.ways import Way, arc
 
 _REACTION = 0.2  # s for which a speed is held before it is eased off
 _EASY, _EASED = 0.4, 1.2  # the share of the braking that this takes, and its seconds at most
@@ -38,38 +35,7 @@ _BUFFER, _SLACK = 0.02, 0.05  # m and s, for the next scan's noise and for its a
 _AMPLE = 1.0  # m: wider gaps are not told apart
 _FALL, _RISE = 0.12, 0.4  # s in which the limit follows
 _GENTLY = 1.0  # m/s^2 at which it is lifted
-_TURNING = 1.0  # s for which a driver is taken to keep turning
 _PEEKING = 0.15  # m/s, at which the robot may pass any blind corner or bystander
-
-
-def _arc(start: Start, curvature: float) -> Course:
-    """The course from `start` that bends with `curvature` for a while, and then runs straight."""
-
-    def course(distances: Array) -> tuple[Any, Array]:
-        bent = np.minimum(distances, start.speed * _TURNING)
-        turns = curvature * bent
-        half = np.exp(0.5j * turns)
-        ways = (bent * np.sinc(turns / math.tau) + (distances - bent) * half) * half
-        heading = complex(math.cos(start.heading), math.sin(start.heading))
-        return complex(start.x, start.y) + heading * ways, start.heading - start.slip + turns
-
-    return course
-
-
-def through(places: Any, headings: Any, length: float) -> Course:
-    """The course of evenly spaced complex `places` and `headings`, and then straight on."""
-    knots, yaws = (
-        np.arange(len(places) + 1) * (length / len(places)),
-        np.angle(headings / headings[0]),
-    )
-    knots[-1], yaws = 1e3, np.append(yaws, yaws[-1]) + np.angle(headings[0])
-    places = np.append(
-        places, places[-2] + (places[-1] - places[-2]) * (1e3 - knots[-3]) / knots[1]
-    )
-    return lambda distances: (
-        np.interp(distances, knots, places),
-        np.interp(distances, knots, yaws),
-    )
 
 
 class Yielding:
@@ -106,7 +72,7 @@ class Yielding:
         return command if is_stirring else commands.scaled(command, 0.0)
 
     def limit(
-        self, start: Start, curvature: float, course: Course | None, elapsed: float
+        self, start: Start, curvature: float, course: Way | None, elapsed: float
     ) -> tuple[float, list[Cause]]:
         """The m/s at most from `start` with `curvature`, and why.
 
@@ -134,11 +100,11 @@ class Yielding:
         return limit / stretch * (limit > STIRRING), self._causes
 
     def _top(
-        self, start: Start, curvature: float, stretch: float, course: Course | None
+        self, start: Start, curvature: float, stretch: float, course: Way | None
     ) -> tuple[float, list[Cause]]:
         asked, movers = start.speed * stretch, self._movers
         paces = min(_SLOWEST, asked) + max(asked - _SLOWEST, 0.0) * _STEPS
-        self._lay_out(paces / stretch, start.moving, curvature, course or _arc(start, curvature))
+        self._lay_out(paces / stretch, start.moving, curvature, course or arc(start, curvature))
         top, causes = asked, []
         if not movers.is_empty:
             gaps, nearest = self._measure(*self._seen)
@@ -155,7 +121,7 @@ class Yielding:
                 top, causes = peeking, [movers.suspect(nearest)]
         return top, causes if top < asked else []
 
-    def _lay_out(self, speeds: Array, moving: float, curvature: float, course: Course) -> None:
+    def _lay_out(self, speeds: Array, moving: float, curvature: float, course: Way) -> None:
         """Put each pose where a stop would end, after its foresight at one of the `speeds`."""
         poses, c, (braking, lag) = self._poses, self._constants, self._room.brakes
         # Easing off takes a part of the braking. Nor can it be at a higher speed at once.
