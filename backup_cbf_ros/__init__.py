@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from backup_cbf_ros.core.result import Mode as Mode
     from backup_cbf_ros.design.lqr import lqr_backup as lqr_backup
     from backup_cbf_ros.perception.readings import Cloud as Cloud
+    from backup_cbf_ros.perception.readings import Polygon as Polygon
+    from backup_cbf_ros.perception.readings import Range as Range
     from backup_cbf_ros.perception.readings import Scan as Scan
     from backup_cbf_ros.perception.surroundings import Surroundings as Surroundings
     from backup_cbf_ros.safety_filter import SafetyFilter as SafetyFilter
@@ -29,6 +31,8 @@ _HOMES = {
     "FilterResult": "core.result",
     "Mode": "core.result",
     "Model": "core.model",
+    "Polygon": "perception.readings",
+    "Range": "perception.readings",
     "SafetyFilter": "safety_filter",
     "Scan": "perception.readings",
     "Surroundings": "perception.surroundings",

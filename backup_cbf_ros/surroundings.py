@@ -1,5 +1,7 @@
 """From a configured filter to its sensors and map."""
 
+from functools import lru_cache
+
 from backup_cbf_ros.config.map_file import load_map
 from backup_cbf_ros.parameters.sensing import sensing_settings, uses_obstacles
 from backup_cbf_ros.perception.surroundings import Surroundings
@@ -11,8 +13,9 @@ def build_surroundings(safety: SafetyFilter) -> Surroundings | None:
     values = safety.config.values
     if safety.problem.model.body is None or not uses_obstacles(values):
         return None
-    settings = sensing_settings(values)
-    surroundings = Surroundings(safety, settings)
+    settings_of = lru_cache(maxsize=1)(lambda config: sensing_settings(config.values))
+    settings = settings_of(safety.config)
+    surroundings = Surroundings(safety, settings, lambda: settings_of(safety.config))
     if settings.map_file:
         surroundings.add_map(load_map(settings.map_file))
     return surroundings

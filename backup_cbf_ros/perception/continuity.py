@@ -33,11 +33,15 @@ class Continuity:
     """Catches a sensor that is stuck on one reading, or that has stopped seeing."""
 
     def __init__(self, settings: SensorSettings) -> None:
-        self._settings = settings
+        self.settings = settings
         self._originals: dict[int, _Original] = {}
         self._blank_at: float | None = None  # or when the first reading came
         self._gone_blank = False
         self.is_stuck = False  # the latest reading is an old one, and the robot has moved on
+
+    def forget_places(self) -> None:
+        """Compare no later reading with those so far, which may have been misplaced."""
+        self._originals = {}
 
     def is_news(
         self, view: PlacedScan, previous: PlacedScan | None, time: float, margin: float
@@ -46,7 +50,7 @@ class Continuity:
         self.is_stuck = False
         if view.sweep.planar:
             self._check_sight(view, previous, time)
-        if not (self._settings.check_repeats and len(view.returns)):
+        if not (self.settings.check_repeats and len(view.returns)):
             return True
         key = zlib.crc32(view.sweep.ranges.data)
         original = self._originals.get(key)

@@ -81,7 +81,8 @@ def measure(safety: Guarded, settings: SensingSettings) -> Envelope:
     speed = math.hypot(*speeds.values())
     margin = float(body.margin(problem.model.constants))
     # Points are culled around the pose of a reading or, for a map, around the last pose heard.
-    wait = max([settings.pose_timeout, *(sensor.timeout for sensor in settings.sensors)])
+    timeouts = [sensor.timeout for sensor in settings.sensors if sensor.is_mounted]
+    wait = max([settings.pose_timeout, *timeouts])
     latency = safety.settings.delay + safety.settings.period
     travel = _stopping_distance(safety, speeds) + speed * (wait + latency)
     creep = {name: min(limit, settings.unseen_speed) for name, limit in speeds.items()}

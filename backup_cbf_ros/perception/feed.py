@@ -1,57 +1,95 @@
-"""One topic of readings, which several sensors may share, each in a frame of its own."""
+"""One topic of readings, which several sensors may share, each in a frame of its own.
+
+Polygons share theirs by id instead, and come and go.
+"""
 
 import math
 from typing import Any
 
 from backup_cbf_ros.core.arrays import Array
+from backup_cbf_ros.perception.envelope import Envelope
 from backup_cbf_ros.perception.frames import from_mount
-from backup_cbf_ros.perception.messages import frame_name
-from backup_cbf_ros.perception.readings import Cloud, Scan, SensingError
+from backup_cbf_ros.perception.kinds import KINDS
+from backup_cbf_ros.perception.messages import frame_of, id_of
+from backup_cbf_ros.perception.readings import SensingError
+from backup_cbf_ros.perception.scans import nan_advice
 from backup_cbf_ros.perception.sensor import Sensor
 from backup_cbf_ros.perception.settings import SensingSettings, SensorSettings
-from backup_cbf_ros.perception.transforms import TransformTree
+from backup_cbf_ros.perception.source import Source
+from backup_cbf_ros.perception.whereabouts import Whereabouts
 
-MAX_FRAMES = 8
 _STRAY = 2  # messages: a frame that sent no more, and none of use, was no sensor
 
 
 class Feed:
-    """Every sensor that was heard on the topic must stay fresh."""
+    """Every sensor that was heard on the topic must stay fresh.
+
+    While it is off it still takes readings, and uses none. So it can go on with no pause.
+    """
 
     def __init__(self, settings: SensorSettings, sensing: SensingSettings) -> None:
-        self.settings, self._sensing = settings, sensing
-        self._mount = from_mount(settings.mount) if settings.mount else None
+        self._kind = KINDS[settings.type]
         self.clear()
+        self.retune(settings, sensing)
+
+    @property
+    def in_use(self) -> list[Source]:
+        """Its sensors, unless it is off."""
+        return list(self.sensors.values()) if self.settings.enabled else []
+
+    @property
+    def advice(self) -> str:
+        """A sentence if a key leaves space unseen; else nothing."""
+        name, key = self.settings.name, self.settings.key
+        if not self.settings.enabled:
+            return f"{name} is off, and what it alone covered is unseen: {key}.enabled is false"
+        views = [each.view for each in self.sensors.values() if isinstance(each, Sensor)]
+        if any(view and view.sweep.blind_by_nan for view in views):
+            return (
+                f"{name} has a sector of NaN, which counts as unseen. {nan_advice(self.settings)}"
+            )
+        return ""
 
     def clear(self) -> None:
         """Forget all that was received."""
-        self.sensors: dict[str, Sensor] = {}  # by frame
+        self.sensors: dict[str | int, Source] = {}  # by frame, or by id
         self._crowded_at = -math.inf
 
+    def retune(self, settings: SensorSettings, sensing: SensingSettings) -> None:
+        """Take up new keys, of the same type and topic."""
+        self.settings, self._sensing = settings, sensing
+        self._mount = from_mount(settings.mount) if settings.mount else None
+        for sensor in self.sensors.values():
+            sensor.retune(settings, sensing)
+
     def add(self, reading: Any, time: float) -> None:
-        """Pass a message, a Scan or a Cloud to the sensor of its frame."""
-        is_read = isinstance(reading, Scan | Cloud)
-        frame = frame_name(reading.frame if is_read else reading.header.frame_id)
-        if frame not in self.sensors:
-            if len(self.sensors) == MAX_FRAMES:
+        """Pass a message or a reading to the sensor that it is from."""
+        frame = frame_of(reading)
+        which = frame if self.settings.is_mounted else id_of(reading)
+        if which not in self.sensors:
+            if len(self.sensors) == self._kind.most:
                 self._crowded_at = time
                 return
             if self._mount is not None and len(self.sensors) == 1:
                 next(iter(self.sensors.values())).reconsider()  # the mount may be the other's
-            self.sensors[frame] = Sensor(self.settings, self._sensing, frame, time)
-        self.sensors[frame].take(reading, time)
+            self.sensors[which] = self._kind.source(self.settings, self._sensing, frame, time)
+        self.sensors[which].frame = frame
+        self.sensors[which].take(reading, time)
 
-    def drop_departed(self, now: float) -> bool:
-        """Forget a frame that was renamed or was a stray, and say whether there was one."""
-        if len(self.sensors) < 2:
-            return False
-        newcomer = max(sensor.first_time for sensor in self.sensors.values())
-        for frame, sensor in self.sensors.items():
-            stray = sensor.count <= _STRAY and sensor.view_time == -math.inf
-            if now - sensor.time > self.settings.timeout and (stray or sensor.time < newcomer):
-                del self.sensors[frame]
-                return True
-        return False
+    def update(self, where: Whereabouts, envelope: Envelope, now: float) -> bool:
+        """Place what has come, and say whether anything has changed."""
+        changed = self._drop_departed(now)
+        for sensor in self.in_use:
+            if sensor.is_waiting and abs(now - sensor.time) <= self.settings.timeout:
+                try:
+                    where.check(sensor.time)
+                    sensor.convert(self._find_mount(sensor, where), where.poses, envelope, now)
+                    changed = True
+                except SensingError as error:
+                    sensor.refusal = str(error)
+            if where.poses:
+                changed |= sensor.follow(where.poses.last, envelope)
+        return changed
 
     def age(self, now: float) -> float:
         """Seconds since the latest reading of the sensor that has been silent for longest."""
@@ -59,22 +97,41 @@ class Feed:
 
     def fault(self, now: float) -> str | None:
         """Why the robot must brake, if it must."""
-        name = self.settings.name
+        name, by_frame = self.settings.name, self.settings.is_mounted
+        if not self.settings.enabled:
+            return None
         if not self.sensors:
             return f"{name} never came: nothing was received on '{self.settings.topic}'"
         if now - self._crowded_at <= self.settings.timeout:
-            return f"{name} cannot be used: it comes in more than {MAX_FRAMES} frames"
-        for frame, sensor in self.sensors.items():
+            what = "frames" if by_frame else "ids"
+            return f"{name} cannot be used: it comes in more than {self._kind.most} {what}"
+        for which, sensor in self.sensors.items():
             if fault := sensor.fault(now):
-                return f"{name} {fault}" + (f" (in '{frame}')" if len(self.sensors) > 1 else "")
+                member = f" (in '{which}')" if by_frame else f" (id {which})"
+                return f"{name} {fault}" + (member if len(self.sensors) > 1 else "")
         return None
 
-    def find_mount(self, sensor: Sensor, tree: TransformTree, base_frame: str) -> Array:
-        """The sensor's frame in the base frame, when its latest reading was taken."""
-        key = f"{self.settings.key}.mount"
+    def _drop_departed(self, now: float) -> bool:
+        """Forget an old polygon, a renamed frame or a stray. The last stays, to be found stale."""
+        count = len(self.sensors)
+        if count < 2:
+            return False
+        newcomer = max(sensor.first_time for sensor in self.sensors.values())
+        for which, sensor in list(self.sensors.items()):
+            if now - sensor.heard_at > self.settings.timeout and len(self.sensors) > 1:
+                stray = sensor.count <= _STRAY and sensor.view_time == -math.inf
+                if stray or sensor.heard_at < newcomer or not self.settings.is_mounted:
+                    del self.sensors[which]
+        return len(self.sensors) < count
+
+    def _find_mount(self, sensor: Source, where: Whereabouts) -> Array:
+        """The reading's frame in the base frame, when it was taken."""
+        if not self.settings.is_mounted:
+            return where.locate(sensor.frame, sensor.time)
+        key, base_frame = f"{self.settings.key}.mount", where.base_frame
         if self._mount is not None and len(self.sensors) == 1:
             return self._mount
-        mount = tree.find(base_frame, sensor.frame, sensor.time)
+        mount = where.tree.find(base_frame, sensor.frame, sensor.time)
         if mount is not None:
             return mount
         if len(self.sensors) == 1:
@@ -82,7 +139,7 @@ class Feed:
                 f"it has no mount: neither /tf_static nor /tf joins '{sensor.frame}' to "
                 f"'{base_frame}', and {key} is not set"
             )
-        frames = " and ".join(f"'{frame}'" for frame in sorted(self.sensors))
+        frames = " and ".join(sorted(f"'{frame}'" for frame in self.sensors))
         raise SensingError(
             f"it has no mount: it comes in the frames {frames}, and {key} can place only one. Join "
             f"each to '{base_frame}' on /tf_static, or give each its own topic under sensors"

@@ -10,9 +10,24 @@ from backup_cbf_ros.perception.envelope import Envelope
 from backup_cbf_ros.perception.plane import NO_POINTS, Mask, Points, Pose, cell_keys
 from backup_cbf_ros.perception.readings import OCCUPIED, OCCUPIED_FROM, Grid, SensingError, blocked
 
-_ROAM = 0.5  # m that the robot may move before the window is cut again
-_FINEST_SPACING = 0.02  # m between points, however small the margin
+ROAM = 0.5  # m that the robot may move before the window is cut again
+FINEST_SPACING = 0.02  # m between points, however small the margin
 _TILE = 0.4  # m: points are ordered tile by tile, so that neighbours in the array are close
+
+
+def middle_of(envelope: Envelope) -> complex:
+    """The middle of the footprint, in the base frame."""
+    x_min, x_max, y_min, y_max = envelope.footprint.bounds
+    return complex(x_min + x_max, y_min + y_max) / 2
+
+
+def lead_out(outline: Points, robot: Pose, envelope: Envelope) -> Points:
+    """One point under a robot inside `outline`: it gets safer only toward the nearest edge."""
+    centre = middle_of(envelope)
+    ways = robot.inward(outline) - centre
+    inward = -np.exp(1j * np.angle(ways[[np.argmin(np.abs(ways))]]))
+    depth = 0.6 * hull.exits(envelope.footprint, centre, inward)[0]
+    return np.asarray(robot.outward(centre + depth * inward))
 
 
 class KeepOut:
@@ -46,30 +61,20 @@ class KeepOut:
         The same array comes back for as long as nothing has changed.
         """
         corner = Pose(placement.outward(self._origin.position), placement.yaw + self._origin.yaw)
-        x_min, x_max, y_min, y_max = envelope.footprint.bounds
-        centre = complex(x_min + x_max, y_min + y_max) / 2
+        centre = middle_of(envelope)
         here = corner.inward(robot.outward(centre))
         window, self._near = self._window, (here, envelope.swing + abs(centre))
-        if window is None or window[1] is not envelope or abs(here - window[0]) > _ROAM:
-            self._outline = self._trace(here, envelope.sight + abs(centre) + _ROAM, envelope.margin)
+        if window is None or window[1] is not envelope or abs(here - window[0]) > ROAM:
+            self._outline = self._trace(here, envelope.sight + abs(centre) + ROAM, envelope.margin)
             self._window, self._placed = (here, envelope), None
         if self._is_blocked(here):
-            return self._lead_out(corner.outward(self._outline), robot, centre, envelope)
+            if len(self._outline) == 0:
+                cause = self.advice or "is the map misplaced?"
+                raise SensingError(f"the robot is deep inside a keep-out area: {cause}")
+            return lead_out(corner.outward(self._outline), robot, envelope)
         if self._placed is None or self._placed[0] != corner:
             self._placed = corner, corner.outward(self._outline)
         return self._placed[1]
-
-    def _lead_out(
-        self, outline: Points, robot: Pose, centre: complex, envelope: Envelope
-    ) -> Points:
-        """One point under the robot: it is unsafe, and gets safer only toward the nearest edge."""
-        if len(outline) == 0:
-            cause = self.advice or "is the map misplaced?"
-            raise SensingError(f"the robot is deep inside a keep-out area: {cause}")
-        ways = robot.inward(outline) - centre
-        inward = -np.exp(1j * np.angle(ways[[np.argmin(np.abs(ways))]]))
-        depth = 0.6 * hull.exits(envelope.footprint, centre, inward)[0]
-        return np.asarray(robot.outward(centre + depth * inward))
 
     def _is_blocked(self, point: complex) -> bool:
         grid = self.grid
@@ -102,7 +107,7 @@ class KeepOut:
         )
         along_x, along_y = window[1:, 1:] != window[:-1, 1:], window[1:, 1:] != window[1:, :-1]
         corners = along_x | along_y | (window[1:, 1:] != window[:-1, :-1])
-        parts = math.ceil(size / max(margin, _FINEST_SPACING) - 1e-3)
+        parts = math.ceil(size / max(margin, FINEST_SPACING) - 1e-3)
         between = np.arange(1, parts) / parts
         pieces = []
         for marks, offsets in ((corners, np.zeros(1)), (along_x, between), (along_y, 1j * between)):

@@ -28,7 +28,7 @@ class Memory:
     """
 
     def __init__(self, duration: float) -> None:
-        self._duration = duration
+        self.duration = duration
         self.clear()
 
     def clear(self) -> None:
@@ -39,7 +39,7 @@ class Memory:
 
     def add(self, view: PlacedScan, time: float, following: PlacedScan | None = None) -> None:
         """Offer the returns of a view taken at `time`. `prune` decides which stay."""
-        if self._duration <= 0:
+        if self.duration <= 0:
             return
         count = len(view.returns)
         self.points = np.concatenate([view.returns, self.points])
@@ -75,7 +75,7 @@ class Memory:
             if len(self.points) == 0:
                 return
         local = pose.inward(self.points)
-        held = (self._times >= now - self._duration) | (np.abs(local) < envelope.swing) | too_close
+        held = (self._times >= now - self.duration) | (np.abs(local) < envelope.swing) | too_close
         self._keep(held & ~hull.contains(envelope.footprint, local))  # the robot is there now
         if len(self.points) > _THIN_ABOVE:
             self._keep(thin(self.points, _CELL))

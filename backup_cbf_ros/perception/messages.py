@@ -10,9 +10,13 @@ from backup_cbf_ros.perception.frames import Placement, flatten, placement, to_m
 from backup_cbf_ros.perception.readings import (
     MAX_BEAMS,
     MAX_CLOUD_POINTS,
+    MAX_CORNERS,
     MAX_MAP_CELLS,
     Cloud,
     Grid,
+    Polygon,
+    Range,
+    Reading,
     Scan,
     SensingError,
     check_size,
@@ -33,6 +37,30 @@ class Transform(NamedTuple):
 def frame_name(frame_id: str) -> str:
     """tf2 ignores the leading slash that older drivers write."""
     return frame_id.lstrip("/")
+
+
+def frame_of(reading: Any) -> str:
+    """The frame of a reading or of a message."""
+    return frame_name(reading.frame if isinstance(reading, Reading) else reading.header.frame_id)
+
+
+def id_of(reading: Any) -> int:
+    """That of a Polygon or a PolygonInstanceStamped. All else has the same."""
+    return int(getattr(getattr(reading, "polygon", reading), "id", 0))
+
+
+def read_range(message: Any) -> Range:
+    """From a sensor_msgs/Range."""
+    numbers = message.range, message.field_of_view, message.min_range, message.max_range
+    value, width, near, far = map(float, numbers)
+    return Range(value, width, near, far, frame_of(message))
+
+
+def read_polygon(message: Any) -> Polygon:
+    """From a geometry_msgs/PolygonStamped or PolygonInstanceStamped."""
+    points = getattr(message.polygon, "polygon", message.polygon).points
+    check_size(len(points) or 1, MAX_CORNERS, "corners")
+    return Polygon([(at.x, at.y, at.z) for at in points], frame_of(message), id_of(message))
 
 
 def read_scan(message: Any) -> Scan:
@@ -84,7 +112,16 @@ def read_cloud(message: Any) -> Cloud:
 def read_grid(message: Any) -> Grid:
     """From a nav_msgs/OccupancyGrid."""
     info = message.info
-    shape = int(info.height), int(info.width)
+    return _grid(message, info, (int(info.height), int(info.width)), np.int8)
+
+
+def read_costmap(message: Any) -> Grid:
+    """From a nav2_msgs/Costmap. The cells are its costs."""
+    info = message.metadata
+    return _grid(message, info, (int(info.size_y), int(info.size_x)), np.uint8)
+
+
+def _grid(message: Any, info: Any, shape: tuple[int, int], kind: type) -> Grid:
     check_size(shape[0] * shape[1], MAX_MAP_CELLS, "cells")
     if len(message.data) != shape[0] * shape[1]:
         raise SensingError(f"it has {len(message.data)} cells, not {shape[1]} x {shape[0]}")
@@ -92,7 +129,7 @@ def read_grid(message: Any) -> Grid:
     if corner is None:
         raise SensingError("its origin is not a valid pose")
     position, yaw = flatten(to_matrix(corner))
-    cells = np.asarray(message.data, dtype=np.int8).reshape(shape)
+    cells: Any = np.asarray(message.data, dtype=kind).reshape(shape)
     origin = position.real, position.imag, yaw
     return Grid(cells, float(info.resolution), origin, frame_name(message.header.frame_id))
 

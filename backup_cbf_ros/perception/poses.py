@@ -14,7 +14,7 @@ class PoseHistory:
     """Recent poses, with the yaw unwrapped, to be read at any time between or just beyond them."""
 
     def __init__(self, span: float) -> None:
-        self._span = span  # s
+        self.span = span  # s
         self._times: list[float] = []
         self._poses: list[Pose] = []
 
@@ -54,8 +54,8 @@ class PoseHistory:
             pose = Pose(pose.position, self.last.yaw + self._turn_to(pose))
         later = bisect_left(self._times, time)
         self._times[later:], self._poses[later:] = [time], [pose]
-        if time - self._times[0] > 2 * self._span or len(self._times) > _MOST_POSES:
-            old = max(bisect_left(self._times, time - self._span) - 1, later - _MOST_POSES // 2, 0)
+        if time - self._times[0] > 2 * self.span or len(self._times) > _MOST_POSES:
+            old = max(bisect_left(self._times, time - self.span) - 1, later - _MOST_POSES // 2, 0)
             del self._times[:old], self._poses[:old]
 
     def at(self, time: float) -> Pose:

@@ -1,7 +1,7 @@
 """What sensors and maps deliver, free of any message type."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,9 +11,11 @@ from backup_cbf_ros.core.errors import BackupCbfError
 MAX_BEAMS = 50_000
 MAX_CLOUD_POINTS = 4_000_000
 MAX_MAP_CELLS = 64_000_000
+MAX_CORNERS = 1000
 
 UNKNOWN, FREE, OCCUPIED = -1, 0, 100  # a cell's values, as in nav_msgs/OccupancyGrid
 OCCUPIED_FROM = 50
+LETHAL, NO_INFORMATION = 254, 255  # a cell's costs, as in nav2_msgs/Costmap
 
 
 class SensingError(BackupCbfError):
@@ -60,10 +62,47 @@ class Cloud:
 
 
 @dataclass(frozen=True)
+class Range:
+    """One reading of a sonar or an infrared ranger, as in sensor_msgs/Range.
+
+    Attributes:
+        range: Metres. -inf is too close, inf is nothing in range, and NaN no information.
+        field_of_view: The whole width of its cone, rad, about the x axis of its frame.
+        min_range: The nearest that it can measure, m.
+        max_range: The farthest, m. A fixed-distance ranger has the same for both.
+        frame: The sensor's frame, by which its mount is found if none is configured.
+    """
+
+    range: float
+    field_of_view: float
+    min_range: float
+    max_range: float
+    frame: str = ""
+
+
+@dataclass(frozen=True)
+class Polygon:
+    """An obstacle's outline.
+
+    Attributes:
+        points: Its corners in order, (k, 2) or (k, 3) metres. With none, nothing is there.
+        frame: Their frame; by default the state's.
+        id: It replaces the last polygon of this number.
+    """
+
+    points: Any
+    frame: str = ""
+    id: int = 0
+
+
+Reading: TypeAlias = Scan | Cloud | Range | Polygon
+
+
+@dataclass(frozen=True)
 class Grid:
     """An occupancy grid."""
 
-    cells: NDArray[np.int8]  # [y, x]: UNKNOWN, or FREE to OCCUPIED
+    cells: NDArray[Any]  # [y, x]: UNKNOWN, or FREE to OCCUPIED; or a costmap's costs
     resolution: float  # m
     origin: tuple[float, float, float]  # x, y and yaw of the outer corner of cell [0, 0]
     frame: str = "map"

@@ -21,6 +21,11 @@ class Refinement:
         self._max_gap, self._surface = settings.max_gap, Surface()
         self.strays = Strays(memory, settings.reject_strays)
 
+    def retune(self, settings: SensorSettings, memory: float) -> None:
+        """Take up new keys, and keep what was learnt."""
+        self._max_gap = settings.max_gap
+        self.strays.memory, self.strays.reject = memory, settings.reject_strays
+
     def refine(
         self, view: PlacedScan, before: PlacedScan | None, times: Times, envelope: Envelope
     ) -> Sweep:

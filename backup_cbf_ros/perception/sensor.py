@@ -1,7 +1,5 @@
-"""One sensor: its latest reading, and why that cannot be used, if it cannot."""
+"""One lidar or camera: its latest view, and what it remembers of the ones before."""
 
-import math
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,74 +12,69 @@ from backup_cbf_ros.perception.layout import MountedBeams, cloud_layout, scan_la
 from backup_cbf_ros.perception.memory import Memory
 from backup_cbf_ros.perception.messages import read_cloud, read_scan
 from backup_cbf_ros.perception.motion.tracker import Tracker
-from backup_cbf_ros.perception.plane import Points, Pose
+from backup_cbf_ros.perception.plane import NO_POINTS, Points, Pose
 from backup_cbf_ros.perception.poses import PoseHistory
 from backup_cbf_ros.perception.readings import MAX_BEAMS, MAX_CLOUD_POINTS, Cloud, Scan, check_size
 from backup_cbf_ros.perception.refinement import Refinement
 from backup_cbf_ros.perception.scans import sweep_scan
 from backup_cbf_ros.perception.settings import CLOUD_TYPE, SensingSettings, SensorSettings
+from backup_cbf_ros.perception.source import Source
 from backup_cbf_ros.perception.strays import Times
 from backup_cbf_ros.perception.view import PlacedScan
 
-JUMPED = "odometry has jumped since it was taken"
 _CLOCK_SLACK = 0.005  # s
 
 
-class Sensor:
-    """A reading waits here until a cycle needs it, so one that is overtaken costs nothing."""
+class Sensor(Source):
+    """A source that shows, beam by beam, where space is free."""
 
     def __init__(
         self, settings: SensorSettings, sensing: SensingSettings, frame: str, time: float
     ) -> None:
-        self.settings, self.memory, self.frame = settings, Memory(sensing.memory), frame
-        self.tracker = Tracker(sensing.motion)
-        self.first_time = self.time = time  # of the first reading and of the latest
-        self.count = 0
-        self.is_waiting = False
+        super().__init__(settings, sensing, frame, time)
+        self.memory, self.tracker = Memory(sensing.memory), Tracker(sensing.motion)
         self.view: PlacedScan | None = None
-        self.view_time = -math.inf
-        self.refusal = ""  # why the latest reading was not used
-        self._reading: Any = None  # a message, a Scan or a Cloud
         self._layout: tuple[object, MountedBeams] | None = None
         self._continuity = Continuity(settings)
-        self._refine_anew = partial(Refinement, settings, sensing.memory)
-        self._refinement = self._refine_anew()
+        self._refinement = Refinement(settings, sensing.memory)
 
     @property
     def remembered(self) -> Points:
         """Obstacles that are not in the view: out of its sight, or between its beams."""
         return np.concatenate([self.memory.points, self._refinement.strays.missed])
 
-    def take(self, reading: Any, time: float) -> None:
-        """Replace the latest reading."""
-        self._reading, self.time, self.is_waiting = reading, time, True
-        self.count += 1
+    def retune(self, settings: SensorSettings, sensing: SensingSettings) -> None:
+        if settings.mount != self.settings.mount:
+            self._continuity.forget_places()
+        self.memory.duration, self._continuity.settings = sensing.memory, settings
+        self._refinement.retune(settings, sensing.memory)
+        super().retune(settings, sensing)
 
     def reconsider(self) -> None:
-        """Discard what was placed by a mount that is now in doubt, and place the reading anew."""
+        super().reconsider()
         self.memory.clear()
         self.tracker.clear()
-        self._refinement = self._refine_anew()
-        self.view, self.is_waiting, self._continuity = None, True, Continuity(self.settings)
+        self.view, self._refinement = None, Refinement(self.settings, self.sensing.memory)
+        if not self._continuity.is_stuck:  # a frozen sensor is not cured by a switch
+            self._continuity.forget_places()
 
     def jump(self, old: Pose, new: Pose) -> None:
-        """Odometry was reset. What was seen moves with the robot, which awaits a new reading."""
+        super().jump(old, new)
         if self.view:
             self.memory.add(self.view, self.view_time)
         self.memory.move(old, new)
         self.tracker.move(old, new)
-        self._refinement = self._refine_anew()
-        self.view, self.refusal, self._continuity = None, JUMPED, Continuity(self.settings)
+        self.view, self._refinement = None, Refinement(self.settings, self.sensing.memory)
+        self._continuity = Continuity(self.settings)
+
+    def obstacles(self, pose: Pose, envelope: Envelope, now: float) -> Points:
+        self.memory.prune(self.view, pose, envelope, now)
+        return np.concatenate([self.view.points if self.view else NO_POINTS, self.remembered])
 
     def fault(self, now: float) -> str | None:
-        """Why the robot must brake, if it must, to follow the sensor's name."""
-        key, timeout, age = self.settings.key, self.settings.timeout, now - self.time
-        if not age <= timeout:
-            return f"is stale: older than {key}.timeout ({timeout:g} s)"
-        if age < -timeout:
-            return "is stamped in the future: is its publisher on another clock?"
-        if self.refusal:
-            return f"cannot be used: {self.refusal}"
+        key, timeout = self.settings.key, self.settings.timeout
+        if fault := super().fault(now):
+            return fault
         if self._continuity.is_stuck and now - self.view_time > timeout:
             return (
                 "is frozen: it repeats one reading while the robot moves. Restart its driver or, "
@@ -91,9 +84,9 @@ class Sensor:
 
     def convert(self, mount: Array, poses: PoseHistory, envelope: Envelope, now: float) -> None:
         """Turn the waiting reading into the view, or raise SensingError."""
-        reading, self.is_waiting = self._reading, False
-        if not isinstance(reading, Scan | Cloud):
-            reading = (read_cloud if self.settings.type == CLOUD_TYPE else read_scan)(reading)
+        self.is_waiting = False
+        read = read_cloud if self.settings.type == CLOUD_TYPE else read_scan
+        reading: Any = self._read(self._reading, Scan | Cloud, read)
         if isinstance(reading, Scan):
             check_size(len(reading.ranges), MAX_BEAMS, "beams")
             layout = self._lay_out(reading, mount, envelope)
@@ -121,7 +114,8 @@ class Sensor:
 
     def _lay_out(self, scan: Scan | None, mount: Array, envelope: Envelope) -> MountedBeams:
         beams = scan and (len(scan.ranges), scan.angle_min, scan.angle_increment)
-        key, view = (beams, mount.tobytes(), envelope), self.settings.field_of_view
+        view = self.settings.field_of_view
+        key = beams, mount.tobytes(), envelope, tuple(view)
         if self._layout is None or self._layout[0] != key:
             if scan:
                 self._layout = key, scan_layout(scan, mount, envelope, view)

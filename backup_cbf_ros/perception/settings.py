@@ -4,10 +4,16 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from backup_cbf_ros.perception.readings import OCCUPIED_FROM
+from backup_cbf_ros.perception.readings import LETHAL, OCCUPIED_FROM
 
 SCAN_TYPE = "sensor_msgs/msg/LaserScan"
 CLOUD_TYPE = "sensor_msgs/msg/PointCloud2"
+RANGE_TYPE = "sensor_msgs/msg/Range"
+POLYGON_TYPE = "geometry_msgs/msg/PolygonStamped"
+POLYGON_INSTANCE_TYPE = "geometry_msgs/msg/PolygonInstanceStamped"
+COSTMAP_TYPE = "nav2_msgs/msg/Costmap"
+SCANNER_TYPES = (SCAN_TYPE, CLOUD_TYPE)
+REPORTED_TYPES = (POLYGON_TYPE, POLYGON_INSTANCE_TYPE, COSTMAP_TYPE)
 
 
 @dataclass(frozen=True)
@@ -27,6 +33,15 @@ class SensorSettings:
     empty_is_free: bool = False
     check_repeats: bool = True
     reject_strays: bool = True
+    enabled: bool = True
+    shows_free_space: bool = False  # of a ranger, polygons or a costmap; a scanner always does
+    cost_threshold: int = LETHAL
+    unknown_is_occupied: bool = False
+
+    @property
+    def is_mounted(self) -> bool:
+        """Whether it is a device on the robot, and not a program that reports obstacles."""
+        return self.type not in REPORTED_TYPES
 
     @property
     def key(self) -> str:

@@ -47,7 +47,7 @@ class Strays:
     """What one scanner has seen in single beams."""
 
     def __init__(self, memory: float, reject: bool) -> None:
-        self._memory, self._reject = memory, reject
+        self.memory, self.reject = memory, reject
         self._sightings: list[_Sighting] = []
         self._covered: set[int] = set()
         self.missed: Points = NO_POINTS  # thin things that the latest scan may have passed by
@@ -73,7 +73,7 @@ class Strays:
             is_new = not any(_is_at(x.point - point, ray, depth + _STRIDE, width) for x in older)
             is_new &= all(abs(x - point) > depth + width for x in due)
             is_new &= not any(_is_at(each - point, ray, math.inf, ROD / 2) for each in counted)
-            if self._reject and is_new and before and _was_free(before, point, depth, width):
+            if self.reject and is_new and before and _was_free(before, point, depth, width):
                 rod_shows = abs((point - before.fan.origin) * before.fan.step) < ROD
                 if rod_shows or _can_wait(view, before, beam, times, envelope):
                     sighting.counts = False
@@ -84,7 +84,7 @@ class Strays:
             strays = []
             for sighting in fresh:
                 sighting.counts = True
-        older = [each for each in older if now - each.time < self._memory]
+        older = [each for each in older if now - each.time < self.memory]
         older = [each for each in older if _may_hide(view, each.point, depth, strays)]
         self._sightings = (fresh + older)[:_MOST_KEPT]
         self.missed = np.array([each.point for each in older if each.counts], dtype=np.complex128)
@@ -105,7 +105,7 @@ class Strays:
         self._covered = set()
         if sweep.flags_close:
             self._covered = set(((sweep.ranges == -np.inf) & ~sweep.hit).nonzero()[0].tolist())
-        if not (self._reject and before and len(self._covered) <= _MOST_STRAYS):
+        if not (self.reject and before and len(self._covered) <= _MOST_STRAYS):
             return []
         return [
             beam

@@ -61,7 +61,7 @@ class TransformTree:
     """Each frame has one parent. A static link holds at all times; a moving one has a history."""
 
     def __init__(self, timeout: float) -> None:
-        self._timeout = timeout
+        self.timeout = timeout
         self._links: dict[str, _Link] = {}  # by child
         self._own: set[str] = set()  # the frames named on the robot's own topics
         self._static: dict[tuple[str, str], Array] = {}  # lookups that no time can change
@@ -114,13 +114,22 @@ class TransformTree:
             del down[-1], up[-1]
         moving = [link for link in down + up if link.times]
         for link in moving:
-            link.check(time, self._timeout, exact=not latest)
+            link.check(time, self.timeout, exact=not latest)
         if latest:
             time = min((link.times[-1] for link in moving), default=math.inf)
         matrix: Array = np.linalg.inv(_compose(down, time)) @ _compose(up, time)
         if not moving:
             self._static[target, source] = matrix
         return matrix
+
+    def is_carried(self, frame: str, base: str, world: str) -> bool:
+        """Whether `frame` is joined to `base` by links that do not pass through `world`."""
+
+        def below_world(start: str) -> set[str]:
+            line = [start, *(link.parent for link in self._ancestry(start))]
+            return set(line[: line.index(world)] if world in line else line)
+
+        return not below_world(frame).isdisjoint(below_world(base))
 
     def _claim(self, parent: str, child: str) -> None:
         """Drop what others said of the robot's frames. A prefixed name is no other robot's."""

@@ -17,15 +17,21 @@ from backup_cbf_ros.perception.plane import NO_POINTS, Points, Pose
 from backup_cbf_ros.perception.view import PlacedScan
 
 
-def frontier(views: Sequence[PlacedScan], pose: Pose, envelope: Envelope) -> Points:
-    """The border of what the sensors see together, clear of the robot's turning circle."""
+def frontier(
+    views: Sequence[PlacedScan], pose: Pose, envelope: Envelope, horizons: Sequence[Points] = ()
+) -> Points:
+    """The border of what the sensors see together, clear of the robot's turning circle.
+
+    `horizons` are where the range ends of sensors that have no view.
+    """
     borders = [NO_POINTS]
-    for view in (view for view in views if len(view.frontier)):
-        points = view.frontier[np.abs(view.frontier - pose.position) > envelope.frontier_from]
-        for other in views:
-            if other is not view:
-                points = points[~other.sees(points)]
-        borders.append(points)
+    for view, border in [*((v, v.frontier) for v in views), *((None, h) for h in horizons)]:
+        if len(border):
+            points = border[np.abs(border - pose.position) > envelope.frontier_from]
+            for other in views:
+                if other is not view:
+                    points = points[~other.sees(points)]
+            borders.append(points)
     return np.concatenate(borders)
 
 

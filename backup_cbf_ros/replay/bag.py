@@ -38,7 +38,8 @@ class BagLog:
         state = layouts(config.values, config.problem.model).state
         needs = {"state": Need("state", [state.type]), "cmd_in": Need("cmd_in", commands, True)}
         if config.problem.model.body:
-            needs |= {each.name: Need(each.topic, [each.type]) for each in sensing.sensors}
+            in_use = [each for each in sensing.sensors if each.enabled]
+            needs |= {each.name: Need(each.topic, [each.type]) for each in in_use}
         if sensing.map_topic:
             needs["map"] = Need(sensing.map_topic, [_GRID])
         fleet = neighbour_topics(config, types, asked)

@@ -16,10 +16,16 @@ from backup_cbf_ros.replay.records import LogError
 SUFFIXES = (".mcap", ".db3", ".bag")
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 _IDL_HEADING = "=" * 80 + "\nIDL: "
-_ACKERMANN = {
+_FURTHER_TYPES = {
     "ackermann_msgs/msg/AckermannDrive": "float32 steering_angle\nfloat32 steering_angle_velocity\n"
     "float32 speed\nfloat32 acceleration\nfloat32 jerk",
     "ackermann_msgs/msg/AckermannDriveStamped": "std_msgs/Header header\nAckermannDrive drive",
+    "geometry_msgs/msg/PolygonInstance": "Polygon polygon\nint64 id",
+    "geometry_msgs/msg/PolygonInstanceStamped": "std_msgs/Header header\nPolygonInstance polygon",
+    "nav2_msgs/msg/CostmapMetaData": "builtin_interfaces/Time map_load_time\n"
+    "builtin_interfaces/Time update_time\nstring layer\nfloat32 resolution\nuint32 size_x\n"
+    "uint32 size_y\ngeometry_msgs/Pose origin",
+    "nav2_msgs/msg/Costmap": "std_msgs/Header header\nCostmapMetaData metadata\nuint8[] data",
 }
 
 
@@ -69,8 +75,9 @@ class BagFile:
         # Bags recorded before Iron do not carry their message definitions.
         store = get_typestore(Stores.EMPTY if text else Stores.ROS2_HUMBLE)
         if not text:
-            for kind, definition in _ACKERMANN.items():
-                store.register(get_types_from_msg(definition, kind))
+            for kind, definition in _FURTHER_TYPES.items():
+                if kind not in store.types:
+                    store.register(get_types_from_msg(definition, kind))
         elif source.msgdef.format is MessageDefinitionFormat.IDL:
             for part in [p.partition("\n")[2] for p in text.split(_IDL_HEADING)[1:]] or [text]:
                 store.register(get_types_from_idl(part))

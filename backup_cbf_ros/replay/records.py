@@ -18,7 +18,7 @@ class Role(Enum):
 
     STATE = auto()  # Values
     COMMAND = auto()  # Values
-    SENSOR = auto()  # a Scan, or a LaserScan or PointCloud2 message
+    SENSOR = auto()  # a Scan, or a message of the sensor's type
     NEIGHBOUR = auto()  # an Odometry message
     MAP = auto()  # an OccupancyGrid message
     TRANSFORMS = auto()  # a TFMessage

@@ -20,6 +20,7 @@ from backup_cbf_ros.config.catalogue import belongs_to_ros, find
 from backup_cbf_ros.config.foreign import notes_to
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.parameters.declaration import Kind, Parameter, Values
+from backup_cbf_ros.parameters.sensor import SECTIONS, values_in_force
 from backup_cbf_ros.parameters.spelling import quote, suggest
 from backup_cbf_ros.ros.startup import starting_config
 
@@ -64,7 +65,11 @@ class ConfiguredNode(Node):  # type: ignore[misc]
             each.type_key: "" if each.may_be_stamped else each.type
             for each in layouts(config.values, config.problem.model)
         }
-        for key, value in {**config.values, **implied}.items():
+        # A sensor's keys show the defaults in force. Those of no sensor cannot be set.
+        values = {
+            k: v for k, v in config.values.items() if v is not None or not k.startswith(SECTIONS)
+        }
+        for key, value in {**values, **implied, **values_in_force(config.values)}.items():
             self._declare(key, config.declarations[key], value)
         self._addable = [each for each in config.robot.parameters if each.live and "<" in each.name]
         return config

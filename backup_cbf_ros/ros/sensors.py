@@ -1,4 +1,4 @@
-"""The subscriptions to scans, clouds, a map, neighbours and transforms."""
+"""The subscriptions to sensors, a map, neighbours and transforms."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -8,9 +8,8 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.core.problem import Problem
-from backup_cbf_ros.perception.feed import MAX_FRAMES
+from backup_cbf_ros.perception.kinds import KINDS
 from backup_cbf_ros.perception.messages import frame_name
-from backup_cbf_ros.perception.settings import CLOUD_TYPE
 from backup_cbf_ros.perception.surroundings import Surroundings
 from backup_cbf_ros.ros.clock import NodeClock
 from backup_cbf_ros.ros.inputs import NEWEST, StateInput
@@ -25,7 +24,6 @@ _GRID, _TRANSFORMS = "nav_msgs/msg/OccupancyGrid", "tf2_msgs/msg/TFMessage"
 _ODOMETRY = "nav_msgs/msg/Odometry"
 _EXPLAINED = 2  # silent neighbours, so that a whole fleet does not flood the diagnostics
 _MANY = 100  # as tf2 has it: many publishers share its topics
-_CLOUDS = 4  # queued, for cameras that share a topic: each is megabytes
 
 
 def _latched(depth: int) -> QoSProfile:
@@ -58,12 +56,15 @@ class Sensors:
     def subscriptions(self) -> Iterator[tuple[Link, Callable[[Any], None]]]:
         """Each topic to subscribe to, with its callback."""
         world, settings = self.world, self.world.settings
-        for sensor, watchdog in zip(settings.sensors, self._watchdogs, strict=True):
-            # Sensors that share a topic may publish at once, and must not displace each other.
-            depth = _CLOUDS if sensor.type == CLOUD_TYPE else 2 * MAX_FRAMES
-            qos = QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
-            link = Link(sensor.topic, sensor.type, f"{sensor.key}.type", qos)
-            yield link, partial(self._receive, watchdog)
+        for i, sensor in enumerate(settings.sensors):
+            qos = QoSProfile(
+                depth=KINDS[sensor.type].queue, reliability=ReliabilityPolicy.BEST_EFFORT
+            )
+            key, is_on = f"{sensor.key}.type", partial(self._is_on, i)
+            yield (
+                Link(sensor.topic, sensor.type, key, qos, is_heeded=is_on),
+                partial(self._receive, i),
+            )
         if settings.map_topic:
             yield Link(settings.map_topic, _GRID, "", _latched(1)), world.add_map_message
         for name, neighbour in self._neighbours.heeded.items():
@@ -90,8 +91,8 @@ class Sensors:
         """Bring the filter's obstacles up to date, and give the fault if there is one."""
         fault = self.world.update(now)
         if fault:
-            for watchdog in self._watchdogs:
-                if watchdog.is_arriving(now) and (cause := watchdog.fault(now)):
+            for i, watchdog in enumerate(self._watchdogs):
+                if self._is_on(i) and watchdog.is_arriving(now) and (cause := watchdog.fault(now)):
                     return cause  # a bad stamp, which makes a live sensor look silent
         return fault and self._neighbours.explained(fault, now)
 
@@ -124,8 +125,12 @@ class Sensors:
                 notices.append(Notice(Level.OK, f"{why}: it places a neighbour in another frame"))
         return notices
 
-    def _receive(self, watchdog: Watchdog, message: Any) -> None:
-        now = self._clock.now()
+    def _is_on(self, index: int) -> bool:
+        return self.world.settings.sensors[index].enabled
+
+    def _receive(self, index: int, message: Any) -> None:
+        now, watchdog = self._clock.now(), self._watchdogs[index]
+        watchdog.timeout = self.world.settings.sensors[index].timeout
         watchdog.receive((), now, self._clock.age(message.header.stamp), self._clock.is_simulated)
         if watchdog.fault(now) is None:
             self.world.add_message(watchdog.name, message, watchdog.measured_at)

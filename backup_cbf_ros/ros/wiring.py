@@ -1,6 +1,6 @@
 """Why a topic is silent, read from the graph, with the setting that fixes it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,6 +32,7 @@ class Link:
     optional: bool = False  # whether it may do without a publisher
     other_types: tuple[str, ...] = ()  # to use where the peers do
     is_remote: bool = False  # from another robot, whose radio must never be asked to send again
+    is_heeded: Callable[[], bool] = lambda: True  # a sensor that is off may have no publisher
 
     @classmethod
     def of(cls, name: str, layout: MessageLayout, qos: QoSProfile) -> "Link":
@@ -60,7 +61,7 @@ def input_notices(node: Node, link: Link) -> Iterator[Notice]:
     """What is wrong between an input and its publishers."""
     topic = node.resolve_topic_name(link.name)
     publishers = node.get_publishers_info_by_topic(topic)
-    if not publishers and not link.optional:
+    if not publishers and not link.optional and link.is_heeded():
         yield Notice(
             Level.ERROR,
             f"no publisher on {topic}: start one, or remap with -r {link.name}:=/its_topic"

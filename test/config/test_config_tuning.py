@@ -20,8 +20,11 @@ def safety(tmp_path):
 
 def nudged(config):
     """Another valid value for each live number, unset ones too."""
+    has_lidar = any(key.startswith("scan.") for key in config.given)
     for key, parameter in config.declarations.items():
         value = config.values[key]
+        if key.startswith("scan.") and not has_lidar:  # which would add one
+            continue
         if parameter.live and parameter.kind is Kind.DOUBLE:
             yield key, value * 0.97 if value else 0.1
         elif parameter.live and parameter.kind is Kind.DOUBLE_ARRAY:

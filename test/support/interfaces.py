@@ -18,6 +18,12 @@ _MESSAGES = {
         "float32 speed\nfloat32 acceleration\nfloat32 jerk",
         "AckermannDriveStamped": "std_msgs/Header header\nAckermannDrive drive",
     },
+    "nav2_msgs": {
+        "CostmapMetaData": "builtin_interfaces/Time map_load_time\n"
+        "builtin_interfaces/Time update_time\nstring layer\nfloat32 resolution\n"
+        "uint32 size_x\nuint32 size_y\ngeometry_msgs/Pose origin",
+        "Costmap": "std_msgs/Header header\nCostmapMetaData metadata\nuint8[] data",
+    },
 }
 _MANIFEST = """<package format="3"><name>{name}</name><version>0.0.0</version>
 <description>A stand-in</description><license>Apache-2.0</license>

@@ -12,6 +12,7 @@ from backup_cbf_ros.core.arrays import Vector
 from backup_cbf_ros.core.errors import BackupCbfError
 from backup_cbf_ros.core.result import FilterResult
 from backup_cbf_ros.parameters.sensing import sensing_settings
+from backup_cbf_ros.perception.settings import SCANNER_TYPES
 from backup_cbf_ros.sim.ground.drive import Filtered, Unguarded, drive
 from backup_cbf_ros.sim.ground.drivers import held
 from backup_cbf_ros.sim.ground.people import Person
@@ -55,10 +56,12 @@ class _Recorded(Filtered):
 def simulated(config: Config) -> Config:
     """The configuration without what only ROS could supply. Refuses a robot that cannot see."""
     sensing = sensing_settings(config.values)
-    if "robot.braking" not in config.values or not sensing.sensors:
+    lidars = [each for each in sensing.sensors if each.type in SCANNER_TYPES]
+    if "robot.braking" not in config.values or not lidars:
         raise BackupCbfError("--person needs a ground robot with a lidar, such as jackal")
     changes: dict[str, object] = {k: None for k in config.given if k.startswith("neighbours.")}
-    changes |= {f"{each.key}.mount": [0.0] * 6 for each in sensing.sensors if not each.mount}
+    changes |= {f"{each.key}.mount": [0.0] * 6 for each in lidars if not each.mount}
+    changes |= {f"{each.key}.type": "none" for each in sensing.sensors if each not in lidars}
     if sensing.uses_map:
         changes |= {key: None for key in config.given if key.startswith("map.")}
     return config.updated(changes) if changes else config
