@@ -58,7 +58,7 @@ class SpeedZone:
 
 @dataclass(frozen=True)
 class SpeedLimits(Outlined):
-    """Keeps the length of the states at `velocity` to the limits of `zones`, and of further data."""
+    """Keeps the length of the states at `velocity` to the limits of `zones`, and to others."""
 
     velocity: Sequence[int] = (3,)
     zones: tuple[SpeedZone, ...] = ()

@@ -36,8 +36,8 @@ PARAMETERS = (
     ),
     Parameter(
         "speed_mask.base", Kind.DOUBLE, 100.0,
-        "A cell from 1 to 100 allows `base` + `multiplier` × its value, as in Nav2's costmap filter "
-        "info server.", -1e4, 1e4, live=True,
+        "A cell from 1 to 100 allows `base` + `multiplier` × its value, as in Nav2's costmap "
+        "filter info server.", -1e4, 1e4, live=True,
     ),
     Parameter("speed_mask.multiplier", Kind.DOUBLE, -1.0, "See `base`.", -1e4, 1e4, live=True),
     Parameter(

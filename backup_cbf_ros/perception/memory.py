@@ -1,11 +1,14 @@
 """Obstacle points that a sensor cannot see any more."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from backup_cbf_ros.perception import hull
 from backup_cbf_ros.perception.blind_zone import NOISE, closing_from, nearest_return, seen_to_go
 from backup_cbf_ros.perception.envelope import Envelope
 from backup_cbf_ros.perception.fan import Sweep
+from backup_cbf_ros.perception.motion.table import Track
 from backup_cbf_ros.perception.plane import NO_POINTS, Indices, Mask, Pose, thin
 from backup_cbf_ros.perception.view import PlacedScan
 
@@ -14,6 +17,7 @@ _THIN_ABOVE = 500  # points
 _CELL = 0.01  # m
 _SAME_SURFACE = 0.08  # m: a point this little behind a return is that return, with noise
 _CLOSE = 0.35  # m beyond the outline and the sensor's blind zone
+_WALKING = 0.3  # m/s
 _NEARER = 0.005  # m: a point that comes this much closer after it fell silent is not gone
 _WATCH = 1.0, 2.0  # s after it was seen, between which that is judged
 _FLAGGED = -1.0  # in place of a range: the driver has called this point too close, with -inf
@@ -56,6 +60,14 @@ class Memory:
                 view.ranges > view.layout.last_exits[view.beams] + view.sweep.near + _CLOSE
             )
             self._keep(np.concatenate([~gone, np.ones(len(self.points) - count, dtype=bool)]))
+
+    def disown(self, tracks: Sequence[Track], time: float) -> None:
+        """Forget what was on one of the `tracks`, if that was seen to have left by this `time`."""
+        for track in tracks if len(self.points) else ():
+            if track.is_seen and abs(track.velocity) > _WALKING:
+                size, ago = track.radius + _SAME_SURFACE, time - self._times
+                was_on_it = np.abs(self.points - track.position + track.velocity * ago) < size
+                self._keep(~was_on_it | (np.abs(self.points - track.position) < size))
 
     def move(self, old: Pose, new: Pose) -> None:
         """Keep the points where they are around the robot, whose pose has jumped."""

@@ -109,6 +109,7 @@ class Sensor(Source):
                 self.memory.add(self.view, self.view_time, view)
             self.view, self.view_time = view, self.time
             view.set_moving(self.tracker.follow(view, self.time, envelope))
+            self.memory.disown(self.tracker.tracks, self.time)
             self._refinement.strays.disown(self.tracker.tracks)
         self.refusal = ""
 

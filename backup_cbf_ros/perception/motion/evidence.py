@@ -21,7 +21,7 @@ _SOON, _LATE = 0.25, 0.75  # s between the scans that are compared, for the quic
 _NOISE = 0.07  # m
 _SLIP, _TURN_SLIP = 0.08, 0.1  # of the way and of the turn, by odometry
 _SKEW = 0.04  # s by which a stamp may be off
-_SKID = 0.4  # of the turn at worst, where the scans themselves show it
+_SKID = 0.2  # of the turn more, and as much again at `_LEVER`, where the scans themselves show it
 _LEVER = 3.0  # m at which an error of heading counts as much as one of position
 _SAMPLES, _FEWEST, _USUAL, _OUTLYING = 64, 10, 0.7, 4.0  # returns, a quantile, and times that
 _WALL, _WALLS = 1.0, 2.5  # m of one cluster, and of all such
@@ -167,7 +167,7 @@ class Evidence:
     def _drawn_back(
         self, clusters: Clusters, wanted: Mask, earlier: _Past, top_speed: float
     ) -> Indices:
-        """1 for each point with an emptied place before it: one who walks away is in their shadow."""
+        """1 for each point behind an emptied place: who walks away is in their own shadow."""
         latest = self._past[-1]
         view, before = latest.view, earlier.view
         # A thing that is partly hidden may be what the walker has uncovered.

@@ -24,6 +24,7 @@ class Track(NamedTuple):
     padding: float  # m around each of them
     time: float  # s, at which it was there
     speed_error: float = SPEED_ERROR  # m/s
+    is_seen: bool = True  # in the latest reading, and not only foreseen
 
     @property
     def radius(self) -> float:
@@ -60,9 +61,10 @@ def split_moving(
             return points, NO_MOVERS
         if points.shape != velocities.shape or points.shape[1:] != (2,):
             raise ValueError
-        moving = (velocities != 0).any(axis=1)
+        radii = np.broadcast_to(np.asarray(radius, float), len(points))
+        moving = (velocities != 0).any(axis=1) | (radii != 0)
         rows = np.zeros((moving.sum(), MOVER.size))
-        movers, radii = MOVER.view(rows), np.broadcast_to(np.asarray(radius, float), len(points))
+        movers = MOVER.view(rows)
         rows[:, :2], rows[:, 2:4] = points[moving], velocities[moving]
         movers.radius[:], movers.age[:] = np.maximum(radii[moving], 0), np.maximum(age, 0.0)
     except (TypeError, ValueError):
@@ -70,5 +72,9 @@ def split_moving(
     movers.speed_error[:], movers.acceleration[:] = SPEED_ERROR, settings.max_acceleration
     fastest = np.hypot(movers.vx, movers.vy) + SPEED_ERROR
     movers.top_speed[:] = np.maximum(fastest, settings.max_speed)
-    movers.group[:] = np.unique(rows[:, 2] + math.pi * rows[:, 3], return_inverse=True)[1]
+    # The points of one thing share a velocity. Those that stand are each a thing.
+    key = np.where(
+        fastest > SPEED_ERROR, movers.vx + math.pi * movers.vy, movers.x + math.pi * movers.y
+    )
+    movers.group[:] = np.unique(key, return_inverse=True)[1]
     return points[~moving], rows

@@ -18,7 +18,7 @@ _OFF_COURSE = 0.05  # m, beyond its doubt, by which a new thing may miss a strai
 _PROOFS, _PROOFS_IN_CLUTTER, _CERTAIN = 2, 3, 6
 _PROBATION = 1.0  # s within which it must be seen to move, and between proofs while in doubt
 # Seconds for which it outlives its last sighting.
-_UNCONFIRMED, _GONE, _HIDDEN, _BESIDE = 0.15, 0.25, 1.2, 2.0
+_UNCONFIRMED, _GONE, _HIDDEN, _BESIDE = 0.15, 0.25, 2.5, 2.0
 _WATCHED = 30.0  # s for which it is still watched, once it counts as still
 _OVERHANG = 0.1  # m by which a body and its feet stand out beyond the legs
 _DEVIATIONS, _LAG = 1.2, 0.15  # of the velocity that are allowed for, and s by which it may trail
@@ -94,7 +94,8 @@ class Thing:
         estimate = self.estimate
         error = _DEVIATIONS * estimate.velocity_deviation + _LAG * abs(estimate.trend)
         motion, shape = (estimate.position, estimate.velocity), (points, SPACING + self._overhang)
-        self.track = Track(self.name, *motion, *shape, estimate.time, min(error, _MOST_ERROR))
+        doubts = min(error, _MOST_ERROR), self._seen_at == estimate.time
+        self.track = Track(self.name, *motion, *shape, estimate.time, *doubts)
 
     def coast(self, is_beside: bool, is_gone: bool) -> bool:
         """Carry it on if it was not seen, and say whether it is still to be followed.
@@ -113,6 +114,7 @@ class Thing:
         if not (is_certain or now - self._proved_at < _PROBATION):
             return False
         if not unseen or is_beside:  # the track of what is in the blind zone is left to age
+            self.track = track._replace(is_seen=False) if unseen else track
             return unseen < _BESIDE
         # In a shadow it is taken to keep its velocity. If it does not, it is seen as it comes out.
         self.outline(track.points + (self.estimate.position - track.position))

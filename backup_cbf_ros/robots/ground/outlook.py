@@ -112,7 +112,8 @@ class Lookout:
         else:
             return outlook
         start = start._replace(heading=start.heading - start.slip + slip, slip=slip, speed=speed)
-        way, top, causes = steered.course if steered else None, math.inf, []
+        way, top = steered.course if steered else None, math.inf
+        causes: list[Cause] = []
         if self._yielding and not self._yielding.is_idle:
             top, causes = self._yielding.limit(start, curvature, way, elapsed)
         if not self._limits.is_empty:
