@@ -145,14 +145,22 @@ class SafetyFilter(Inspection):
         return self._send(decision, age, elapsed, started)
 
     def overrule(self, command: Vector | None, *, age: float = 0.0) -> None:
-        """Tell the model check that the robot got another command than the last result's.
+        """Tell the prediction and the model check that the robot did not get the last result.
 
         Args:
             command: What it got, (m,), or None if that is not known.
             age: Seconds by which that left before the last result.
         """
+        self._core.predictor.overrule(command, age)
         if self._model_check:
             self._model_check.history.overrule(command, age)
+
+    def take_over(self) -> None:
+        """Drop the detour and the choice of backup, before results are sent again after `overrule`.
+
+        The commands in flight stay, and so does all that was measured.
+        """
+        self._core.forget_plans(self._core.problem, self._core.settings)
 
     def reset(self) -> None:
         """Start anew: forget the commands, the states, the choice of backup, and all measured."""

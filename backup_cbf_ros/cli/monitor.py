@@ -20,6 +20,7 @@ _GATHER = 1.5  # s for which --once waits for other filters after the first
 _PATIENCE = 10.0  # s for which --once waits for the first
 _LEVELS = {0: "OK", 1: "WARN", 2: "ERROR"}
 _COLOURS = {"OK": 32, "WARN": 33, "ERROR": 31, "SILENT": 31}
+_UNGUARDED = "NOT GUARDING"
 _LABEL_WIDTH = 14
 
 
@@ -80,7 +81,7 @@ class _Screen:
         for name, report in sorted(reports.items()):
             level, rest = _describe(report, now, width)
             if self._terminal and not os.environ.get("NO_COLOR"):
-                level = f"\x1b[1;{_COLOURS[level]}m{level}\x1b[0m"
+                level = f"\x1b[1;{_COLOURS.get(level, _COLOURS['ERROR'])}m{level}\x1b[0m"
             lines += [f"{_printable(name)}  {level}", *rest, ""]
         domain = os.environ.get("ROS_DOMAIN_ID") or "0"
         waiting = f"No safety filter heard under {self._prefix} in ROS domain {domain}."
@@ -100,6 +101,8 @@ def _describe(report: "Report", now: float, width: int) -> tuple[str, list[str]]
         level, rows = "SILENT", {"last heard": f"{silence:.0f} s ago"}
     else:
         level, rows = _LEVELS.get(report.level, "ERROR"), _rows(report)
+        if not _is_guarding(report):
+            level += f", {_UNGUARDED}"
     lines = []
     for label, text in rows.items():
         lines += textwrap.wrap(
@@ -109,6 +112,10 @@ def _describe(report: "Report", now: float, width: int) -> tuple[str, list[str]]
             subsequent_indent=" " * _LABEL_WIDTH,
         )
     return level, lines
+
+
+def _is_guarding(report: "Report") -> bool:
+    return report.values.get("guard", "on") == "on"  # an earlier release has no such value
 
 
 def _rows(report: "Report") -> dict[str, str]:
@@ -127,8 +134,16 @@ def _rows(report: "Report") -> dict[str, str]:
     if name := values.get("nearest_track"):
         distance, speed = figure("nearest_track_distance"), figure("nearest_track_speed")
         tracks += f", nearest '{name}' at {distance} m, moving at {speed} m/s"
+    mode = values.get("mode", "starting")
+    state = {"mode": f"{mode}: {report.message}"}
+    if not _is_guarding(report):
+        state = {"guard": report.message}
+    if cycles := values.get("relayed_cycles"):
+        causes = values.get("would_change_for")
+        tally = f"would have changed {values.get('would_change')} of {cycles} cycles"
+        state |= {"would be": mode, "so far": f"{tally}: {causes}" if causes else tally}
     return {
-        "mode": f"{values.get('mode', 'starting')}: {report.message}",
+        **state,
         "margin": f"h_path {figure('h_path')}, h {figure('h')}",
         "active": values.get("active_constraints") or "none",
         "tracks": tracks,

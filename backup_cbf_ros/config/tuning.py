@@ -10,7 +10,14 @@ from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.parameters.declaration import Parameter, Values
 from backup_cbf_ros.parameters.sensor import SECTIONS, sensor_settings
 
-_OUTSIDE_THE_MODEL = ("filter.", "system.disturbance.", "system.state_error.", "state.", "command.")
+_OUTSIDE_THE_MODEL = (
+    "filter.",
+    "system.disturbance.",
+    "system.state_error.",
+    "state.",
+    "command.",
+    "guard.",
+)
 _SENSING = (*SECTIONS, "obstacles.")
 
 

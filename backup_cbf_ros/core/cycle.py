@@ -107,8 +107,12 @@ class CoreFilter:
     def reset(self, problem: Problem, settings: Settings) -> None:
         """Forget all that earlier cycles have left, and go on with these numbers."""
         self.predictor.reset()
+        self.forget_plans(problem, settings)
+
+    def forget_plans(self, problem: Problem, settings: Settings) -> None:
+        """As `reset`, but keep what was sent and measured."""
         self.selector.reset()
-        self.impose(problem, settings)
+        self.impose(problem, settings)  # which makes a new proposer
 
     def retune(self, problem: Problem, settings: Settings) -> None:
         """Take on the numbers of `problem` and `settings`, or raise and change nothing."""

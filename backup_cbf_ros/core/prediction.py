@@ -56,10 +56,23 @@ class Predictor:
         """Note that `command` was sent, `elapsed` seconds after the one before."""
         if self.latest:
             self._earlier.append((self.latest, elapsed))
-            if len(self._earlier) > max(self._capacity, 1024):
+            while len(self._earlier) > max(self._capacity, 1024):
                 self._earlier.popleft()
         self.latest, self.has_state = command, has_state
         self.last_states[:] = self.states
+
+    def overrule(self, command: Vector | None, age: float) -> None:
+        """The robot got `command` in place of the latest, and `age` seconds earlier.
+
+        If that is not sound, the latest remains the best guess.
+        """
+        got = np.zeros(len(self.latest))
+        if not self.latest or read_into(got, command):
+            return
+        self.latest = got.tolist()
+        if age > 0 and self._earlier:
+            before, held = self._earlier.pop()
+            self._earlier.extend([(before, max(held - age, 0.0)), (self.latest, min(age, held))])
 
     def advance(
         self,

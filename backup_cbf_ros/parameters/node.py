@@ -1,4 +1,4 @@
-"""Topics and watchdogs."""
+"""Topics, watchdogs, and how the node is operated."""
 
 from backup_cbf_ros.parameters.declaration import Kind, Parameter
 
@@ -77,5 +77,41 @@ PARAMETERS = (
         "Reports on /diagnostics in each second. Each shows the worst cycle since the last.",
         minimum=1.0,
         maximum=50.0,
+    ),
+    Parameter(
+        "guard.start_enabled",
+        Kind.BOOL,
+        True,
+        "False starts the node switched off: it relays commands until `~/enable` is set true.",
+    ),
+    Parameter(
+        "guard.max_off_time",
+        Kind.DOUBLE,
+        0.0,
+        "Seconds after which a node that was switched off guards again. 0 for no limit.",
+        minimum=0.0,
+        live=True,
+    ),
+    Parameter(
+        "guard.watch_only",
+        Kind.BOOL,
+        False,
+        "The node reports what it would have done, and relays each command unchanged. Nothing "
+        "guards the robot.",
+        live=True,
+    ),
+    Parameter(
+        "node.managed",
+        Kind.BOOL,
+        False,
+        "The node sends nothing until a lifecycle manager has configured and activated it.",
+    ),
+    Parameter(
+        "node.realtime_priority",
+        Kind.INTEGER,
+        0,
+        "The SCHED_FIFO priority to ask for, for the control thread. 0 asks for none.",
+        minimum=0,
+        maximum=99,
     ),
 )

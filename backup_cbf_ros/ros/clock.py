@@ -26,19 +26,20 @@ class NodeClock:
         wall = time.monotonic()
         if not self.is_simulated:
             return wall
-        if self.timeline.follow(1e-9 * self._ros_nanoseconds(), wall):
+        if self.timeline.follow(1e-9 * self.ros_nanoseconds(), wall):
             self._on_jump_back()
         return self.timeline.now
 
     def age(self, stamp: Any) -> float:
         """Seconds by which a stamp is behind ROS time. An unset one counts as the arrival."""
         stamped = seconds(stamp)
-        return 1e-9 * self._ros_nanoseconds() - stamped if stamped else 0.0
+        return 1e-9 * self.ros_nanoseconds() - stamped if stamped else 0.0
 
     def stamp(self, header: Any) -> None:
         """Set a header to the present ROS time."""
-        header.stamp.sec, header.stamp.nanosec = divmod(self._ros_nanoseconds(), 10**9)
+        header.stamp.sec, header.stamp.nanosec = divmod(self.ros_nanoseconds(), 10**9)
 
-    def _ros_nanoseconds(self) -> int:
+    def ros_nanoseconds(self) -> int:
+        """The present ROS time."""
         # Outside a simulation ROS time is the system's, and this is many times cheaper.
         return int(self._ros.now().nanoseconds) if self.is_simulated else time.time_ns()

@@ -14,6 +14,7 @@ from backup_cbf_ros.runtime.supervisor import Cycle
 NAME_SUFFIX = ": backup_cbf"  # after the node's name, as diagnostic_updater does it
 
 _DEPTH = 10
+_VERDICT = "the filter's verdict"
 _WAITING = Notice(Level.WARN, "waiting for the first cycle")
 
 
@@ -48,10 +49,12 @@ class Diagnostics:
         figures: Mapping[str, str],
         *,
         settled: bool,
+        banner: Notice | None = None,
     ) -> Level:
         """Report all since the last call, and give its level.
 
         Until the graph has `settled`, an input that has not come yet is not worth a line of log.
+        A `banner` leads the message, and raises the published level but not the one given back.
         """
         cycle = self._worst or self._latest
         faults = [Notice(Level.ERROR, text) for text in sorted(self._faults)]
@@ -68,10 +71,14 @@ class Diagnostics:
             values[f"{name}_age"] = f"{age:.3f}" if math.isfinite(age) else "never"
         for number, notice in enumerate(notices, start=1):
             values[f"problem {number}"] = notice.text
+        shown = said
+        if banner:  # whose gist starts each cycle's reason too
+            verdicts = [n._replace(text=n.text.replace(banner.gist, _VERDICT)) for n in said]
+            shown = [banner, *verdicts]
         status = DiagnosticStatus(
-            level=bytes([said[0].level]),
+            level=bytes([max(notice.level for notice in shown)]),
             name=self._node_name.lstrip("/") + NAME_SUFFIX,
-            message="; ".join(notice.text for notice in said),
+            message="; ".join(notice.text for notice in shown),
             hardware_id=self._node_name,
             values=[KeyValue(key=key, value=value) for key, value in values.items()],
         )

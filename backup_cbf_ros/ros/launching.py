@@ -25,6 +25,8 @@ _OVERRIDES = {
     "in_type": ("command.in_type", str),
     "out_type": ("command.out_type", str),
     "keep_curvature": ("robot.keep_curvature", bool),
+    "watch_only": ("guard.watch_only", bool),
+    "managed": ("node.managed", bool),
 }
 _ARGUMENTS = {
     "config": "A shipped robot's name, or a YAML file.",

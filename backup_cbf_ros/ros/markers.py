@@ -43,10 +43,12 @@ class Markers:
         self._safety, self._pose = safety, list(pose)
         self._outline = _outline(footprint)
         self._publisher = node.create_publisher(MarkerArray, "~/markers", 1)
-        self._tracks_drawn = 0
+        self._tracks_drawn, self._has_caption = 0, False
 
-    def publish(self, frame: str, level: Level, tracks: Sequence[Track] = ()) -> None:
-        """Draw the last cycle, with the footprint in the colour of its level."""
+    def publish(
+        self, frame: str, level: Level, tracks: Sequence[Track] = (), caption: str = ""
+    ) -> None:
+        """Draw the last cycle, with the footprint in the colour of its level under `caption`."""
         if not self._publisher.get_subscription_count() or self._safety.state is None:
             return
         poses = self._safety.backup_trajectory()[:, self._pose].tolist()
@@ -58,6 +60,9 @@ class Markers:
             _marker("backup_footprint", Marker.LINE_STRIP, _TRAJECTORY, self._placed(*poses[-1])),
             _marker("active_points", Marker.SPHERE_LIST, _OBSTACLES, active),
         ]
+        if caption or self._has_caption:
+            markers.append(_text("caption", caption, _COLOURS[Level.ERROR], *poses[0][:2]))
+        self._has_caption = bool(caption)
         for number in range(max(len(tracks), self._tracks_drawn)):
             if number < len(tracks):
                 parts = _track_markers(tracks[number])
@@ -91,11 +96,17 @@ def _track_markers(track: Track) -> list[Marker]:
     ring = _marker("", Marker.LINE_STRIP, _TRACKS, [(z.real, z.imag) for z in outline(track)])
     arrow = _marker("", Marker.ARROW, _TRACKS, [(z.real, z.imag) for z in ends])
     arrow.scale.x, arrow.scale.y = 2 * _LINE, 6 * _LINE  # the widths of shaft and head
-    label = _marker("", Marker.TEXT_VIEW_FACING, _TRACKS, [])
-    label.action, label.text = Marker.ADD, track.name
-    label.scale.x, label.scale.z = 0.0, _LETTER
-    label.pose.position = Point(x=place.real, y=place.imag + track.radius + _LETTER)
+    label = _text("", track.name, _TRACKS, place.real, place.imag + track.radius + _LETTER)
     return [ring, arrow, label]
+
+
+def _text(name: str, text: str, colour: tuple[float, float, float], x: float, y: float) -> Marker:
+    label = _marker(name, Marker.TEXT_VIEW_FACING, colour, [])
+    if text and math.isfinite(x + y):
+        label.action, label.text = Marker.ADD, text
+        label.scale.x, label.scale.z = 0.0, _LETTER
+        label.pose.position = Point(x=x, y=y)
+    return label
 
 
 def _marker(

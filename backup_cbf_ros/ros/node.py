@@ -15,7 +15,9 @@ from rclpy.timer import Timer
 from backup_cbf_ros.analysis import quick_check
 from backup_cbf_ros.config.assembly import layouts
 from backup_cbf_ros.parameters.declaration import Values
+from backup_cbf_ros.ros.bond import HEARTBEAT
 from backup_cbf_ros.ros.clock import NodeClock
+from backup_cbf_ros.ros.controls import Controls
 from backup_cbf_ros.ros.diagnostics import Diagnostics
 from backup_cbf_ros.ros.endpoints import Annex
 from backup_cbf_ros.ros.inputs import NEWEST, CommandInput, StateInput
@@ -27,8 +29,10 @@ from backup_cbf_ros.ros.status import StatusTopics
 from backup_cbf_ros.ros.topics import FOLLOWING, Topics
 from backup_cbf_ros.ros.tracks import TracksTopic
 from backup_cbf_ros.ros.wiring import Link
+from backup_cbf_ros.runtime.gate import Gate
 from backup_cbf_ros.runtime.health import Level, Notice
 from backup_cbf_ros.runtime.supervisor import Cycle, Supervisor
+from backup_cbf_ros.runtime.switch import Duty
 from backup_cbf_ros.safety_filter import SafetyFilter
 from backup_cbf_ros.surroundings import build_surroundings
 
@@ -49,6 +53,7 @@ class SafetyFilterNode(ConfiguredNode):
         world = build_surroundings(safety)
         self._sensors = Sensors(world, safety.problem, self._time) if world else None
         self._supervisor = Supervisor(safety, self._sensors.sense if self._sensors else None)
+        self._gate = Gate(safety, self._supervisor)
         self._connect()
         self.on_tuning(self._tune)
 
@@ -60,21 +65,29 @@ class SafetyFilterNode(ConfiguredNode):
             self._every(period, steady, self._watch_clock)
         self._every(FOLLOWING, steady, self._follow_peers)
         self._every(1.0 / safety.config.values["diagnostics.rate"], steady, self._report)
+        switch = self._gate.switch
         self.get_logger().info(
-            f"guarding {self.resolve_topic_name('cmd_in')} -> {self.resolve_topic_name('cmd_out')} "
+            f"{'guarding' if switch.duty is Duty.ON else switch.duty.label} "
+            f"{self.resolve_topic_name('cmd_in')} -> {self.resolve_topic_name('cmd_out')} "
             f"at {safety.settings.rate:g} Hz, {'compiled' if safety.compiled else 'interpreted'}"
         )
+        self._controls = Controls(self, self._time, switch, safety.config.values, self._let_go)
+        if heartbeat := self._controls.heartbeat:
+            self._every(HEARTBEAT, steady, heartbeat)
 
     def send_last_command(self) -> None:
-        """Leave the robot with a safe command: for a base, a stop."""
-        now = self._time.now()
-        self._send(self._supervisor.last_command(now), now)
+        """Leave the robot with a safe command: for a base, a stop. An inactive node sends none."""
+        self._controls.close()
         self._output.flush()
 
     def destroy_node(self) -> None:
         """Leave the graph."""
         self._annex.close()
         super().destroy_node()
+
+    def _let_go(self) -> None:
+        now = self._time.now()
+        self._send(self._supervisor.last_command(now), now)
 
     def _connect(self) -> None:
         safety, supervisor, clock = self._safety, self._supervisor, self._time
@@ -120,8 +133,8 @@ class SafetyFilterNode(ConfiguredNode):
             callback(*arguments)
         except Exception as error:
             now = self._time.now()
-            cycle = self._supervisor.rescue(error, now)
-            self._send(cycle.result.command.tolist(), now)
+            cycle = self._gate.rescue(error, now, self._standing_fault())
+            self._command_robot(cycle, now)
             with suppress(Exception):  # the reporting may be what fails
                 self._record(cycle)
             self.get_logger().error(traceback.format_exc(), throttle_duration_sec=60.0)
@@ -129,6 +142,7 @@ class SafetyFilterNode(ConfiguredNode):
     def _follow_peers(self) -> None:
         topics, supervisor = self._topics, self._supervisor
         topics.follow()
+        topics.needs_output = not self._safety.config.values["guard.watch_only"]
         supervisor.has_rival = bool(topics.rivals) and not topics.loop_fault
         supervisor.command.keyboard.is_certain = topics.publishers("cmd_in") == {_KEYBOARD}
 
@@ -139,7 +153,7 @@ class SafetyFilterNode(ConfiguredNode):
     def _on_command(self, now: float) -> None:
         if not self._safety.config.values["command.immediate"] or self._standing_fault():
             return
-        if cycle := self._supervisor.early_cycle(now):
+        if cycle := self._gate.early_cycle(now):
             self._early_at = now
             self._publish(cycle, now)
             self._restart_timer()
@@ -161,7 +175,7 @@ class SafetyFilterNode(ConfiguredNode):
         timer.timer_period_ns = period  # which leaves the next call where it is
 
     def _run_cycle(self, now: float) -> None:
-        self._publish(self._supervisor.cycle(now, self._standing_fault()), now)
+        self._publish(self._gate.cycle(now, self._standing_fault()), now)
 
     def _watch_clock(self) -> None:
         now = self._time.now()
@@ -174,9 +188,12 @@ class SafetyFilterNode(ConfiguredNode):
         return self._topics.loop_fault
 
     def _publish(self, cycle: Cycle, now: float) -> None:
-        if not cycle.quiet:
-            self._send(cycle.result.command.tolist(), now)
+        self._command_robot(cycle, now)
         self._record(cycle)
+
+    def _command_robot(self, cycle: Cycle, now: float) -> None:
+        if not cycle.quiet:
+            self._send(cycle.instead or cycle.result.command.tolist(), now)
 
     def _record(self, cycle: Cycle) -> None:
         self._diagnostics.note(cycle)
@@ -196,14 +213,15 @@ class SafetyFilterNode(ConfiguredNode):
     def _tune(self, changes: Values) -> None:
         self._safety.tune(changes)
         self._supervisor.follow_config(changes)
+        self._gate.switch.follow_config(self._safety.config.values)
 
     def _report(self) -> None:
         now, supervisor, sensors = self._time.now(), self._supervisor, self._sensors
         notices = self._topics.notices(sensors.silent_topics(now) if sensors else ())
-        notices += self._findings
+        notices += self._findings + self._controls.notices
         warnings = self._safety.warnings
         ages = {each.name: each.age(now) for each in (supervisor.state, supervisor.command)}
-        figures = {"overruns": str(supervisor.overruns)}
+        figures = {"overruns": str(supervisor.overruns), **self._gate.figures()}
         if sensors:
             notices += sensors.notices(now)
             warnings += sensors.world.warnings
@@ -212,6 +230,10 @@ class SafetyFilterNode(ConfiguredNode):
         notices += [Notice(Level.WARN, text) for text in warnings]
         if self._time.is_simulated and self._time.timeline.is_paused(time.monotonic()):
             notices.append(Notice(Level.WARN, f"{_NO_CLOCK}: {_CLOCK_ADVICE}"))
-        level = self._diagnostics.report(notices, ages, figures, settled=self._topics.settled)
+        self._controls.enable.remind()
+        banner, settled = self._gate.switch.banner(now), self._topics.settled
+        level = self._diagnostics.report(notices, ages, figures, settled=settled, banner=banner)
         if self._markers:
-            self._markers.publish(self._state.frame, level, sensors.world.tracks if sensors else ())
+            tracks = sensors.world.tracks if sensors else ()
+            caption = self._gate.switch.duty.label if banner else ""
+            self._markers.publish(self._state.frame, level, tracks, caption)

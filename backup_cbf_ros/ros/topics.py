@@ -26,6 +26,7 @@ class Topics:
         self._started_at = self._inspected_at = time.monotonic()
         self.loop_fault: str | None = None
         self.rivals: list[str] = []  # the other publishers of `cmd_out`
+        self.needs_output = True  # a node that only watches may be wired beside the robot
 
     @property
     def settled(self) -> bool:
@@ -67,7 +68,7 @@ class Topics:
         now = time.monotonic()
         if self.settled and now - self._inspected_at >= _INSPECTION:
             self._inspected_at = now
-            self._notices = list(output_notices(self._node, self._output.link))
+            self._notices = list(output_notices(self._node, self._output.link, self.needs_output))
             for listener in self._inputs:
                 if not (link := listener.link).is_remote:
                     self._notices += input_notices(self._node, link)

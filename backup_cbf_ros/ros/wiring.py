@@ -70,11 +70,11 @@ def input_notices(node: Node, link: Link) -> Iterator[Notice]:
     yield from _mismatches(link, topic, publishers, "publishes")
 
 
-def output_notices(node: Node, link: Link) -> Iterator[Notice]:
+def output_notices(node: Node, link: Link, is_needed: bool = True) -> Iterator[Notice]:
     """What is wrong between `cmd_out` and the robot."""
     topic = node.resolve_topic_name(link.name)
     subscribers = node.get_subscriptions_info_by_topic(topic)
-    if not subscribers:
+    if not subscribers and is_needed:
         yield Notice(
             Level.WARN,
             f"no subscriber on {topic}: start the robot's driver, or remap with "

@@ -32,6 +32,7 @@ class Cycle:
     command_in: Sequence[float] | None = None
     quiet: bool = False  # send nothing, so as not to hold a multiplexer
     blocked_time: float = 0.0  # s
+    instead: list[float] | None = None  # to send in place of the result's command
 
 
 class Supervisor:

@@ -13,6 +13,10 @@ import pytest
 
 _MESSAGES = {
     "tf2_msgs": {"TFMessage": "geometry_msgs/TransformStamped[] transforms"},
+    "bond": {
+        "Status": "std_msgs/Header header\nstring id\nstring instance_id\nbool active\n"
+        "float32 heartbeat_timeout\nfloat32 heartbeat_period"
+    },
     "ackermann_msgs": {
         "AckermannDrive": "float32 steering_angle\nfloat32 steering_angle_velocity\n"
         "float32 speed\nfloat32 acceleration\nfloat32 jerk",
