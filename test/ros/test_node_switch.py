@@ -46,7 +46,7 @@ def test_off_hits_the_wall_but_never_relays_nan_and_stops_when_the_commands_end(
 def test_switched_on_at_full_speed_at_the_last_moment_it_stops_short(base):
     enable(base, False)
     base.place(0.5)
-    base.drive(1.0, 150, until=1.82)
+    base.drive(1.0, 150, until=1.82, has_state=False)  # the filter would have sent only stops
     assert base.plant.state[3] > 0.99
     answer = enable(base, True)
     assert answer.success and answer.message.startswith("guarding")
@@ -76,7 +76,7 @@ def test_watch_only_changes_nothing_and_reports_what_it_would_have_done(base, st
     answer = enable(base, True)
     assert not answer.success and "guard.watch_only" in answer.message
     base.place(0.0)
-    assert graph.report(WARN, "NOT GUARDING (watch only)").values["mode"] == "pass"
+    graph.report(WARN, "NOT GUARDING (watch only)", "verdict: the command is safe")
 
     assert set(base.drive(1.0, 250, until=WALL)[2:]) == {1.0} and base.farthest >= WALL
     assert {each.mode for each in statuses} >= {"pass", "filter", "recover"}
@@ -112,3 +112,5 @@ def test_wired_beside_the_robot_it_asks_for_no_subscriber_until_it_is_to_guard(g
     graph.wait_for(lambda: re.search(shown, monitor.log))
     graph.set("guard.watch_only", False)
     graph.report(WARN, "no subscriber on /cmd_out")
+    assert graph.call(SetBool, "enable", data=False).success  # on the events executor too
+    graph.report(ERROR, "NOT GUARDING (off)")

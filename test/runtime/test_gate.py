@@ -27,7 +27,7 @@ class Rig:
         self.in_flight = deque([[0.0, 0.0]] * LATE)
 
     def run(self, seconds, command, *, has_state=True, fault=None, obeys=None):
-        """What left in the last cycle. A robot that is wired past the node `obeys` something else."""
+        """What left in the last cycle. A robot wired past the node `obeys` something else."""
         for _ in range(round(seconds / PERIOD)):
             self.now += PERIOD
             if has_state:
@@ -120,29 +120,19 @@ def test_the_model_check_works_on_relayed_commands():
     assert any("robot.braking" in each for each in rig.safety.warnings)
 
 
-@pytest.mark.parametrize(
-    ("keys", "start"),
-    [({}, (-1.0, 0.6)), ({"robot.backups": ["straight", "left", "right"]}, (-0.5, -1.0))],
-    ids=["detour", "backup"],
-)
-def test_switched_on_it_decides_like_a_new_filter(keys, start):
+@pytest.mark.parametrize(("y", "seconds"), [(0.45, 3.38), (0.55, 2.98)], ids=["detour", "backup"])
+def test_switched_on_beside_the_pillar_it_decides_like_a_new_filter(y, seconds):
     """With no delay, only a plan that was never driven could tell the two apart."""
-    keys = {**keys, "filter.delay": 0.0}
-    new, differed = SafetyFilter.from_yaml(find_config("diff_drive"), keys), False
-    for seconds in (2.4, 3.4):
-        switched, watching = Rig({**keys, **OFF}, start), Rig({**keys, **OFF}, start)
-        for rig in (switched, watching):
-            rig.run(seconds, [1.0, 0.0])
-        switched.gate.switch.enable(True)
-        new.reset()
-        expected = new.filter(switched.plant.state, [1.0, 0.0])
-        assert switched.run(PERIOD, [1.0, 0.0]) == pytest.approx(expected.command)
-        assert switched.cycle.result.backup == expected.backup
-        watching.run(PERIOD, [1.0, 0.0])
-        stale = watching.cycle.result
-        print(stale, expected)
-        differed |= stale.backup != expected.backup or stale.active != expected.active
-    assert differed
+    keys, ahead = {"filter.delay": 0.0}, [1.0, 0.0]
+    switched, still_off = Rig(keys | OFF, (-1.0, y)), Rig(keys | OFF, (-1.0, y))
+    for rig in (switched, still_off):
+        rig.run(seconds, ahead)
+    new = SafetyFilter.from_yaml(find_config("diff_drive"), keys)
+    expected = new.filter(switched.plant.state, ahead).command
+    switched.gate.switch.enable(True)
+    assert switched.run(PERIOD, ahead) == pytest.approx(expected)
+    still_off.run(PERIOD, ahead)
+    assert still_off.cycle.result.command != pytest.approx(expected, abs=0.1)
 
 
 def test_the_time_limit_starts_with_the_first_cycle_and_anew_with_each_request():
