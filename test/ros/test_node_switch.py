@@ -17,7 +17,7 @@ from support.ros_messages import odometry, twist
 
 @pytest.fixture(scope="module")
 def base(shared_graph):
-    return LateBase(shared_graph, {"guard.start_enabled": False, "filter.alpha": 1.0})
+    return LateBase(shared_graph, {"guard.start_enabled": False})
 
 
 def enable(base, is_enabled):
@@ -45,12 +45,14 @@ def test_off_hits_the_wall_but_never_relays_nan_and_stops_when_the_commands_end(
 
 def test_switched_on_at_full_speed_at_the_last_moment_it_stops_short(base):
     enable(base, False)
+    assert base.graph.set("filter.alpha", 15.0).successful  # which brakes late, and hides nothing
     base.place(0.5)
-    base.drive(1.0, 150, until=1.82, has_state=False)  # the filter would have sent only stops
+    base.drive(1.0, 150, until=1.91, has_state=False)  # the filter would have sent only stops
     assert base.plant.state[3] > 0.99
     answer = enable(base, True)
     assert answer.success and answer.message.startswith("guarding")
-    base.drive(1.0, 100)
+    speeds = base.drive(1.0, 100)
+    assert speeds[2] < 0.4  # taking those stops for sent, it would still drive on at 0.8
     assert WALL - 0.15 < base.farthest < WALL - 0.03
     report = base.graph.report(WARN)
     assert report.values["guard"] == "on" and "was measured" not in base.node.log
@@ -58,7 +60,7 @@ def test_switched_on_at_full_speed_at_the_last_moment_it_stops_short(base):
 
 def test_the_time_limit_switches_it_on(base):
     assert not base.graph.set("guard.max_off_time", -1.0).successful
-    assert base.graph.set("guard.max_off_time", 0.8).successful
+    assert base.graph.set_atomically({"guard.max_off_time": 0.8, "filter.alpha": 1.0}).successful
     enable(base, True)
     base.place(1.5)
     assert "for 0.8 s more" in enable(base, False).message
