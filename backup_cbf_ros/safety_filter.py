@@ -1,5 +1,6 @@
 """The filter as the library offers it: made from a configuration, and tuned by its keys."""
 
+from collections.abc import Callable, Sequence
 from time import perf_counter
 from typing import NoReturn
 
@@ -13,6 +14,7 @@ from backup_cbf_ros.core.arrays import Array, Vector
 from backup_cbf_ros.core.cycle import CoreFilter
 from backup_cbf_ros.core.errors import BackupCbfError
 from backup_cbf_ros.core.inspection import Inspection
+from backup_cbf_ros.core.interfaces import find
 from backup_cbf_ros.core.prediction import LONGEST
 from backup_cbf_ros.core.problem import Problem
 from backup_cbf_ros.core.result import FilterResult, Mode
@@ -20,6 +22,7 @@ from backup_cbf_ros.core.selector import Decision
 from backup_cbf_ros.core.settings import Settings
 from backup_cbf_ros.obstacles.movers import NO_MOVERS, MoverConstraint
 from backup_cbf_ros.obstacles.points import PointConstraint
+from backup_cbf_ros.obstacles.speed_limits import Limited, SpeedConstraint
 from backup_cbf_ros.parameters.declaration import Values
 from backup_cbf_ros.parameters.motion import motion_settings
 from backup_cbf_ros.perception.motion.table import split_moving
@@ -48,9 +51,8 @@ class SafetyFilter(Inspection):
         self._model_check: ModelCheck | None = None
         self._retune_checks(config.values)
         self._advice: dict[str, str] = {}  # by the name of the constraint that it may lift
-        self._movers = next(
-            (c for c in self._core.constraints if isinstance(c, MoverConstraint)), None
-        )
+        self._movers = find(self._core.constraints, MoverConstraint)
+        self._limits = find(self._core.constraints, SpeedConstraint)
         self._motion = motion_settings(config.values)
 
     def __reduce__(self) -> NoReturn:
@@ -180,12 +182,26 @@ class SafetyFilter(Inspection):
                 lose its safe backup. Nothing has changed then.
         """
         config = tuned(self.config, overrides)
-        self._retune(config.values, config.problem, config.settings)
+        self._retune(config.values, config.problem, config.settings, self._core.retune)
+        self.config = config
+
+    def set_footprint(self, corners: Array) -> None:
+        """Give a ground robot another outline. One that overlaps an obstacle gives `recover`.
+
+        Args:
+            corners: (k, 2) metres in the base frame, in order around it.
+
+        Raises:
+            ConfigError: If they are not a simple polygon. Nothing has changed then.
+        """
+        flat = np.ravel(np.asarray(corners, dtype=object)).tolist()
+        config = tuned(self.config, {"robot.footprint": flat, "robot.radius": None})
+        self._retune(config.values, config.problem, config.settings, self._core.impose)
         self.config = config
 
     def retune(self, problem: Problem, settings: Settings) -> None:
         """As `tune`, from a `problem` and `settings` that differ from the present in numbers."""
-        self._retune(self.config.values, problem, settings)
+        self._retune(self.config.values, problem, settings, self._core.retune)
 
     def set_obstacles(
         self,
@@ -201,17 +217,17 @@ class SafetyFilter(Inspection):
         Args:
             points: (k, 2) metres in the state's frame, best in order along the outline.
             unseen: Further points, which mark the edge of what the sensors see.
-            velocities: (k, 2) m/s of the `points` in that frame, right to within 0.2 m/s. Those
-                that are zero stand still. The others keep to `tracking.max_speed` and
-                `tracking.max_acceleration`, and the robot is at rest before they can reach it.
-            radius: Metres around each moving point: one number, or (k,).
+            velocities: (k, 2) m/s of the `points` in that frame, right to within 0.2 m/s. They keep
+                to `tracking.max_speed` and `tracking.max_acceleration`, and the robot is at rest
+                before they can reach it. A point with no velocity and no radius stands still.
+            radius: Metres around each point: one number, or (k,).
             age: Seconds since they were measured, at the next cycle. It grows from there.
         """
         constraint = self._core.constraints[-1]
         if not isinstance(constraint, PointConstraint):
             raise BackupCbfError("this model has no body: configure a scan, a sensor or a map")
         movers = NO_MOVERS
-        if velocities is not None:
+        if velocities is not None or np.any(radius):
             points, movers = split_moving(points, velocities, radius, age, self._motion)
         constraint.replace(points, unseen)
         self.set_movers(movers)
@@ -228,6 +244,11 @@ class SafetyFilter(Inspection):
         elif len(movers):
             raise BackupCbfError("for things that move, add a Traffic to the model's constraints")
 
+    def set_speed_limits(self, limits: Sequence[Limited]) -> None:
+        """Replace the speed `limits` that are not the model's own. `Surroundings` calls this."""
+        if self._limits:
+            self._limits.placed = limits
+
     def restrict(self, lower: Vector, upper: Vector) -> None:
         """Narrow the command to `lower` and `upper`, (m,), until the next call. NaN counts as 0."""
         self._core.restrict(np.nan_to_num(np.array([lower, upper], dtype=float)), _UNSEEN)
@@ -236,10 +257,16 @@ class SafetyFilter(Inspection):
         """End the reason of each result that has `name` in `active` with `advice`, if any."""
         self._advice[name] = advice
 
-    def _retune(self, values: Values, problem: Problem, settings: Settings) -> None:
+    def _retune(
+        self,
+        values: Values,
+        problem: Problem,
+        settings: Settings,
+        apply: Callable[[Problem, Settings], None],
+    ) -> None:
         check = self._model_check if values.get(_CHECK_MODEL, True) else None
         numbers = check.cautious(values, problem, settings) if check else (problem, settings)
-        self._core.retune(*numbers)
+        apply(*numbers)
         self._declared, self._model_check = (problem, settings), check
         self._retune_checks(values)
 

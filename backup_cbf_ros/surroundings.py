@@ -18,4 +18,6 @@ def build_surroundings(safety: SafetyFilter) -> Surroundings | None:
     surroundings = Surroundings(safety, settings, lambda: settings_of(safety.config))
     if settings.map_file:
         surroundings.add_map(load_map(settings.map_file))
+    if settings.speed_mask and settings.speed_mask.file:
+        surroundings.add_speed_mask(load_map(settings.speed_mask.file))
     return surroundings

@@ -55,8 +55,9 @@ def rewritten(source: Path, target: Path, values: Mapping[str, float]) -> str:
     }
     words = {key: repr(value) for key, value in values.items()}
     folder = source.absolute().parent
-    if "map.file" in entries and folder != target.absolute().parent:  # it starts at the file
-        words["map.file"] = json.dumps(os.path.join(folder, entries["map.file"].raw))
+    for key in ("map.file", "speed_mask.file"):
+        if key in entries and folder != target.absolute().parent:  # it starts at the file
+            words[key] = json.dumps(os.path.join(folder, entries[key].raw))
     edits = []
     for key, word in words.items():
         if key in places:

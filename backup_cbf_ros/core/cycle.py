@@ -60,6 +60,7 @@ class CoreFilter:
             fault = f"the command {flaw}"
         self.asked = None if fault else self._asked.tolist()
         self.inputs.now = self.sent_at + elapsed
+        self.inputs.cycles += 1
         span = self.settings.delay + (0.0 if age < 0 else age)
         if flaw := self.predictor.advance(state, span, elapsed, self._policy_at):
             fault = fault if fault and state is None else flaw

@@ -33,6 +33,7 @@ class CycleInputs:
         self.state, self.parameters = self.states[0], _read_only(self._contexts.parameters[0])
         self.starts = list(zip(self.states, self.contexts, strict=True))[-corners.count :]
         self.now = 0.0  # s, the sum of all cycles' elapsed times
+        self.cycles = 0  # that have begun
         self.delay = 0.0  # s from then until `state` holds
         self._measured = np.zeros(problem.n)
         self.measured = _read_only(self._measured)  # from which `state` was predicted

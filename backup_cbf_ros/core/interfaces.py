@@ -7,7 +7,7 @@ Throughout, n is the number of states and m the number of inputs.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import casadi as ca
 import numpy as np
@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from backup_cbf_ros.core.problem import Problem
     from backup_cbf_ros.core.rollout import Rollout
     from backup_cbf_ros.core.settings import Settings
+
+_Kind = TypeVar("_Kind")
 
 
 class Cause(NamedTuple):
@@ -109,6 +111,11 @@ class Constraint(ABC):
 
     def begin_cycle(self) -> None:  # noqa: B027
         """Note that the state has moved."""
+
+
+def find(constraints: Sequence[Constraint], kind: type[_Kind]) -> _Kind | None:
+    """The first of the `constraints` that is of this `kind`, if any."""
+    return next((each for each in constraints if isinstance(each, kind)), None)
 
 
 class ConstraintSpec(ABC):

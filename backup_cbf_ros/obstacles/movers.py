@@ -96,7 +96,7 @@ class MoverConstraint(ClearanceConstraint):
         super().__init__(spec, corners, inputs)
         self.data, self.suspects = Buffers(_TRAFFIC), Buffers(_TRAFFIC)
         self._poses = PointConstraint.name
-        self._given_at: float | None = None  # on the filter's clock
+        self._given_at, self._first_cycle = 0.0, 0  # on the filter's clock
 
     def program(self) -> list[ca.Function | Kernel]:
         return [self.kernel]  # the poses are traced for the body
@@ -111,7 +111,8 @@ class MoverConstraint(ClearanceConstraint):
         elif len(movers) or len(suspects) or not self.is_empty or self.suspects.census.count:
             _fill(self.data, movers)
             _fill(self.suspects, suspects)
-            self.is_empty, self._given_at = not len(movers), None
+            self.is_empty, self._given_at = not len(movers), self.inputs.now
+            self._first_cycle = self.inputs.cycles + 1
 
     def cause(self, source: int) -> Cause:
         movers = self.data.movers
@@ -124,7 +125,7 @@ class MoverConstraint(ClearanceConstraint):
         return Cause(name, (rows.x.item(source), rows.y.item(source)))
 
     def begin_cycle(self) -> None:
-        if self._given_at is None:
+        if self.inputs.cycles == self._first_cycle:  # if that had no state, they count as older
             self._given_at = self.inputs.now
         since = self.inputs.now - self._given_at + self.inputs.delay
         self.data.census.since[...] = self.suspects.census.since[...] = since

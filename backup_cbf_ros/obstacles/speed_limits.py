@@ -33,6 +33,10 @@ class Limited(Protocol):
     def name(self) -> str:
         """For `FilterResult.active`."""
 
+    @property
+    def is_goal(self) -> bool:
+        """Whether the robot is aimed at something there, so that it must not be steered aside."""
+
     def limits(self, points: Any) -> Array:
         """The m/s allowed at each of the `points`, or infinity."""
 
@@ -47,6 +51,7 @@ class SpeedZone:
     name: str
     limit: float
     zone: Zone | None = None
+    is_goal: bool = False
 
     def limits(self, points: Any) -> Array:
         inside = self.zone.contains(points) if self.zone else np.ones(points.shape, dtype=bool)
@@ -87,7 +92,9 @@ class SpeedConstraint(Constraint):
         return []
 
     def bind(self, library: Library, rollout: Rollout, certificate: Certificate) -> BoundConstraint:
-        return _BoundLimits(self, rollout.states, self._samples.view(certificate.samples).state)
+        return _BoundLimits(
+            self, certificate.command, self._samples.view(certificate.samples).state
+        )
 
     def configure(self, problem: Problem) -> None:
         spec = problem.constraints[self._position]
@@ -111,43 +118,43 @@ class SpeedConstraint(Constraint):
 
 
 class _BoundLimits(BoundConstraint):
+    """A spare speed is no distance, so it has no part in h."""
+
     on_rollout, on_certificate, margins = (), (), [Margin(SpeedConstraint.name)]
 
-    def __init__(self, owner: SpeedConstraint, rolled: Array, held: Array) -> None:
-        self._owner, self._rolled, self._held = owner, rolled, held
-        self._least, self._culprit = math.inf, owner.name
+    def __init__(self, owner: SpeedConstraint, command: Array, states: Array) -> None:
+        self._owner, self._culprit = owner, owner.name
+        self._command, self._states = command[: len(owner.spec.velocity)], states
 
     def heights(self) -> Sequence[float]:
-        """A spare speed is no distance, so only an excess shows in h."""
-        self._least = self._spare(self._rolled[:, 1:], self._rolled[:, 1:])
-        return math.inf if self._least >= 0 else self._least, math.inf, math.inf
+        return math.inf, math.inf, math.inf
 
     def rows(self) -> None:
         return None
 
     def is_sinking(self) -> bool:
-        return self._least < 0
+        return False
 
     def lower_bounds(self, recovering: bool) -> list[float]:
-        """The speed at each sample must be allowed there and at the next one."""
-        held = self._held
-        return [self._spare(held[:, 1:], np.concatenate([held[:, 1:2], held[:, 1:-1]], axis=1))]
+        """The speed at each sample must be allowed at the next one too.
 
-    def blame(self, margin: Margin) -> Cause:
-        return Cause(self._culprit)
-
-    def _spare(self, posed: Array, moving: Array) -> float:
-        spec = self._owner.spec
-        speeds = np.linalg.norm(moving[..., spec.velocity], axis=-1).ravel()
-        if not np.isfinite(speeds.sum() + posed.sum()):
-            return math.nan
-        if len(fast := (speeds > _NOISE).nonzero()[0]) == 0:
-            return _AMPLE
-        x, y, yaw = (posed[..., i].ravel()[fast] for i in spec.pose)
+        A stop always passes: a robot that finds itself too fast can do no better.
+        """
+        spec, states = self._owner.spec, self._states[:, 1:]
+        speeds = np.linalg.norm(states[..., spec.velocity], axis=-1)
+        speeds[:, 1:] = np.maximum(speeds[:, 1:], speeds[:, :-1])
+        if not np.isfinite(states.sum()):
+            return [math.nan]
+        if not (self._command.any() and (fast := speeds > _NOISE).any()):
+            return [_AMPLE]
+        x, y, yaw = states[fast][:, spec.pose].T
         allowed = self._owner.limits(x + 1j * y, yaw) * (1 + _NOISE_SHARE) + _NOISE
         spare = (allowed - speeds[fast]).min(axis=1)
         self._culprit = self._owner.near[spare.argmin()].name
-        return min(float(spare.min()), _AMPLE)
+        return [min(float(spare.min()), _AMPLE)]
+
+    def blame(self, margin: Margin) -> Cause:
+        return Cause(self._culprit)
 
 
 def _outline(footprint: Footprint) -> Any:

@@ -1,6 +1,8 @@
 """Speed limits, and zones in which returns are ignored."""
 
-from backup_cbf_ros.parameters.declaration import Kind, Parameter
+from backup_cbf_ros.parameters.declaration import Kind, Parameter, Values, members
+from backup_cbf_ros.parameters.outlines import read_zones_under
+from backup_cbf_ros.perception.settings import AreaSettings, MaskSettings
 
 
 def _shape(family: str, frame: str) -> tuple[Parameter, ...]:
@@ -56,3 +58,35 @@ PARAMETERS = (
         "The sensors whose returns it ignores: all unless given.", length=(1, 32), live=True,
     ),
 )  # fmt: skip
+
+
+def area_settings(values: Values) -> tuple[AreaSettings, ...]:
+    """The exclusion zones, and the speed zones that tf must place, as far as they are enabled."""
+    return tuple(
+        AreaSettings(
+            *(key, zone, values[f"{key}.frame"] or "", values[f"{key}.max_speed"] or 0.0),
+            excludes=family == "exclusion_zones",
+            sensors=tuple(values.get(f"{key}.sensors") or ()),
+        )
+        for family in ("exclusion_zones", "speed_zones")
+        for key, zone in read_zones_under(values, family).items()
+        if values[f"{key}.enabled"] and (family == "exclusion_zones" or values[f"{key}.frame"])
+    )
+
+
+def has_frames(values: Values) -> bool:
+    """Whether any zone, enabled or not, is fixed to a frame by its name."""
+    families = "exclusion_zones", "speed_zones"
+    return any(values[f"{f}.{name}.frame"] for f in families for name in members(values, f))
+
+
+def mask_settings(values: Values) -> MaskSettings | None:
+    """The `speed_mask.*` keys, if there is a mask."""
+    file, topic, frame = (
+        values.get(f"speed_mask.{key}") or "" for key in ("file", "topic", "frame")
+    )
+    if not (file or topic):
+        return None
+    scale = values["speed_mask.base"], values["speed_mask.multiplier"]
+    full_speed = values["robot.max_speed"] * values["speed_mask.percent"]
+    return MaskSettings(file, topic, frame, *scale, full_speed)

@@ -3,7 +3,7 @@
 import re
 
 from backup_cbf_ros.core.model import Model
-from backup_cbf_ros.parameters import sensor
+from backup_cbf_ros.parameters import areas, sensor
 from backup_cbf_ros.parameters.declaration import Kind, Parameter, Values, members
 from backup_cbf_ros.parameters.motion import MOST_NEIGHBOURS, motion_settings
 from backup_cbf_ros.parameters.spelling import error_in, quote, refusal
@@ -79,13 +79,18 @@ def sensing_settings(values: Values) -> SensingSettings:
         occupied_from=values["map.occupied_from"],
         transform_timeout=values["obstacles.transform_timeout"],
         motion=motion_settings(values),
+        areas=areas.area_settings(values),
+        has_framed_areas=areas.has_frames(values),
+        speed_mask=areas.mask_settings(values),
+        footprint_topic=values.get("robot.footprint_topic") or "",
     )
 
 
 def uses_obstacles(values: Values) -> bool:
-    """Whether a sensor, a map or a neighbour is configured, so that the model needs a body."""
+    """Whether anything is configured that needs `Surroundings`, and so a model with a body."""
     settings = sensing_settings(values)
-    return bool(settings.sensors or settings.motion.neighbours) or settings.uses_map
+    others = settings.motion.neighbours, settings.footprint_topic, settings.needs_transforms
+    return bool(settings.sensors) or any(others)
 
 
 def check(values: Values, model: Model, has_speed: bool = True) -> None:
@@ -107,6 +112,14 @@ def check(values: Values, model: Model, has_speed: bool = True) -> None:
         raise refusal("neighbours", f"has {count} entries; the limit is {MOST_NEIGHBOURS}")
     if settings.map_file and settings.map_topic:
         raise refusal("map.file", "and map.topic are both given: choose one")
+    if (mask := settings.speed_mask) and mask.file and mask.topic:
+        raise refusal("speed_mask.file", "and speed_mask.topic are both given: choose one")
+    for name in members(values, "exclusion_zones"):
+        key, known = f"exclusion_zones.{name}", [each.name for each in settings.sensors]
+        if not known:
+            raise refusal(key, "has no returns to ignore: the robot has no sensor")
+        for unknown in set(values[f"{key}.sensors"] or ()).difference(known):
+            raise refusal(f"{key}.sensors", f"names {quote(unknown)}: there are {', '.join(known)}")
     if (settings.map_frame or settings.unknown_is_occupied) and not settings.uses_map:
         raise refusal("map.frame", "and map.unknown_is_occupied need map.file or map.topic")
     if model.body is None or not has_speed:
@@ -125,6 +138,10 @@ def _check_topics(settings: SensingSettings) -> None:
     topics = {f"{each.key}.topic": each.topic for each in settings.sensors}
     if settings.map_topic:
         topics["map.topic"] = settings.map_topic
+    if settings.speed_mask and settings.speed_mask.topic:
+        topics["speed_mask.topic"] = settings.speed_mask.topic
+    if settings.footprint_topic:
+        topics["robot.footprint_topic"] = settings.footprint_topic
     topics |= {f"neighbours.{each.name}.topic": each.topic for each in settings.motion.neighbours}
     taken = {"state", "cmd_in", "cmd_out"}
     for key, topic in topics.items():

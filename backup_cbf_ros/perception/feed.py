@@ -4,10 +4,12 @@ Polygons share theirs by id instead, and come and go.
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.perception.envelope import Envelope
+from backup_cbf_ros.perception.exclusion import Exclusion
 from backup_cbf_ros.perception.frames import from_mount
 from backup_cbf_ros.perception.kinds import KINDS
 from backup_cbf_ros.perception.messages import frame_of, id_of
@@ -76,10 +78,13 @@ class Feed:
         self.sensors[which].frame = frame
         self.sensors[which].take(reading, time)
 
-    def update(self, where: Whereabouts, envelope: Envelope, now: float) -> bool:
-        """Place what has come, and say whether anything has changed."""
+    def update(
+        self, where: Whereabouts, envelope: Envelope, now: float, exclusions: Sequence[Exclusion]
+    ) -> bool:
+        """Place what has come, but for its `exclusions`, and say whether anything has changed."""
         changed = self._drop_departed(now)
         for sensor in self.in_use:
+            sensor.exclusions = exclusions
             if sensor.is_waiting and abs(now - sensor.time) <= self.settings.timeout:
                 try:
                     where.check(sensor.time)

@@ -8,6 +8,7 @@ from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.perception.clouds import sweep_cloud
 from backup_cbf_ros.perception.continuity import Continuity
 from backup_cbf_ros.perception.envelope import Envelope
+from backup_cbf_ros.perception.exclusion import exclude
 from backup_cbf_ros.perception.layout import MountedBeams, cloud_layout, scan_layout
 from backup_cbf_ros.perception.memory import Memory
 from backup_cbf_ros.perception.messages import read_cloud, read_scan
@@ -99,6 +100,8 @@ class Sensor(Source):
         # Simulators state a time_increment but take all beams at once: none is from the future.
         if 0 < sweep.duration <= now - self.time + _CLOCK_SLACK:
             last = poses.at(self.time + sweep.duration)
+        if self.exclusions:
+            sweep = exclude(self.exclusions, sweep, layout, first, self.settings.max_gap)
         view = PlacedScan(sweep, layout, first, last, envelope)
         if self._continuity.is_news(view, self.view, self.time, envelope.margin):
             times = Times(self.view_time, self.time, now)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from backup_cbf_ros.obstacles.zones import Zone
 from backup_cbf_ros.perception.readings import LETHAL, OCCUPIED_FROM
 
 SCAN_TYPE = "sensor_msgs/msg/LaserScan"
@@ -73,6 +74,30 @@ class MotionSettings:
 
 
 @dataclass(frozen=True)
+class AreaSettings:
+    """The keys of one `exclusion_zones.<name>`, or of a `speed_zones.<name>` that has a frame."""
+
+    key: str
+    zone: Zone
+    frame: str  # empty for the base's
+    max_speed: float  # m/s; 0 for no limit
+    excludes: bool
+    sensors: tuple[str, ...] = ()  # empty for all
+
+
+@dataclass(frozen=True)
+class MaskSettings:
+    """The `speed_mask.*` keys."""
+
+    file: str
+    topic: str
+    frame: str  # empty for the message's own, or "map" for a file
+    base: float
+    multiplier: float
+    full_speed: float  # m/s that a limit of 100 stands for; 0 if limits are in m/s
+
+
+@dataclass(frozen=True)
 class SensingSettings:
     """All the sensors, and the `obstacles.*` and `map.*` keys."""
 
@@ -87,6 +112,10 @@ class SensingSettings:
     occupied_from: int = OCCUPIED_FROM
     transform_timeout: float = 2.0  # s
     motion: MotionSettings = MotionSettings()
+    areas: Sequence[AreaSettings] = ()
+    has_framed_areas: bool = False  # enabled or not
+    speed_mask: MaskSettings | None = None
+    footprint_topic: str = ""
 
     @property
     def uses_map(self) -> bool:
@@ -96,4 +125,5 @@ class SensingSettings:
     @property
     def needs_transforms(self) -> bool:
         """Whether tf is needed even while each topic has one sensor."""
-        return self.uses_map or any(not sensor.mount for sensor in self.sensors)
+        placed = self.uses_map or self.has_framed_areas or self.speed_mask
+        return bool(placed or any(not sensor.mount for sensor in self.sensors))

@@ -2,12 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.perception.envelope import Envelope
+from backup_cbf_ros.perception.exclusion import Exclusion
 from backup_cbf_ros.perception.plane import NO_POINTS, Points, Pose
 from backup_cbf_ros.perception.poses import PoseHistory
 from backup_cbf_ros.perception.readings import SensingError
@@ -34,6 +35,7 @@ class Source(ABC):
         # What it says of free space, if it has no view that shows that beam by beam:
         self.sides: tuple[bool, ...] = NO_SIDES  # those that it watches
         self.horizon: Points = NO_POINTS  # where its range ends
+        self.exclusions: Sequence[Exclusion] = ()  # the zones in which its returns are ignored
         self._reading: Any = None  # a message, or one of `readings`
 
     def take(self, reading: Any, time: float) -> None:
@@ -43,6 +45,7 @@ class Source(ABC):
 
     def retune(self, settings: SensorSettings, sensing: SensingSettings) -> None:
         """Take up new keys. The latest reading is read again under them, if it is still fresh."""
+        self.is_waiting |= sensing.areas != self.sensing.areas
         old, self.settings, self.sensing = self.settings, settings, sensing
         if settings.mount != old.mount or settings.enabled != old.enabled:
             self.reconsider()

@@ -6,8 +6,10 @@ from typing import Any
 
 from backup_cbf_ros.obstacles.movers import MoverConstraint
 from backup_cbf_ros.obstacles.points import PointConstraint
+from backup_cbf_ros.perception.areas import Areas
 from backup_cbf_ros.perception.envelope import measure
 from backup_cbf_ros.perception.feed import Feed
+from backup_cbf_ros.perception.footprints import FootprintFeed
 from backup_cbf_ros.perception.guarded import Guarded
 from backup_cbf_ros.perception.handover import Handover, scanners
 from backup_cbf_ros.perception.messages import frame_name, read_grid, read_odometry
@@ -46,6 +48,8 @@ class Surroundings:
         self._where = Whereabouts(settings)
         self._map = PlacedMap(settings, self._where.tree)
         self._neighbours = Neighbours(settings.motion, self._where.tree)
+        self._areas, self._handover = Areas(self._where), Handover(safety)
+        self._footprints = FootprintFeed(self._where, safety.set_footprint)
         if settings.motion.enabled:
             scipy_tools()  # now, and not in a control cycle
         self._retune(settings)
@@ -55,6 +59,8 @@ class Surroundings:
         """Forget all that has a time, as after a jump of the clock. Static links and map stay."""
         self._where.clear()
         self._neighbours.clear()
+        self._areas.clear()
+        self._handover.clear()
         for feed in self._feeds.values():
             feed.clear()
         self._now, self._changed = -math.inf, True
@@ -84,6 +90,8 @@ class Surroundings:
             for sensor in self._sensors():
                 sensor.jump(poses.last, new)
             self._where.jump(time)
+            self._areas.clear()
+            self._handover.clear()
             self._changed = True
         self._where.add_pose(time, new, frame, frame_name(base_frame))
 
@@ -133,6 +141,17 @@ class Surroundings:
         except SensingError as error:
             self._map.refuse(error)
 
+    def add_speed_mask(self, mask: Grid | Any) -> None:
+        """Replace the speed mask with `mask`: a grid as for `add_map`, or an OccupancyGrid."""
+        try:
+            self._areas.replace_mask(mask if isinstance(mask, Grid) else read_grid(mask))
+        except SensingError as error:
+            self._areas.replace_mask(f"cannot be used: {error}")
+
+    def add_footprint(self, message: Any, time: float) -> None:
+        """Replace the footprint by a Polygon `message`, or by a PolygonStamped of this `time`."""
+        self._footprints.add(message, time)
+
     def add_transforms(
         self,
         message: Any,
@@ -165,21 +184,28 @@ class Surroundings:
     @property
     def warnings(self) -> tuple[str, ...]:
         """What may hold the robot though it is no fault, each with the key that settles it."""
-        return tuple(filter(None, [*self._unseen(), self._map.advice, self._neighbours.advice]))
+        parts = self._map, self._neighbours, self._footprints, self._handover
+        return tuple(
+            filter(None, [*self._unseen(), *self._areas.advice, *(p.advice for p in parts)])
+        )
 
     def update(self, now: float) -> str | None:
         """Bring the filter up to the time `now`, and give the reason to brake if there is one."""
         safety, where = self._safety, self._where
         if now < self._now - self.settings.pose_timeout:
             self.reset()
+        where.date_transforms(now)
+        self._footprints.follow(self._envelope.footprint)
         self._now, settings = now, self._tuned()
         is_retuned = safety.problem is not self._tuning[0] or safety.settings is not self._tuning[1]
         if is_retuned or settings is not self.settings:
             self._retune(settings)
-        where.date_transforms(now)
-        fault, envelope = None, self._envelope
-        for feed in self._feeds.values():
-            self._changed |= feed.update(where, envelope, now)
+        fault, envelope, areas = None, self._envelope, self._areas
+        if where.poses and (self._changed or settings.areas or settings.speed_mask):
+            fault = areas.follow(now)
+            safety.set_speed_limits(areas.limits)
+        for name, feed in self._feeds.items():
+            self._changed |= feed.update(where, envelope, now, areas.of_sensor(name))
             fault = fault or feed.fault(now)
         if not where.poses:
             return fault or "no pose has come, so obstacles cannot be placed"
@@ -187,10 +213,10 @@ class Surroundings:
             before = self._map.points
             fault = self._map.follow(where.poses.last, where.frame, envelope, now) or fault
             self._changed |= self._map.points is not before
-            safety.advise(PointConstraint.name, self._map.advice)
         lost = self._neighbours.follow(where.poses.last, where.frame, envelope, now)
         if self._changed:
             self._handover.obstacles(self._sensors(), self._map.points, where.poses.last, now)
+            safety.advise(PointConstraint.name, self._handover.advice or self._map.advice)
             safety.advise("unseen", "; ".join(self._unseen()))
         if self._changed or settings.motion.neighbours:
             self._handover.movers(self._sensors(), self.tracks, now)
@@ -202,7 +228,8 @@ class Surroundings:
         safety = self._safety
         self.settings, self._tuning = settings, (safety.problem, safety.settings)
         self._envelope, self._changed = measure(safety, settings), True
-        self._handover = Handover(safety, settings, self._envelope)
+        self._handover.retune(settings, self._envelope)
+        self._areas.retune(settings)
         self._where.retune(settings)
         for each in settings.sensors:
             self._feeds[each.name].retune(each, settings)

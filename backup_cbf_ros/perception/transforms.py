@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_left, bisect_right
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -121,6 +122,12 @@ class TransformTree:
         if not moving:
             self._static[target, source] = matrix
         return matrix
+
+    def fixed_link(self, target: str, source: str) -> Array | None:
+        """The matrix from `source` into `target`, if only static links join them."""
+        with suppress(SensingError):
+            self.find(target, source, 0.0, latest=True)
+        return self._static.get((target, source))
 
     def is_carried(self, frame: str, base: str, world: str) -> bool:
         """Whether `frame` is joined to `base` by links that do not pass through `world`."""

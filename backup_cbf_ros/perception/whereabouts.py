@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from backup_cbf_ros.core.arrays import Array
-from backup_cbf_ros.perception.frames import from_mount
+from backup_cbf_ros.perception.frames import flatten, from_mount
 from backup_cbf_ros.perception.messages import Transform, read_transforms
 from backup_cbf_ros.perception.plane import Pose
 from backup_cbf_ros.perception.poses import PoseHistory
@@ -17,7 +17,7 @@ from backup_cbf_ros.perception.settings import SensingSettings
 from backup_cbf_ros.perception.source import JUMPED
 from backup_cbf_ros.perception.transforms import HISTORY, TransformTree
 
-_DEFAULT_BASE_FRAME = "base_link"  # REP 105
+_DEFAULT_FRAME, _DEFAULT_BASE_FRAME = "odom", "base_link"  # REP 105
 _ANOTHER_EPOCH = 1e6  # s between a stamp and the caller's time
 
 
@@ -88,6 +88,13 @@ class Whereabouts:
             raise SensingError("there is no pose for the time when it was taken")
         if time < self._jump_time:
             raise SensingError(JUMPED)
+
+    def place(self, frame: str, time: float) -> Pose:
+        """Any frame in the state's, seen from above, as it was at `time`. Raises SensingError."""
+        if frame == (self.frame or _DEFAULT_FRAME):
+            return Pose()
+        robot, on_base = self.poses.at(time), flatten(self.locate(frame, time))
+        return Pose(robot.outward(on_base.position), robot.yaw + on_base.yaw)
 
     def locate(self, frame: str, time: float) -> Array:
         """Any frame in the base frame, as it was at `time`. No name means the state's frame.

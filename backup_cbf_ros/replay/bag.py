@@ -9,6 +9,7 @@ from backup_cbf_ros.config import Config
 from backup_cbf_ros.config.assembly import layouts
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.parameters.sensing import sensing_settings
+from backup_cbf_ros.perception.footprints import FOOTPRINT_TYPES
 from backup_cbf_ros.replay.bag_file import BagFile
 from backup_cbf_ros.replay.neighbours import PREFIX, neighbour_topics
 from backup_cbf_ros.replay.records import LogError, Record, Role, Values
@@ -42,6 +43,10 @@ class BagLog:
             needs |= {each.name: Need(each.topic, [each.type]) for each in in_use}
         if sensing.map_topic:
             needs["map"] = Need(sensing.map_topic, [_GRID])
+        if sensing.speed_mask and sensing.speed_mask.topic:
+            needs["speed_mask"] = Need(sensing.speed_mask.topic, [_GRID])
+        if sensing.footprint_topic:
+            needs["footprint"] = Need(sensing.footprint_topic, FOOTPRINT_TYPES, True)
         fleet = neighbour_topics(config, types, asked)
         asked = {name: topic for name, topic in asked.items() if name not in fleet}
         # The state is among the neighbours' topics only if a fleet shares the file.
@@ -58,13 +63,17 @@ class BagLog:
         self.has_commands = "cmd_in" in chosen
 
         roles = {"state": Role.STATE, "cmd_in": Role.COMMAND, "map": Role.MAP}
+        if sensing.speed_mask:
+            roles["speed_mask"] = Role.SPEED_MASK
+        if sensing.footprint_topic:
+            roles["footprint"] = Role.FOOTPRINT
         self._parts = {topic: (roles.get(n, Role.SENSOR), n) for n, topic in chosen.items()}
         for name, topic in neighbours.items():
             self._parts[topic] = (Role.NEIGHBOUR, name.removeprefix(PREFIX))
         self._values = {chosen["state"]: _values_reader(state)}
         if self.has_commands:
             self._values[chosen["cmd_in"]] = _values_reader(commands[types[chosen["cmd_in"]]])
-        trees = types if sensing.needs_transforms or neighbours else {}
+        trees = types if sensing.needs_transforms or neighbours or sensing.footprint_topic else {}
         self._static = transform_topics("tf_static", types, chosen["state"])
         for topic in transform_topics("tf", trees, chosen["state"]):
             self._parts[topic] = (Role.TRANSFORMS, "")

@@ -84,6 +84,10 @@ class _Player:
             self._neighbours.receive(record.sensor, record.data, self._now, age)
         elif world and record.role is Role.MAP:
             world.add_map_message(record.data)
+        elif world and record.role is Role.SPEED_MASK:
+            world.add_speed_mask(record.data)
+        elif world and record.role is Role.FOOTPRINT:
+            world.add_footprint(record.data, self._now - age)
         elif world:
             static = record.role is Role.STATIC_TRANSFORMS
             world.add_transforms(record.data, static, arrival=(self._now, self._stamp_age))

@@ -21,6 +21,8 @@ class Role(Enum):
     SENSOR = auto()  # a Scan, or a message of the sensor's type
     NEIGHBOUR = auto()  # an Odometry message
     MAP = auto()  # an OccupancyGrid message
+    SPEED_MASK = auto()  # the same
+    FOOTPRINT = auto()  # a Polygon or a PolygonStamped message
     TRANSFORMS = auto()  # a TFMessage
     STATIC_TRANSFORMS = auto()
 

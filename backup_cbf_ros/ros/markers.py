@@ -37,11 +37,8 @@ def footprint_of(safety: SafetyFilter) -> tuple[Footprint, Sequence[int]] | None
 class Markers:
     """Publishes `~/markers`, and does nothing while no one looks."""
 
-    def __init__(
-        self, node: Node, safety: SafetyFilter, footprint: Footprint, pose: Sequence[int]
-    ) -> None:
-        self._safety, self._pose = safety, list(pose)
-        self._outline = _outline(footprint)
+    def __init__(self, node: Node, safety: SafetyFilter) -> None:
+        self._safety = safety
         self._publisher = node.create_publisher(MarkerArray, "~/markers", 1)
         self._tracks_drawn, self._has_caption = 0, False
 
@@ -49,15 +46,19 @@ class Markers:
         self, frame: str, level: Level, tracks: Sequence[Track] = (), caption: str = ""
     ) -> None:
         """Draw the last cycle, with the footprint in the colour of its level under `caption`."""
-        if not self._publisher.get_subscription_count() or self._safety.state is None:
+        shape = self._publisher.get_subscription_count() and footprint_of(self._safety)
+        if not shape or self._safety.state is None:
             return
-        poses = self._safety.backup_trajectory()[:, self._pose].tolist()
+        rim, poses = (
+            _outline(shape[0]),
+            self._safety.backup_trajectory()[:, list(shape[1])].tolist(),
+        )
         path = poses[: -1 : math.ceil(len(poses) / _MOST_POINTS)] + poses[-1:]
         active = self._safety.active_points()[:_MOST_POINTS]
         markers = [
-            _marker("footprint", Marker.LINE_STRIP, _COLOURS[level], self._placed(*poses[0])),
+            _marker("footprint", Marker.LINE_STRIP, _COLOURS[level], _placed(rim, *poses[0])),
             _marker("backup_trajectory", Marker.LINE_STRIP, _TRAJECTORY, path),
-            _marker("backup_footprint", Marker.LINE_STRIP, _TRAJECTORY, self._placed(*poses[-1])),
+            _marker("backup_footprint", Marker.LINE_STRIP, _TRAJECTORY, _placed(rim, *poses[-1])),
             _marker("active_points", Marker.SPHERE_LIST, _OBSTACLES, active),
         ]
         if caption or self._has_caption:
@@ -76,9 +77,12 @@ class Markers:
             marker.header.frame_id = frame or "odom"  # no stamp: RViz takes the newest transform
         self._publisher.publish(MarkerArray(markers=markers))
 
-    def _placed(self, x: float, y: float, yaw: float) -> list[tuple[float, float]]:
-        cos, sin = math.cos(yaw), math.sin(yaw)
-        return [(x + cos * a - sin * b, y + sin * a + cos * b) for a, b in self._outline]
+
+def _placed(
+    rim: Sequence[tuple[float, float]], x: float, y: float, yaw: float
+) -> list[tuple[float, float]]:
+    cos, sin = math.cos(yaw), math.sin(yaw)
+    return [(x + cos * a - sin * b, y + sin * a + cos * b) for a, b in rim]
 
 
 def _outline(footprint: Footprint) -> list[tuple[float, float]]:

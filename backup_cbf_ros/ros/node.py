@@ -113,8 +113,7 @@ class SafetyFilterNode(ConfiguredNode):
 
         self._status = StatusTopics(self, clock)
         self._diagnostics = Diagnostics(self, clock)
-        shape = footprint_of(safety)
-        self._markers = Markers(self, safety, *shape) if shape else None
+        self._markers = Markers(self, safety) if footprint_of(safety) else None
 
     def _every(self, period: float, clock: Clock, callback: Callable[[], None]) -> Timer:
         def tick() -> None:

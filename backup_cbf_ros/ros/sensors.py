@@ -1,4 +1,4 @@
-"""The subscriptions to sensors, a map, neighbours and transforms."""
+"""The subscriptions to sensors, maps, neighbours, a footprint and transforms."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -8,6 +8,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.core.problem import Problem
+from backup_cbf_ros.perception.footprints import FOOTPRINT_TYPES
 from backup_cbf_ros.perception.kinds import KINDS
 from backup_cbf_ros.perception.messages import frame_name
 from backup_cbf_ros.perception.surroundings import Surroundings
@@ -67,15 +68,20 @@ class Sensors:
             )
         if settings.map_topic:
             yield Link(settings.map_topic, _GRID, "", _latched(1)), world.add_map_message
+        if settings.speed_mask and settings.speed_mask.topic:
+            yield Link(settings.speed_mask.topic, _GRID, "", _latched(1)), world.add_speed_mask
+        if topic := settings.footprint_topic:
+            usual, *others = FOOTPRINT_TYPES
+            link = Link(topic, usual, "", NEWEST, optional=True, other_types=tuple(others))
+            yield link, self._receive_footprint
         for name, neighbour in self._neighbours.heeded.items():
             link = Link(neighbour.topic, _ODOMETRY, "", NEWEST, is_remote=True)
             yield link, partial(self._receive_neighbour, name)
         if self._can_hear_transforms():
             # The busy topic is heard only when needed; the other may yet place a second lidar.
             trees = [("tf_static", _latched(_MANY)), ("tf", QoSProfile(depth=_MANY))]
-            for name, qos in (
-                trees if settings.needs_transforms or self._neighbours.heeded else trees[:1]
-            ):
+            may_need = self._neighbours.heeded or settings.footprint_topic
+            for name, qos in trees if settings.needs_transforms or may_need else trees[:1]:
                 for topic in (name, f"/{name}"):
                     take = partial(self._receive_transforms, name == "tf_static", topic != name)
                     yield Link(topic, _TRANSFORMS, "", qos, optional=True), take
@@ -138,6 +144,10 @@ class Sensors:
     def _receive_neighbour(self, name: str, message: Any) -> None:
         now, age = self._clock.now(), self._clock.age(message.header.stamp)
         self._neighbours.receive(name, message, now, age, self._clock.is_simulated)
+
+    def _receive_footprint(self, message: Any) -> None:
+        age = self._clock.age(message.header.stamp) if hasattr(message, "header") else 0.0
+        self.world.add_footprint(message, self._clock.now() - age)
 
     def _receive_transforms(self, static: bool, shared: bool, message: Any) -> None:
         arrival = self._clock.now(), self._clock.age

@@ -85,9 +85,9 @@ def _print_fleets(args: argparse.Namespace) -> int:
             np.array([each.arrivals for each in swaps]),
             min(s.closest for s in swaps),
         )
-        last = arrivals.max(axis=1)
+        last, arrived = arrivals.max(axis=1), np.isfinite(arrivals).sum()
         print(
-            f"| {robot} at {speed:g} m/s | {radius:g} | {len(swaps)} | {np.isfinite(arrivals).sum()} "
+            f"| {robot} at {speed:g} m/s | {radius:g} | {len(swaps)} | {arrived} "
             f"of {arrivals.size} | {closest:.2f} | {last.min():.0f} to {last.max():.0f} |",
             flush=True,
         )

@@ -56,7 +56,8 @@ def split_moving(
 ) -> tuple[Any, Array]:
     """The `points` that stand still, and rows of `MOVER` for the others. Bad input gives NaN."""
     try:
-        points, velocities = np.asarray(points, float), np.asarray(velocities, float)
+        points = np.asarray(points, float)
+        velocities = np.zeros_like(points) if velocities is None else np.asarray(velocities, float)
         if not (points.size or velocities.size):
             return points, NO_MOVERS
         if points.shape != velocities.shape or points.shape[1:] != (2,):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from backup_cbf_ros.core.arrays import Array
-from backup_cbf_ros.core.interfaces import Cause, Toolkit
+from backup_cbf_ros.core.interfaces import Cause, Toolkit, find
 from backup_cbf_ros.obstacles.movers import MoverConstraint
 from backup_cbf_ros.obstacles.speed_limits import SpeedConstraint
 from backup_cbf_ros.robots.ground.commands import Commands
@@ -51,7 +51,7 @@ class Lookout:
             Courses(toolkit, self._room, 1),
             Courses(toolkit, self._room, len(_WIDER)),
         )
-        movers = next((c for c in toolkit.constraints if isinstance(c, MoverConstraint)), None)
+        movers = find(toolkit.constraints, MoverConstraint)
         self._detours = Detours(toolkit, self._room, commands, movers)
         self._yielding = Yielding(toolkit, self._room, movers) if movers else None
         self._limits = next(c for c in toolkit.constraints if isinstance(c, SpeedConstraint))
@@ -142,7 +142,8 @@ class Lookout:
         curvature = commands.curvature(turn, max(speed, _SLOWING * moving), slip)
         wish, top, causes = self._along_own_course(start, curvature)
         steered = None
-        if is_spin or max(abs(along.imag), -along.real) > _DRIFTING:
+        is_docking = any(each.is_goal for each in self._limits.near)
+        if is_spin or is_docking or max(abs(along.imag), -along.real) > _DRIFTING:
             self._detours.drop()
         elif self._may_steer and (steered := self._detours.steer(start, wish, elapsed)):
             top, causes, self._steered = steered.speed, steered.causes, steered

@@ -39,7 +39,7 @@ _BASE = (
     ),
     Parameter(
         "robot.footprint_topic", Kind.STRING, None,
-        "A topic of Polygon or PolygonStamped, as Nav2 publishes them, that replaces the footprint.",
+        "A topic of Polygon or PolygonStamped, as Nav2 has them, that replaces the footprint.",
     ),
     _figure("margin", "Distance to keep around the footprint, m.", (0, 2), 0.05),
     _figure(
