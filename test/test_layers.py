@@ -20,7 +20,7 @@ PACKAGE = ROOT / "backup_cbf_ros"
 LOWEST_FIRST = [
     "codegen", "core", "obstacles", "design", "perception", "parameters", "expressions", "robots",
     "config", "safety_filter", "surroundings", "runtime", "analysis", "sim", "replay",
-    "calibration", "study", "ros", "cli", "released",
+    "calibration", "migration", "study", "ros", "cli", "released",
 ]  # fmt: skip
 STUDY_PACKAGES = {"cvxpy", "hj_reachability", "jax"}
 # What provides each import: a rosdep key, or None where only pip can.

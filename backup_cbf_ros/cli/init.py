@@ -1,38 +1,106 @@
-"""Write a commented starting configuration for a robot."""
+"""Write a commented starting configuration for a robot.
+
+Name a shipped robot to copy its file, or give Nav2's parameter files with --from.
+"""
 
 import argparse
 import shlex
 from pathlib import Path
 
-from backup_cbf_ros.cli.output import writing
+from backup_cbf_ros.cli.output import add_force_argument, writing
 from backup_cbf_ros.config.shipped import shipped_configs
 from backup_cbf_ros.core.errors import BackupCbfError
+from backup_cbf_ros.migration.base import KINDS
+from backup_cbf_ros.migration.translation import translate
 from backup_cbf_ros.parameters.spelling import quote, suggest
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """The robot, and where to write."""
-    parser.add_argument("robot", metavar="ROBOT", help=f"one of: {', '.join(shipped_configs())}")
+    """The robot or Nav2's files, and where to write."""
+    parser.add_argument(
+        "robot",
+        nargs="?",
+        metavar="ROBOT",
+        help=f"one of: {', '.join(shipped_configs())}. With --from, it is needed only to "
+        f"override the kind of base: {', '.join(KINDS)}",
+    )
+    parser.add_argument(
+        "--from",
+        dest="sources",
+        action="append",
+        type=Path,
+        metavar="FILE",
+        help="a parameter file of Nav2's. Repeat it for several; a later one overrides",
+    )
+    parser.add_argument("--namespace", metavar="NAME", help="with --from: the robot's namespace")
+    parser.add_argument(
+        "--radius",
+        type=float,
+        metavar="METRES",
+        help="with --from: a circle that holds the robot, in place of the files' footprint",
+    )
     parser.add_argument(
         "-o",
         "--output",
         type=Path,
         metavar="FILE",
-        help="the file to write, which must not exist (default: ROBOT.yaml)",
+        help="the file to write (default: ROBOT.yaml, or safety_filter.yaml with --from)",
     )
+    add_force_argument(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    """Copy the shipped configuration."""
+    """Write the file, and say what to do next."""
+    if args.sources:
+        _move_in(args)
+    elif args.robot is None:
+        raise BackupCbfError(f"give --from FILE, or a ROBOT: {', '.join(shipped_configs())}")
+    elif args.namespace is not None or args.radius is not None:
+        raise BackupCbfError("--namespace and --radius need --from")
+    else:
+        _copy(args)
+    return 0
+
+
+def _copy(args: argparse.Namespace) -> None:
     robots = shipped_configs()
     robot = "f1tenth" if args.robot == "ackermann" else args.robot  # the one car that is shipped
     if robot not in robots:
         raise BackupCbfError(f"unknown robot {quote(robot)}.{suggest(robot, robots)}")
     path: Path = args.output or Path(f"{args.robot}.yaml")
-    if path.exists() or path.is_symlink():
-        raise BackupCbfError(f"{path} already exists: name a new file with --output")
-    with writing(path, force=False) as scratch:
-        scratch.write_bytes(robots[robot].read_bytes())
+    _write(path, robots[robot].read_bytes(), force=args.force)
     print(f"Wrote {path}. Put in your robot's figures, then run:")
     print(f"  backup-cbf check {shlex.quote(str(path))}")
-    return 0
+
+
+def _move_in(args: argparse.Namespace) -> None:
+    if args.robot not in (None, *KINDS):
+        raise BackupCbfError(
+            f"with --from, ROBOT is one of {', '.join(KINDS)}, not {quote(args.robot)}. "
+            "Give each file a --from of its own"
+        )
+    path: Path = args.output or Path("safety_filter.yaml")
+    if not str(path).isprintable():
+        raise BackupCbfError(f"the output {quote(str(path))} must have a printable name")
+    draft = translate(args.sources, kind=args.robot, namespace=args.namespace, radius=args.radius)
+    if path.exists() and any(map(path.samefile, args.sources)):
+        raise BackupCbfError(f"{path} is one of Nav2's files: name another with --output")
+    report = [
+        *draft.notes(),
+        "",
+        "Measure the robot. This writes a copy with measured values in place of the guesses:",
+        f"  {draft.calibration(str(path))}",
+        "Start the filter, with that copy as config once you have it:",
+        f"  {draft.command(str(path))}",
+    ]
+    names = ", ".join(source.name for source in args.sources)
+    head = [f"Written by `backup-cbf init` from {names}.", *report]
+    _write(path, draft.text(head).encode(), force=args.force)
+    print(f"Wrote {path}. Its comments say where each value came from.", *report, sep="\n")
+
+
+def _write(path: Path, content: bytes, *, force: bool) -> None:
+    if path.is_symlink() and not force:  # even one that leads nowhere
+        raise BackupCbfError(f"{path} already exists: choose another name, or add --force")
+    with writing(path, force=force) as scratch:
+        scratch.write_bytes(content)

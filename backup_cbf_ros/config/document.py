@@ -5,7 +5,7 @@ value or a number. PyYAML and ROS guess, and guess differently.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -56,11 +56,12 @@ def line_of(event: yaml.Event) -> int:
     return event.start_mark.line + 1 if event.start_mark else 1
 
 
-def read_tree(path: FilePath) -> Node:
-    """The one document of a file."""
+def read_tree(path: FilePath, rewrite: Callable[[Any], Iterable[yaml.Event]] = iter) -> Node:
+    """The one document of a file. `rewrite` may change the parser's events on their way."""
     text = read_text(path)
     try:
-        documents = [node for node in _build(text, path) if not node.is_empty]
+        events = rewrite(yaml.parse(text, Loader=LOADER))
+        documents = [node for node in _build(events, path) if not node.is_empty]
     except yaml.MarkedYAMLError as error:
         raise ConfigError(_syntax_message(error, text, path)) from error
     except (yaml.YAMLError, ValueError, OverflowError) as error:
@@ -79,9 +80,9 @@ def read_document(path: FilePath) -> Any:
     return _plain(read_tree(path), path)
 
 
-def _build(text: str, path: FilePath) -> list[Node]:
+def _build(events: Iterable[yaml.Event], path: FilePath) -> list[Node]:
     stack = [Node(1)]
-    for count, event in enumerate(yaml.parse(text, Loader=LOADER)):
+    for count, event in enumerate(events):
         line = line_of(event)
         if isinstance(event, yaml.AliasEvent):
             problem = f"the YAML alias {quote(event.anchor)} is refused, as in ROS: write it out"
