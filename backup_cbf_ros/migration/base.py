@@ -63,7 +63,9 @@ def _add_speed(
     """The smoother's, as it clips the others. With none, the fastest that anyone may ask."""
     others = sorted(limits.others[quantity], reverse=True)
     smoother = limits.smoother.get(quantity)
-    is_usable = smoother and (smoother.value or quantity in ("reverse", "lateral"))
+    is_usable = smoother and (smoother.value or quantity == "reverse")
+    if smoother and not is_usable:
+        draft.to_do.append(f"{smoother.source} allows 0 for robot.{key}, which was not taken.")
     won = smoother if is_usable else max(limits.every(quantity), default=None)
     if won is None:
         draft.guess(f"robot.{key}", guess, unit, "no limit is set, and faster commands are clipped")

@@ -116,5 +116,6 @@ def _read_controller(server: Server, name: str, limits: Limits) -> None:
             limits.note("turning_radius", server, f"{name}.{group}.min_turning_r")
     elif "wheelbase" in keys and server.number(key := f"{name}.min_turning_radius", 0.0) > 0:
         limits.kinds.setdefault("ackermann", server.cite(key))
-    elif "max_vel_y" in keys and server.number(key := f"{name}.max_vel_y", 0.0) > 0:
-        limits.kinds.setdefault("holonomic", server.cite(key))
+    elif "max_vel_y" in keys and (key := f"{name}.max_vel_y") in server:
+        kind = "holonomic" if server.number(key) > 0 else "diff_drive"
+        limits.kinds.setdefault(kind, server.cite(key))

@@ -62,12 +62,13 @@ def costmap_sources(costmap: Server) -> Iterator[Source]:
         switch = f"{layer}.enabled"
         if not (costmap.is_placeholder(switch) or costmap.flag(switch, True)):
             continue
-        for name in costmap.names(f"{layer}.observation_sources"):
+        for name in costmap.names(listing := f"{layer}.observation_sources"):
             key = f"{layer}.{name}"
             if not costmap.flag(f"{key}.marking", True):
                 continue
             kind = _type(costmap, f"{key}.data_type", "LaserScan", _LAYER_TYPES)
-            source = Source(name, costmap.cite(key), kind, costmap.topic(f"{key}.topic", name))
+            topic = costmap.topic(f"{key}.topic") or costmap.as_topic(listing, name)
+            source = Source(name, costmap.cite(key), kind, topic)
             if kind == CLOUD:
                 low = max(costmap.number(f"{key}.min_obstacle_height", 0.0), _FLOOR)
                 high = costmap.number(f"{key}.max_obstacle_height") or _CEILING
