@@ -106,7 +106,7 @@ def _yaml(value: Any) -> str:
     """JSON is YAML, and it quotes and escapes every string."""
     if isinstance(value, list):
         return f"[{', '.join(map(_yaml, value))}]"
-    return json.dumps(round(value, 6) + 0.0 if isinstance(value, float) else value)
+    return json.dumps(value)
 
 
 def _printable(text: str) -> str:

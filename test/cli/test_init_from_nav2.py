@@ -206,7 +206,9 @@ def test_the_kind_of_base_can_be_named():
 
 
 def test_a_smoother_may_forbid_reversing_but_not_an_omni_bases_sideways_motion():
-    smoother = node("velocity_smoother", max_velocity=[0.5, 0.0, 1.0], min_velocity=[0.0, 0.0, -1.0])
+    smoother = node(
+        "velocity_smoother", max_velocity=[0.5, 0.0, 1.0], min_velocity=[0.0, 0.0, -1.0]
+    )
     values = values_from(controller(**MPPI, motion_model="Omni"), smoother)
     holds(values, {"robot.max_lateral_speed": 0.3, "robot.max_reverse_speed": 0.0})
     assert "allows 0 for robot.max_lateral_speed" in notes()
