@@ -38,8 +38,12 @@ def swap(
     duration: float = 90.0,
     overrides: Mapping[str, Any] | None = None,
     guarded: bool = True,
+    slows: bool = True,
 ) -> Swap:
-    """Each of `count` robots steers blindly for the place across from its own."""
+    """Each of `count` robots steers blindly for the place across from its own.
+
+    Unless its driver `slows` when off course, it keeps its speed.
+    """
     config = robot_config(robot, overrides)
     shape, places = (
         Shape.from_values(config.values),
@@ -52,7 +56,7 @@ def swap(
 
     drives = [
         run_cycles(
-            *(config, partial(others, i), states[i], _to_goal(-places[i], speed)),
+            *(config, partial(others, i), states[i], _to_goal(-places[i], speed, slows)),
             Filtered(config) if guarded else Unguarded(),
             Conditions(seed=100 * seed + i),
             lambda time, state: False,
@@ -73,12 +77,13 @@ def swap(
     return Swap(np.array(times), np.array(rows), arrivals, closest)
 
 
-def _to_goal(goal: complex, speed: float) -> Driver:
+def _to_goal(goal: complex, speed: float, slows: bool) -> Driver:
     seeker = goal_seeker(goal, speed, 1.5)
 
     def driver(time: float, state: Vector) -> Vector:
         is_there = abs(complex(state[0], state[1]) - goal) < 0.8 * ARRIVED
-        return [0.0, 0.0] if is_there else seeker(time, state)
+        forward, turn = seeker(time, state)
+        return [0.0, 0.0] if is_there else [forward if slows else speed, turn]
 
     return driver
 

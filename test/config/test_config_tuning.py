@@ -25,7 +25,9 @@ def nudged(config):
         value = config.values[key]
         if key.startswith("scan.") and not has_lidar:  # which would add one
             continue
-        if parameter.live and parameter.kind is Kind.DOUBLE:
+        if key == "robot.radius" and not value:  # it has a polygon
+            yield "robot.footprint", [0.97 * item for item in config.values["robot.footprint"]]
+        elif parameter.live and parameter.kind is Kind.DOUBLE:
             yield key, value * 0.97 if value else 0.1
         elif parameter.live and parameter.kind is Kind.DOUBLE_ARRAY:
             if value:

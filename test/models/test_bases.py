@@ -83,7 +83,7 @@ def test_braking_and_acceleration_are_kept_apart():
 
 def test_live_figures_do_not_change_what_is_compiled(config):
     live = {
-        key: 0.9 * value
+        key: np.multiply(0.9, value).tolist()
         for key, value in config.values.items()
         if key.startswith("robot.") and config.declarations[key].live and value
         if key != "robot.reserve"

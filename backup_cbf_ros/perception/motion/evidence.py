@@ -28,6 +28,7 @@ _WALL, _WALLS = 1.0, 2.5  # m of one cluster, and of all such
 _ON_WALLS = 0.8  # the quantile for walls, most of which may run along the error
 _LOST = 3.0  # of both, where walls show that odometry has not followed the robot at all
 _THINNEST = 0.06  # m: what is thinner comes and goes between the beams
+_CLUTTER = 25  # clusters
 _BODY = 0.5  # m
 _WOBBLE = 0.004  # rad
 _SHARE, _BREADTH = 0.2, 0.15  # of a cluster's returns that must be new, or so many metres
@@ -59,6 +60,11 @@ class _Past:
             padded = np.concatenate([clear[-1:], clear, clear[:1]])
             clear = np.minimum(np.minimum(padded[:-2], padded[2:]), clear)
         return clear
+
+    @property
+    def is_cluttered(self) -> bool:
+        """Whether it saw more clusters than a crowd is likely to make."""
+        return bool(self._clusters and len(self._clusters.counts) > _CLUTTER)
 
     @cached_property
     def samples(self) -> tuple[Points, Mask]:
@@ -110,7 +116,7 @@ class _Past:
         misses = self.tree.query(as_rows(points[shared]))[0] - self._step * distances[shared] / 2
         misses /= 1 + distances[shared] / _LEVER
         # A crowd disagrees with itself too, so only walls can show that odometry is far out.
-        skid = _SLIP * way + _SKID * swing
+        skid = (_SLIP * way + _SKID * swing) * (1 + other.is_cluttered)
         of_walls = min(_outlying(misses[on_wall[shared]], _ON_WALLS), lost)
         return max(min(_outlying(misses, _USUAL), skid), of_walls)
 

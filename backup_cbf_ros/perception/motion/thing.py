@@ -42,7 +42,7 @@ class Thing:
         self.width, self.name, self._settings = sighting.width, "", settings
         self.track: Track | None = None
         self._stood_at, self._stood_since = sighting.centre, time
-        self._seen_at = self._proved_at = time
+        self._born_at = self._seen_at = self._proved_at = time
         self._proofs, self._creeps, self._overhang = 1, 0, 0.0
 
     @property
@@ -116,9 +116,10 @@ class Thing:
         if not unseen or is_beside:  # the track of what is in the blind zone is left to age
             self.track = track._replace(is_seen=False) if unseen else track
             return unseen < _BESIDE
-        # In a shadow it is taken to keep its velocity. If it does not, it is seen as it comes out.
+        # In a shadow it is taken to keep its velocity, for no longer than it was seen to.
         self.outline(track.points + (self.estimate.position - track.position))
-        return unseen < (_HIDDEN if is_certain and not is_gone else _GONE)
+        trusted = min(_HIDDEN, self._seen_at - self._born_at)
+        return unseen < (trusted if is_certain and not is_gone else _GONE)
 
     def move(self, old: Pose, new: Pose) -> None:
         """Keep it where it is around the robot, whose pose has jumped from `old` to `new`."""

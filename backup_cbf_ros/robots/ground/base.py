@@ -135,6 +135,8 @@ def assemble(
     limited = SpeedLimits(base.footprint, _margin, velocity=velocity, zones=base.speed_zones)
     traffic = [Traffic(base.footprint, _margin)] * base.senses_obstacles
     lags = {key: getattr(base, key) or base.lag for key in ("lag", "reverse_lag", "turn_lag")}
+    # A command that is limited to zero leaves its state some noise to sample.
+    sampled = {key: (min(low, -REST_SPEED * (not high)), high) for key, (low, high) in limits.items()}
     horizon = math.ceil(20 * _SPARE_TIME * max(time_to_rest, base.lag)) / 20
     return Model(
         states=("x", "y", "yaw", *limits),
@@ -161,7 +163,7 @@ def assemble(
             "rise": min(base.lag, lags["reverse_lag"], max(base.period, _SHORTEST_RISE)),
             **constants,
         },
-        ranges={**_floor(base.zones), "yaw": (-math.pi, math.pi), **limits},
+        ranges={**_floor(base.zones), "yaw": (-math.pi, math.pi), **sampled},
         initial_state=base.start or [*_start(geofence), 0.0, *[0.0] * len(limits)],
         servo=Actuator(
             to_input,
