@@ -17,7 +17,7 @@ from backup_cbf_ros.perception.settings import MotionSettings
 from backup_cbf_ros.perception.view import PlacedScan
 
 MOST_TRACKS = 64
-_OWN = 0.1  # m beyond a thing's width, within which a cluster is a part of it
+_OWN = 0.3  # m beyond a thing's width, within which all of a cluster is a part of it
 _LONG_AGO = 0.7  # s: what stood in the same place then has not moved, whatever was seen between
 
 
@@ -75,12 +75,9 @@ class Tracker:
         things, landmarks, now = self._things, self._landmarks, self._time
         expected = np.array([thing.estimate.position for thing in things], dtype=complex)
         misses = np.abs(clusters.centres[:, None] - expected) - [each.width / 2 for each in things]
-        is_known = (misses < [_OWN if not each.needs_proof else -np.inf for each in things]).any(
-            axis=1
-        )
-        moved = self._evidence.moved(
-            clusters, clusters.are_small & ~is_known, self._settings.max_speed
-        )
+        nearest = misses[:, [not each.needs_proof for each in things]].min(axis=1, initial=np.inf)
+        unknown = clusters.are_small & (nearest + clusters.widths / 2 > _OWN)
+        moved = self._evidence.moved(clusters, unknown, self._settings.max_speed)
         if len(which := moved.nonzero()[0]):
             moved[which] = ~landmarks.hold(clusters, which, now - _LONG_AGO)
         chosen, is_near = moved.copy(), (misses < [thing.gate() for thing in things]).any(axis=1)

@@ -136,7 +136,9 @@ def assemble(
     traffic = [Traffic(base.footprint, _margin)] * base.senses_obstacles
     lags = {key: getattr(base, key) or base.lag for key in ("lag", "reverse_lag", "turn_lag")}
     # A command that is limited to zero leaves its state some noise to sample.
-    sampled = {key: (min(low, -REST_SPEED * (not high)), high) for key, (low, high) in limits.items()}
+    sampled = {
+        key: (min(low, -REST_SPEED * (not high)), high) for key, (low, high) in limits.items()
+    }
     horizon = math.ceil(20 * _SPARE_TIME * max(time_to_rest, base.lag)) / 20
     return Model(
         states=("x", "y", "yaw", *limits),
