@@ -6,6 +6,7 @@ would have taken it. The second disc is stretched back to where it was seen, as 
 So both only ever grow, and the gap to the last of them holds for all times before.
 """
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,16 +14,19 @@ import casadi as ca
 import numpy as np
 
 from backup_cbf_ros.codegen.buffers import Buffers, Bundle, Record
-from backup_cbf_ros.codegen.library import Kernel
+from backup_cbf_ros.codegen.library import Kernel, Library
 from backup_cbf_ros.core.arrays import Array
+from backup_cbf_ros.core.certificate import Certificate
 from backup_cbf_ros.core.inputs import CycleInputs
 from backup_cbf_ros.core.interfaces import Cause
 from backup_cbf_ros.core.numerics.corners import DisturbanceCorners
-from backup_cbf_ros.obstacles.clearance import ClearanceConstraint, Outlined
+from backup_cbf_ros.core.rollout import Rollout
+from backup_cbf_ros.obstacles.clearance import BoundClearance, ClearanceConstraint, Outlined
 from backup_cbf_ros.obstacles.points import PointConstraint
 from backup_cbf_ros.obstacles.sweep import HEADER, SWEEP, Sweep
 
 MOST_MOVERS = 10_000
+_PASSING = 0.3  # m/s, from which a mover will soon be clear by itself
 _ABSURD = 1e9  # of any field: beyond this the geometry overflows
 
 # `age` is the seconds since it was seen, and `group` is the same for the points of one thing.
@@ -101,6 +105,9 @@ class MoverConstraint(ClearanceConstraint):
     def program(self) -> list[ca.Function | Kernel]:
         return [self.kernel]  # the poses are traced for the body
 
+    def bind(self, library: Library, rollout: Rollout, certificate: Certificate) -> BoundClearance:
+        return _BoundMovers(self, self._poses, library, rollout, certificate)
+
     def replace(self, movers: Array, suspects: Array = NO_MOVERS) -> None:
         """Take new rows of `MOVER`, with their ages at the next cycle. Bad ones are a fault."""
         self.fault = None
@@ -129,3 +136,13 @@ class MoverConstraint(ClearanceConstraint):
             self._given_at = self.inputs.now
         since = self.inputs.now - self._given_at + self.inputs.delay
         self.data.census.since[...] = self.suspects.census.since[...] = since
+
+
+class _BoundMovers(BoundClearance):
+    def is_sinking(self) -> bool:
+        """The robot does not drive off while someone who brushes past is still against it."""
+        summary, movers = self._rolled.summary, self._owner.data.movers
+        if not summary.least < 0:
+            return super().is_sinking()
+        nearest = int(summary.nearest)
+        return math.hypot(movers.vx[nearest], movers.vy[nearest]) > _PASSING or super().is_sinking()

@@ -131,3 +131,11 @@ def test_bad_velocities_brake_until_good_ones_come(bad):
     assert result.mode == "backup" and "moving point" in result.reason
     safety.set_obstacles([[9.0, 9.0]], velocities=[[1.0, 0.0]])
     assert safety.filter(AT_ONE, [1.0, 0.0]).mode == "pass"
+
+
+def test_it_does_not_drive_off_from_a_walker_who_touches_it():
+    safety = jackal(**STAYS_ON_ITS_LINE)
+    safety.set_obstacles([[-0.4, 0.0]], velocities=[[-1.0, 0.0]], radius=0.2)
+    result = safety.filter([0.0] * 5, [0.5, 0.0])
+    assert result.mode == "recover"
+    assert result.command[0] == 0
