@@ -76,7 +76,9 @@ class Handover:
     def movers(self, sources: Sequence[Source], tracks: Sequence[Track], now: float) -> None:
         """What moves, and where something that moves may be hiding."""
         motion, sensors = self._settings.motion, scanners(sources)
-        suspects = mover_rows([each for s in sensors for each in s.tracker.bystanders], now, motion)
+        bystanders = [each for s in sensors for each in s.tracker.bystanders]
+        bystanders += [each._replace(is_parked=False) for each in tracks if each.is_parked]
+        suspects = mover_rows(bystanders, now, motion)
         if motion.hidden_speed:
             views = [sensor.view for sensor in sensors if sensor.view]
             corners = hiding_places(views, self._envelope, motion.hidden_speed)

@@ -47,6 +47,18 @@ def test_a_silent_one_is_wherever_it_could_have_got_to(stops_within, is_held):
     assert ("is silent" in result.reason) == is_held
 
 
+@pytest.mark.parametrize("overlap", [-0.07, 0.05])
+def test_it_can_leave_one_that_is_parked_against_it(overlap):
+    base, speeds = Alone(), []
+    behind = overlap - 0.4 - base.safety.config.values["robot.radius"]
+    for i in range(60):
+        base.world.add_neighbour("tug", 0.1 * i, (behind, 0), (0, 0))
+        speeds.append(base.cycle(0.1 * i).command[0])
+    assert max(speeds[:49]) < 0.03 and 0.05 < speeds[-1] < 0.2
+    base.world.add_neighbour("tug", 6.0, (behind, 0), (0.1, 0))
+    assert base.cycle(6.0).command[0] < 0.03
+
+
 def test_a_twist_of_zero_is_not_believed_against_the_poses():
     base = Alone()
     for i in range(10):

@@ -15,6 +15,7 @@ from backup_cbf_ros.perception.transforms import TransformTree
 _LARGEST = 1e8  # m, and m/s
 _BASELINE = 0.2  # s between two poses whose velocity checks the twist
 _PLACED_FOR = 0.5  # s until a neighbour that is out of reach is placed anew
+_STANDING, _SHIFT = 0.05, 0.05  # m/s and m, within which a neighbour stands
 _NAMED = 3  # silent neighbours in a warning
 
 
@@ -41,6 +42,7 @@ class Neighbours:
         self._speeds = np.zeros(count)  # m/s at most
         self._heard: list[tuple[complex, complex, float, str]] = [(0j, 0j, 0.0, "")] * count
         self._earlier: list[tuple[float, complex, float]] = [(-math.inf, 0j, 0.0)] * count
+        self._stood = [(-math.inf, 0j)] * count  # since when, and where
         self._frame = ""
         self.tracks: list[Track] = []
         self.advice = ""
@@ -62,6 +64,9 @@ class Neighbours:
             if time > then > -math.inf:
                 doubt = max(abs((position - there) / (time - then) - velocity) - allowed, 0.0)
             self._earlier[i] = time, position, doubt
+        was_heard = 0 <= time - self._times[i] <= self._timeouts[i]
+        if not was_heard or abs(velocity) > _STANDING or abs(position - self._stood[i][1]) > _SHIFT:
+            self._stood[i] = time, position
         if frame in ("", self._frame):
             self._places[i], self._placed_at[i] = position, math.inf
         elif frame != self._heard[i][3]:
@@ -118,6 +123,10 @@ class Neighbours:
             self._placed_at[i] = math.inf
         self._places[i] = position
         track = Track(keys.name, position, velocity, np.array([position]), keys.radius, time)
+        # Else a robot that is parked beside it could never leave.
+        stood = self._times.item(i) - self._stood[i][0]
+        if stood >= self._settings.patience and now - self._times.item(i) <= keys.timeout:
+            return track._replace(velocity=0j, is_parked=True)
         return track._replace(speed_error=track.speed_error + doubt) if doubt else track
 
     def _absence(self, ages: np.ndarray) -> str | None:

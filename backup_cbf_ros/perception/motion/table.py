@@ -25,6 +25,7 @@ class Track(NamedTuple):
     time: float  # s, at which it was there
     speed_error: float = SPEED_ERROR  # m/s
     is_seen: bool = True  # in the latest reading, and not only foreseen
+    is_parked: bool = False  # it has stood for so long that it counts as still
 
     @property
     def radius(self) -> float:
@@ -41,7 +42,8 @@ def mover_rows(tracks: Sequence[Track], now: float, settings: MotionSettings) ->
             *(0.0, 0.0, track.velocity.real, track.velocity.imag),
             *(track.padding, max(now - track.time, 0.0), track.speed_error),
             settings.max_acceleration,
-            max(settings.max_speed, abs(track.velocity) + track.speed_error),
+            max(settings.max_speed, abs(track.velocity) + track.speed_error)
+            * (not track.is_parked),
             group,
         )
         for group, track in enumerate(tracks)
