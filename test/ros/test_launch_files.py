@@ -102,6 +102,12 @@ def test_use_sim_time(graph, launch):
     assert graph.get("use_sim_time") is True
 
 
+@pytest.mark.parametrize("key", ["guard.watch_only", "node.managed"])
+def test_how_it_guards_is_an_argument(graph, launch, key):
+    launch("nav2.launch.py", "config:=diff_drive", f"{key.split('.')[1]}:=true")
+    assert graph.get(key) is True
+
+
 def test_one_robots_arguments_do_not_leak_to_the_next(graph, launch, tmp_path):
     robots = [f"include({n!r}, config='diff_drive', namespace={n!r})" for n in ("teleop", "nav2")]
     launch(parent(tmp_path, *robots))
@@ -174,13 +180,14 @@ def test_a_bad_configuration_ends_the_launch(config, words, tmp_path):
     assert done.stdout.count("process started") <= 1
 
 
-def test_the_demo_drives_in_a_domain_of_its_own(graph, launch):
-    process = launch("demo.launch.py", "rviz:=false")
+@pytest.mark.parametrize(("person", "cause"), [("false", "obstacle"), ("true", "moving")])
+def test_the_demo_drives_in_a_domain_of_its_own(graph, launch, person, cause):
+    process = launch("demo.launch.py", "rviz:=false", f"person:={person}")
     domain = graph.wait_for(lambda: re.search(r"ROS_DOMAIN_ID=(\d+)", process.log))[1]
     assert domain != os.environ["ROS_DOMAIN_ID"]
     monitor = graph.start(
         command=(sys.executable, "-m", "backup_cbf_ros", "monitor"),
         environment={"ROS_DOMAIN_ID": domain},
     )
-    graph.wait_for(lambda: re.search(r"active +obstacle", monitor.log))
+    graph.wait_for(lambda: re.search(rf"active +{cause}", monitor.log))
     assert not graph.reports
