@@ -31,6 +31,11 @@ class Whereabouts:
         self._jump_time = -math.inf
         self.retune(settings)
 
+    @property
+    def named_frame(self) -> str:
+        """The state's frame, under the usual name if the state gives none."""
+        return self.frame or _DEFAULT_FRAME
+
     def retune(self, settings: SensingSettings) -> None:
         """Take up new timeouts."""
         longest = max((sensor.timeout for sensor in settings.sensors), default=0.0)
@@ -86,12 +91,16 @@ class Whereabouts:
         poses, leeway = self.poses, self._leeway
         if not (poses and poses.first_time - leeway <= time <= poses.last_time + leeway):
             raise SensingError("there is no pose for the time when it was taken")
-        if time < self._jump_time:
+        if self.has_jumped_since(time):
             raise SensingError(JUMPED)
+
+    def has_jumped_since(self, time: float) -> bool:
+        """Whether the poses up to `time` belong to odometry that has been reset."""
+        return time < self._jump_time
 
     def place(self, frame: str, time: float) -> Pose:
         """Any frame in the state's, seen from above, as it was at `time`. Raises SensingError."""
-        if frame == (self.frame or _DEFAULT_FRAME):
+        if frame == self.named_frame:
             return Pose()
         robot, on_base = self.poses.at(time), flatten(self.locate(frame, time))
         return Pose(robot.outward(on_base.position), robot.yaw + on_base.yaw)
