@@ -54,7 +54,13 @@ class SpeedZone:
     is_goal: bool = False
 
     def limits(self, points: Any) -> Array:
-        inside = self.zone.contains(points) if self.zone else np.ones(points.shape, dtype=bool)
+        if not self.zone:
+            return np.full(points.shape, self.limit)
+        centre, radius = self.zone.disc
+        if radius < 2 * _SPACING:  # else it could come well in between two points of the outline
+            inside = np.abs(points - centre) < math.hypot(radius, _SPACING / 2)
+        else:
+            inside = self.zone.contains(points)
         return np.where(inside, self.limit, np.inf)
 
     def is_within(self, reach: float, place: complex) -> bool:
@@ -92,9 +98,8 @@ class SpeedConstraint(Constraint):
         return []
 
     def bind(self, library: Library, rollout: Rollout, certificate: Certificate) -> BoundConstraint:
-        return _BoundLimits(
-            self, certificate.command, self._samples.view(certificate.samples).state
-        )
+        states = self._samples.view(certificate.samples).state
+        return _BoundLimits(self, certificate.command, rollout.fields.policy, states)
 
     def configure(self, problem: Problem) -> None:
         spec = problem.constraints[self._position]
@@ -122,9 +127,11 @@ class _BoundLimits(BoundConstraint):
 
     on_rollout, on_certificate, margins = (), (), [Margin(SpeedConstraint.name)]
 
-    def __init__(self, owner: SpeedConstraint, command: Array, states: Array) -> None:
+    def __init__(
+        self, owner: SpeedConstraint, command: Array, policy: Array, states: Array
+    ) -> None:
         self._owner, self._culprit = owner, owner.name
-        self._command, self._states = command[: len(owner.spec.velocity)], states
+        self._command, self._policy, self._states = command, policy, states
 
     def heights(self) -> Sequence[float]:
         return math.inf, math.inf, math.inf
@@ -138,14 +145,14 @@ class _BoundLimits(BoundConstraint):
     def lower_bounds(self, recovering: bool) -> list[float]:
         """The speed at each sample must be allowed at the next one too.
 
-        A stop always passes: a robot that finds itself too fast can do no better.
+        The backup policy always passes: a robot that finds itself too fast can do no better.
         """
         spec, states = self._owner.spec, self._states[:, 1:]
         speeds = np.linalg.norm(states[..., spec.velocity], axis=-1)
         speeds[:, 1:] = np.maximum(speeds[:, 1:], speeds[:, :-1])
         if not np.isfinite(states.sum()):
             return [math.nan]
-        if not (self._command.any() and (fast := speeds > _NOISE).any()):
+        if (self._command == self._policy).all() or not (fast := speeds > _NOISE).any():
             return [_AMPLE]
         x, y, yaw = states[fast][:, spec.pose].T
         allowed = self._owner.limits(x + 1j * y, yaw) * (1 + _NOISE_SHARE) + _NOISE

@@ -2,6 +2,7 @@
 
 from backup_cbf_ros.parameters.declaration import Kind, Parameter, Values, members
 from backup_cbf_ros.parameters.outlines import read_zones_under
+from backup_cbf_ros.parameters.spelling import refusal
 from backup_cbf_ros.perception.settings import AreaSettings, MaskSettings
 
 
@@ -72,6 +73,18 @@ def area_settings(values: Values) -> tuple[AreaSettings, ...]:
         for key, zone in read_zones_under(values, family).items()
         if values[f"{key}.enabled"] and (family == "exclusion_zones" or values[f"{key}.frame"])
     )
+
+
+def check_limits(values: Values) -> None:
+    """Refuse a speed limit that nothing would enforce, or at which the base cannot drive."""
+    families, deadband = ("exclusion_zones", "speed_zones"), values.get("robot.deadband") or (0.0,)
+    keys = [f"{f}.{name}.max_speed" for f in families for name in members(values, f)]
+    for key in (*keys, "speed_mask.file", "speed_mask.topic"):
+        if values.get(key) and not values["filter.certify"]:
+            raise refusal(key, "needs filter.certify: only the certificate enforces speed limits")
+    for key in keys:
+        if values[key] and values[key] < deadband[0]:
+            raise refusal(key, "is below robot.deadband, so the robot could never leave the zone")
 
 
 def has_frames(values: Values) -> bool:

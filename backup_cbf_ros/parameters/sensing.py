@@ -114,6 +114,7 @@ def check(values: Values, model: Model, has_speed: bool = True) -> None:
         raise refusal("map.file", "and map.topic are both given: choose one")
     if (mask := settings.speed_mask) and mask.file and mask.topic:
         raise refusal("speed_mask.file", "and speed_mask.topic are both given: choose one")
+    areas.check_limits(values)
     for name in members(values, "exclusion_zones"):
         key, known = f"exclusion_zones.{name}", [each.name for each in settings.sensors]
         if not known:

@@ -59,7 +59,7 @@ class SpeedMask:
         is_on = (places.imag >= 0) & (places.imag < cells.shape[0])
         is_on &= (places.real >= 0) & (places.real < cells.shape[1])
         places = np.where(is_on, places, 0)
-        values = cells[places.imag.astype(np.intp), places.real.astype(np.intp)]
+        values = cells[places.imag.astype(np.intp), places.real.astype(np.intp)].astype(np.int8)
         return np.where(is_on, self._limits[values], np.inf)
 
     def is_within(self, reach: float, place: complex) -> bool:
