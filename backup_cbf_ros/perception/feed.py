@@ -13,6 +13,7 @@ from backup_cbf_ros.perception.exclusion import Exclusion
 from backup_cbf_ros.perception.frames import from_mount
 from backup_cbf_ros.perception.kinds import KINDS
 from backup_cbf_ros.perception.messages import frame_of, id_of
+from backup_cbf_ros.perception.ranger import Ranger
 from backup_cbf_ros.perception.readings import SensingError
 from backup_cbf_ros.perception.scans import nan_advice
 from backup_cbf_ros.perception.sensor import Sensor
@@ -41,7 +42,7 @@ class Feed:
 
     @property
     def advice(self) -> str:
-        """A sentence if a key leaves space unseen; else nothing."""
+        """A sentence if a key leaves space unseen, or a range is too short; else nothing."""
         name, key = self.settings.name, self.settings.key
         if not self.settings.enabled:
             return f"{name} is off, and what it alone covered is unseen: {key}.enabled is false"
@@ -50,7 +51,8 @@ class Feed:
             return (
                 f"{name} has a sector of NaN, which counts as unseen. {nan_advice(self.settings)}"
             )
-        return ""
+        rangers = (each for each in self.sensors.values() if isinstance(each, Ranger))
+        return next((f"{name} {each.shortfall}" for each in rangers if each.shortfall), "")
 
     def clear(self) -> None:
         """Forget all that was received."""
@@ -84,6 +86,7 @@ class Feed:
         """Place what has come, but for its `exclusions`, and say whether anything has changed."""
         changed = self._drop_departed(now)
         for sensor in self.in_use:
+            changed |= [z.area for z in exclusions] != [z.area for z in sensor.exclusions]
             sensor.exclusions = exclusions
             if sensor.is_waiting and abs(now - sensor.time) <= self.settings.timeout:
                 try:

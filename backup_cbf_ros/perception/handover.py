@@ -47,6 +47,12 @@ class Handover:
         """Forget all points."""
         self._sensed = self._overlapped = NO_POINTS
 
+    def move(self, old: Pose, new: Pose) -> None:
+        """Keep the points where they are around the robot, whose pose has jumped."""
+        self._sensed, self._overlapped = (
+            new.outward(old.inward(each)) for each in (self._sensed, self._overlapped)
+        )
+
     def retune(self, settings: SensingSettings, envelope: Envelope) -> None:
         """Take up new limits of the filter, or new keys of the sensors."""
         if envelope.footprint != self._footprint:
@@ -57,15 +63,18 @@ class Handover:
     def obstacles(self, sources: Sequence[Source], mapped: Points, pose: Pose, now: float) -> None:
         """What stands still and what is unseen, by the `sources` that are switched on."""
         safety, envelope = self._safety, self._envelope
-        views = [sensor.view for sensor in scanners(sources) if sensor.view]
+        views = [sensor.sight for sensor in scanners(sources) if sensor.sight]
         zones = list({zone.area: zone for each in sources for zone in each.exclusions}.values())
-        points = [outside(s.exclusions, s.obstacles(pose, envelope, now), pose) for s in sources]
+        points = [outside(s.masks, s.obstacles(pose, envelope, now), pose) for s in sources]
         if len(self._overlapped):
             self._overlapped = outside(
                 zones, _still_under(self._overlapped, views, pose, envelope), pose
             )
         self._sensed = np.concatenate([*points, self._overlapped])
         unseen = frontier(views, pose, envelope, [source.horizon for source in sources])
+        # The robot may drive right up to what is ignored, so these count however near they are.
+        screened = [s.screened for s in scanners(sources) if s.view and len(s.screened)]
+        unseen = np.concatenate([unseen, *(_unseen_by(views, each) for each in screened)])
         points += [_at_the_rim(self._overlapped, pose, envelope), mapped]
         safety.set_obstacles(as_rows(np.concatenate(points)), as_rows(outside(zones, unseen, pose)))
         watched = zip(sides_seen(views), *(source.sides for source in sources), strict=True)
@@ -84,6 +93,12 @@ class Handover:
             corners = hiding_places(views, self._envelope, motion.hidden_speed)
             suspects = np.concatenate([suspects, corners])
         self._safety.set_movers(mover_rows(tracks, now, motion), suspects)
+
+
+def _unseen_by(views: Sequence[PlacedScan], points: Points) -> Points:
+    for view in views:
+        points = points[~view.sees(points)]
+    return points
 
 
 def _still_under(

@@ -69,6 +69,10 @@ class Memory:
                 was_on_it = np.abs(self.points - track.position + track.velocity * ago) < size
                 self._keep(~was_on_it | (np.abs(self.points - track.position) < size))
 
+    def forget(self, which: Mask) -> None:
+        """Drop these of the `points`."""
+        self._keep(~which)
+
     def move(self, old: Pose, new: Pose) -> None:
         """Keep the points where they are around the robot, whose pose has jumped."""
         self.points = new.outward(old.inward(self.points))

@@ -1,5 +1,6 @@
 """One lidar or camera: its latest view, and what it remembers of the ones before."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.perception.clouds import sweep_cloud
 from backup_cbf_ros.perception.continuity import Continuity
 from backup_cbf_ros.perception.envelope import Envelope
-from backup_cbf_ros.perception.exclusion import exclude
+from backup_cbf_ros.perception.exclusion import Exclusion, exclude
 from backup_cbf_ros.perception.layout import MountedBeams, cloud_layout, scan_layout
 from backup_cbf_ros.perception.memory import Memory
 from backup_cbf_ros.perception.messages import read_cloud, read_scan
@@ -18,7 +19,12 @@ from backup_cbf_ros.perception.poses import PoseHistory
 from backup_cbf_ros.perception.readings import MAX_BEAMS, MAX_CLOUD_POINTS, Cloud, Scan, check_size
 from backup_cbf_ros.perception.refinement import Refinement
 from backup_cbf_ros.perception.scans import sweep_scan
-from backup_cbf_ros.perception.settings import CLOUD_TYPE, SensingSettings, SensorSettings
+from backup_cbf_ros.perception.settings import (
+    CLOUD_TYPE,
+    AreaSettings,
+    SensingSettings,
+    SensorSettings,
+)
 from backup_cbf_ros.perception.source import Source
 from backup_cbf_ros.perception.strays import Times
 from backup_cbf_ros.perception.view import PlacedScan
@@ -27,7 +33,11 @@ _CLOCK_SLACK = 0.005  # s
 
 
 class Sensor(Source):
-    """A source that shows, beam by beam, where space is free."""
+    """A source that shows, beam by beam, where space is free.
+
+    What stands in an exclusion zone is still remembered, since the zone may be lifted, and what
+    walks through one is still tracked. Only returns that go along with the robot are left out.
+    """
 
     def __init__(
         self, settings: SensorSettings, sensing: SensingSettings, frame: str, time: float
@@ -35,6 +45,9 @@ class Sensor(Source):
         super().__init__(settings, sensing, frame, time)
         self.memory, self.tracker = Memory(sensing.memory), Tracker(sensing.motion)
         self.view: PlacedScan | None = None
+        self._masked: PlacedScan | None = None  # the view with no returns in any zone
+        self.screened = NO_POINTS  # where the shadows of ignored things leave their zones
+        self._loads: list[AreaSettings] = []  # that the view was made without
         self._layout: tuple[object, MountedBeams] | None = None
         self._continuity = Continuity(settings)
         self._refinement = Refinement(settings, sensing.memory)
@@ -43,6 +56,16 @@ class Sensor(Source):
     def remembered(self) -> Points:
         """Obstacles that are not in the view: out of its sight, or between its beams."""
         return np.concatenate([self.memory.points, self._refinement.strays.missed])
+
+    @property
+    def sight(self) -> PlacedScan | None:
+        """The view that says what is unseen."""
+        return self.view and (self._masked or self.view)
+
+    @property
+    def masks(self) -> Sequence[Exclusion]:
+        """What came into a load's zone from outside is no part of the load."""
+        return [zone for zone in self.exclusions if zone.area not in self._loads]
 
     def retune(self, settings: SensorSettings, sensing: SensingSettings) -> None:
         if settings.mount != self.settings.mount:
@@ -100,8 +123,8 @@ class Sensor(Source):
         # Simulators state a time_increment but take all beams at once: none is from the future.
         if 0 < sweep.duration <= now - self.time + _CLOCK_SLACK:
             last = poses.at(self.time + sweep.duration)
-        if self.exclusions:
-            sweep = exclude(self.exclusions, sweep, layout, first, self.settings.max_gap)
+        if carried := [zone for zone in self.exclusions if zone.is_carried]:
+            sweep = exclude(carried, sweep, layout, first, self.settings.max_gap)
         view = PlacedScan(sweep, layout, first, last, envelope)
         if self._continuity.is_news(view, self.view, self.time, envelope.margin):
             times = Times(self.view_time, self.time, now)
@@ -114,7 +137,26 @@ class Sensor(Source):
             view.set_moving(self.tracker.follow(view, self.time, envelope))
             self.memory.disown(self.tracker.tracks, self.time)
             self._refinement.strays.disown(self.tracker.tracks)
+            self._heed_zones(view, first, last, envelope)
         self.refusal = ""
+
+    def _heed_zones(self, view: PlacedScan, first: Pose, last: Pose, envelope: Envelope) -> None:
+        loads = [zone for zone in self.exclusions if zone.is_load]
+        for zone in loads:
+            if zone.area not in self._loads:
+                self.memory.forget(zone.covers(last.inward(self.memory.points), last))
+                self._refinement = Refinement(self.settings, self.sensing.memory)
+        self._loads, self._masked, self.screened = [zone.area for zone in loads], None, NO_POINTS
+        if placed := [zone for zone in self.exclusions if not zone.is_carried]:
+            sweep = exclude(placed, view.sweep, view.layout, first, self.settings.max_gap)
+            self._masked = PlacedScan(sweep, view.layout, first, last, envelope)
+            ends = (sweep.measured > view.sweep.measured) & (sweep.free == sweep.measured)
+            beams, layout = ends.nonzero()[0], view.layout
+            self.screened = first.outward(
+                layout.fan.origin + sweep.free[beams] * layout.rays[beams]
+            )
+            if view.moving is not None:
+                self._masked.set_moving(np.isin(self._masked.beams, view.beams[view.moving]))
 
     def _lay_out(self, scan: Scan | None, mount: Array, envelope: Envelope) -> MountedBeams:
         beams = scan and (len(scan.ranges), scan.angle_min, scan.angle_increment)

@@ -38,6 +38,11 @@ class Source(ABC):
         self.exclusions: Sequence[Exclusion] = ()  # the zones in which its returns are ignored
         self._reading: Any = None  # a message, or one of `readings`
 
+    @property
+    def masks(self) -> Sequence[Exclusion]:
+        """The `exclusions` that are still to be applied to its `obstacles`."""
+        return self.exclusions
+
     def take(self, reading: Any, time: float) -> None:
         """Replace the latest reading."""
         self._reading, self.time, self.heard_at, self.is_waiting = reading, time, time, True

@@ -89,9 +89,9 @@ class Surroundings:
         ):
             for sensor in self._sensors():
                 sensor.jump(poses.last, new)
+            self._handover.move(poses.last, new)
             self._where.jump(time)
             self._areas.clear()
-            self._handover.clear()
             self._changed = True
         self._where.add_pose(time, new, frame, frame_name(base_frame))
 
@@ -222,7 +222,7 @@ class Surroundings:
             self._handover.movers(self._sensors(), self.tracks, now)
             safety.advise(MoverConstraint.name, self._neighbours.advice)
         self._changed = False
-        return fault or lost
+        return fault or lost or self._footprints.fault
 
     def _retune(self, settings: SensingSettings) -> None:
         safety = self._safety

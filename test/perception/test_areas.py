@@ -15,6 +15,7 @@ from backup_cbf_ros.robots.ground import outlook
 from backup_cbf_ros.sim.ground.drive import Filtered, drive
 from backup_cbf_ros.sim.ground.drivers import RandomDriver
 from backup_cbf_ros.sim.ground.lidar import Lidar
+from backup_cbf_ros.sim.ground.people import Person
 from backup_cbf_ros.sim.ground.shape import Shape, box
 from backup_cbf_ros.sim.ground.world import World
 from support.ground import LIDAR_ROBOTS, held, robot
@@ -56,6 +57,18 @@ def test_no_swerve_gets_in_faster(has_proposer, monkeypatch):
         trip = drive(config, World(), [2.4, 0, 1.3 * (-1) ** seed], driver, guard, 3)
         speeds += speeds_past(3, config, trip).tolist()
     assert len(speeds) > 200 and max(speeds) < 0.15 * 1.05 + 0.04
+
+
+@pytest.mark.parametrize(("name", "speed", "turn"), [("jackal", 2, 3), ("f1tenth", 3, 0.4)])
+def test_nor_does_steering_while_it_brakes(name, speed, turn):
+    config = robot(name, SLOW)
+
+    def driver(time, state):
+        return [speed, 0] if time < 2 else [0, -turn]
+
+    trip = drive(config, World(), [2.5, -9, math.pi / 2], driver, Filtered(config), 3.5)
+    assert trip.states[:, 3].max() > 0.9 * speed
+    assert 0 < speeds_past(3, config, trip).max() < 0.15 * 1.05 + 0.04
 
 
 def test_a_limit_that_is_switched_on_around_a_fast_robot_slows_it():
@@ -159,6 +172,63 @@ def test_it_is_not_steered_round_the_dock(name, aside):
     assert trip.states[-1, 0] > 2.7 and not trip.commands[:, 1].any()
 
 
+def dock_keys(**keys):
+    return {f"exclusion_zones.dock.{key}": each for key, each in {"frame": "odom", **keys}.items()}
+
+
+def test_a_zone_that_is_narrower_than_the_outlines_points_keeps_its_limit():
+    config = robot("jackal", dock_keys(circle=[3, 0, 0.06], max_speed=0.05))
+    trip = drive(
+        config, World(np.array([(3, 0, 0.025)])), [0, 0, 0], held(2, 0), Filtered(config), 9
+    )
+    assert trip.closest <= 0 and trip.states[-1, 3] < 0.06
+
+
+@pytest.mark.parametrize(("wall", "beyond"), [(2.6, 2.1), (6.0, 2.6)])
+def test_what_an_ignored_thing_hides_beyond_its_zone_is_unseen(wall, beyond):
+    class Curtained(World):
+        def ranges(self, origin, bearings, farthest):
+            curtain = World(blocks=[box(2, 0, 0.01, 1)]).ranges(origin, bearings, farthest)
+            return np.minimum(super().ranges(origin, bearings, farthest), curtain)
+
+    zone = dock_keys(polygon=[1.9, -0.6, beyond, -0.6, beyond, 0.6, 1.9, 0.6])
+    config = robot("jackal", zone | {"robot.keep_curvature": True})
+    world = Curtained(blocks=[box(wall, 0, 0.02, 0.8)])
+    trip = drive(config, world, [0, 0, 0], held(2, 0), Filtered(config), 5)
+    assert trip.closest > 0 and (trip.states[-1, 0] > 3) == (wall > 3)
+
+
+def test_someone_who_walks_through_a_zone_is_still_tracked():
+    config = robot("jackal", dock_keys(polygon=[2, 0.4, 4, 0.4, 4, 1.6, 2, 1.6], max_speed=0.05))
+    for late in (0.0, 0.3, 0.6):
+        person = Person.meeting(3, 2.1 + late, -1.2j)
+        trip = drive(config, World(), [0, 0, 0], held(1.5, 0), Filtered(config), 7, people=[person])
+        assert trip.closest > 0 and trip.distance > 4
+
+
+def test_a_post_that_comes_into_the_zone_of_a_load_is_no_part_of_it():
+    zone = {"exclusion_zones.load.polygon": [-0.5, -0.3, 0.5, -0.3, 0.5, 0.3, -0.5, 0.3]}
+    config = robot("jackal", zone | {"robot.keep_curvature": True})
+    trip = drive(
+        config, World(np.array([(2, 0, 0.03)])), [0, 0, 0], held(1, 0), Filtered(config), 9
+    )
+    assert trip.closest > 0 and trip.distance > 1.6
+
+
+def test_a_dock_in_the_blind_range_is_there_as_soon_as_its_zone_is_lifted():
+    base = Parked(dock_keys(circle=[0.35, 0, 0.3], max_speed=0.05))
+    scan = Lidar().scan(World(np.array([(0.35, 0, 0.05)])), (0, 0, 0), MOUNT, base._rng)
+    blind = replace(scan, ranges=np.full(len(scan.ranges), np.inf), range_min=0.45)
+    for i, reading in enumerate([scan, blind, blind]):
+        base.world.add_pose(0.1 * i, (0, 0, 0), "odom")
+        base.world.add_scan("scan", reading, 0.1 * i)
+        assert base.world.update(0.1 * i) is None
+    assert base.safety.filter([0.0] * 5, [2, 0]).command[0] == pytest.approx(0.05)
+    base.safety.tune({"exclusion_zones.dock.enabled": False})
+    assert base.world.update(0.25) is None
+    assert base.safety.filter([0.0] * 5, [2, 0]).command[0] < 0.05
+
+
 def test_a_speed_zone_that_cannot_be_placed_brakes_the_robot():
     base = Parked(SLOW | {"speed_zones.hall.frame": "map"})
     assert "speed_zones.hall cannot be placed" in base.cycle(World())
@@ -218,6 +288,8 @@ def test_a_bad_footprint_is_refused_and_changes_nothing(corners, cause):
         ({"exclusion_zones.load.max_speed": 0.1}, "exactly one"),
         ({"speed_zones.hall.circle": [0, 0, 1]}, "max_speed"),
         ({"speed_mask.file": "mask.yaml", "speed_mask.topic": "mask"}, "choose one"),
+        (SLOW | {"filter.certify": False}, "needs filter.certify"),
+        (SLOW | {"robot.deadband": [0.2, 0.0]}, "below robot.deadband"),
         ({"robot.footprint_topic": "scan"}, "same topic"),
     ],
 )
