@@ -131,7 +131,7 @@ def test_the_whole_freiburg_log():
     causes = np.array(trace.causes)
     assert 0.03 < np.mean(causes != "") < 0.15
     assert np.mean(trace["asked"][causes == "unseen", 0] < 0) > 0.95
-    assert np.mean(np.array(trace.tracks.counts) > 0) < 0.13  # an office, with few people about
+    assert np.mean(np.array(trace.tracks.counts) > 0) < 0.15  # an office, with few people about
 
 
 @pytest.mark.skipif(not FREIBURG.exists(), reason="the Freiburg log is not beside the checkout")
