@@ -1,6 +1,7 @@
 """The subscriptions to sensors, maps, neighbours, a footprint and transforms."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -79,12 +80,14 @@ class Sensors:
             yield link, partial(self._receive_neighbour, name)
         if self._can_hear_transforms():
             # The busy topic is heard only when needed; the other may yet place a second lidar.
-            trees = [("tf_static", _latched(_MANY)), ("tf", QoSProfile(depth=_MANY))]
-            may_need = self._neighbours.heeded or settings.footprint_topic
-            for name, qos in trees if settings.needs_transforms or may_need else trees[:1]:
+            for name, qos in (("tf_static", _latched(_MANY)), ("tf", QoSProfile(depth=_MANY))):
+                is_static = name == "tf_static"
                 for topic in (name, f"/{name}"):
-                    take = partial(self._receive_transforms, name == "tf_static", topic != name)
-                    yield Link(topic, _TRANSFORMS, "", qos, optional=True), take
+                    link = Link(topic, _TRANSFORMS, "", qos, optional=True)
+                    yield (
+                        link if is_static else replace(link, is_wanted=self._needs_tf),
+                        partial(self._receive_transforms, is_static, topic != name),
+                    )
 
     def add_pose(self, state: StateInput, now: float) -> None:
         """Record where the robot was when its newest state was measured."""
@@ -130,6 +133,12 @@ class Sensors:
             if self._frame and set(neighbours.frames.values()) - {"", self._frame}:
                 notices.append(Notice(Level.OK, f"{why}: it places a neighbour in another frame"))
         return notices
+
+    def _needs_tf(self) -> bool:
+        settings = self.world.settings
+        return bool(
+            settings.needs_transforms or settings.footprint_topic or self._neighbours.heeded
+        )
 
     def _is_on(self, index: int) -> bool:
         return self.world.settings.sensors[index].enabled

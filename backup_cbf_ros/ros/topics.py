@@ -8,6 +8,7 @@ from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.ros.endpoints import Annex
 from backup_cbf_ros.ros.listener import Listener
 from backup_cbf_ros.ros.output import Output
+from backup_cbf_ros.ros.qos import overridden
 from backup_cbf_ros.ros.wiring import Link, input_notices, loop_fault, output_notices
 from backup_cbf_ros.runtime.health import Level, Notice
 
@@ -22,6 +23,7 @@ class Topics:
     def __init__(self, annex: Annex, output: Output) -> None:
         self._annex, self._node, self._output = annex, annex.main, output
         self._inputs: list[Listener] = []
+        self._deferred: list[tuple[Link, Callable[[Any], None]]] = []
         self._notices: list[Notice] = []
         self._started_at = self._inspected_at = time.monotonic()
         self.loop_fault: str | None = None
@@ -42,6 +44,11 @@ class Topics:
             self.loop_fault = fault
             return
         topic = self._node.resolve_topic_name(link.name)
+        if not link.is_wanted():
+            # Its QoS keys are read-only, so they are declared and checked at the start.
+            overridden(self._node, topic, "subscription", link.qos, pinned=link.is_remote)
+            self._deferred.append((link, callback))
+            return
         for other in self._inputs:
             if link.optional and (other.topic, other.link.type) == (topic, link.type):
                 return  # as `/tf` is `tf` in the root namespace
@@ -52,7 +59,10 @@ class Topics:
         self._inputs.append(Listener(self._annex, link, callback))
 
     def follow(self) -> None:
-        """Keep up with peers that have come, gone or changed."""
+        """Keep up with peers that have come, gone or changed, and with links now wanted."""
+        for link, callback in [each for each in self._deferred if each[0].is_wanted()]:
+            self._deferred.remove((link, callback))
+            self.subscribe(link, callback)
         self.rivals = self._output.rivals()
         self._output.follow()
         for listener in self._inputs:

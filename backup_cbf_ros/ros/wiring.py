@@ -33,6 +33,7 @@ class Link:
     other_types: tuple[str, ...] = ()  # to use where the peers do
     is_remote: bool = False  # from another robot, whose radio must never be asked to send again
     is_heeded: Callable[[], bool] = lambda: True  # a sensor that is off may have no publisher
+    is_wanted: Callable[[], bool] = lambda: True  # it is subscribed to from when this first holds
 
     @classmethod
     def of(cls, name: str, layout: MessageLayout, qos: QoSProfile) -> "Link":

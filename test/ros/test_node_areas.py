@@ -20,9 +20,10 @@ DOCK = "exclusion_zones.dock"
 class Aisle:
     """config/turtlebot4.yaml, driven at whatever stands at the x of `walls`."""
 
-    def __init__(self, graph, keys):
+    def __init__(self, graph, keys, **options):
         robot = {"config": "turtlebot4", "use_sim_time": True, "robot.keep_curvature": True}
-        graph.start(robot | {"scan.mount": [0.0] * 6, "scan.check_repeats": False} | keys)
+        scan = {"scan.mount": [0.0] * 6, "scan.check_repeats": False}
+        graph.start(robot | scan | keys, **options)
         self.graph, self.sim = (
             graph,
             Lockstep(graph, graph.record(geometry.Twist, "cmd_out"), PERIOD),
@@ -131,3 +132,27 @@ def test_a_zone_and_a_mask_are_entered_at_their_limits(graph):
 
     refused = graph.set("speed_zones.door.circle", [1.5, 0.0, -1.0])
     assert not refused.successful and "positive radius" in refused.reason
+
+
+def test_a_frame_that_is_given_live_makes_the_node_listen_to_tf(graph, interfaces):
+    environment = interfaces("tf2_msgs")
+    from tf2_msgs.msg import TFMessage
+
+    aisle = Aisle(graph, {}, environment=environment)
+    aisle.drive(0.5)
+    assert graph.node.count_subscribers("/tf") == 0
+    zone = {"circle": [11.5, 0.0, 0.2], "max_speed": 0.2, "frame": "map"}
+    assert graph.set_atomically({f"speed_zones.door.{k}": v for k, v in zone.items()}).successful
+    assert aisle.drive(1.0)[1][-1] < 0.005
+    publisher = aisle.publisher(TFMessage, "/tf", 10)
+
+    def localise():
+        link = geometry.TransformStamped(child_frame_id="odom")
+        link.header.stamp, link.header.frame_id = stamp(aisle.sim.time), "map"
+        link.transform.translation.x = 10.0
+        publisher.publish(TFMessage(transforms=[link]))
+
+    x, speeds = aisle.drive(10.0, localise)
+    assert speeds[(x + NOSE > 1.3) & (x - NOSE < 1.69)] == pytest.approx(0.2, abs=0.005)
+    assert x[-1] > 2.0 and speeds[-1] == TOP_SPEED
+    assert graph.node.count_subscribers("/tf") == 1
