@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,7 @@ _WIDEST = 3.15  # rad: half a turn, however people round it
 _FACING = math.radians(31)  # between the axis and the way toward a side that it watches
 _SIDES = (1, -1, 1j, -1j)  # front, back, left, right
 _SPACING, _MOST_POINTS = 0.02, 400  # m between the points of an arc, and their number
+_DEPTHS = 16  # places along each ray at which something too close is looked for
 _OUTSIDE = 0.001  # m beyond the outline
 
 
@@ -106,8 +108,18 @@ class Cone:
         inside: Mask = np.abs(np.angle(self.apex.inward(points))) <= self.width / 2 + _ROUNDING
         return inside
 
-    def arc(self, distance: float, envelope: Envelope) -> Points:
-        """Wherever the thing may be. One that is TOO_CLOSE may be right at the outline."""
+    def arc(
+        self,
+        distance: float,
+        envelope: Envelope,
+        near: float = 0.0,
+        ignored: Callable[[Points], Mask] | None = None,
+    ) -> Points:
+        """Wherever the thing may be. One that is TOO_CLOSE may be right at the outline.
+
+        So may one that is heard on the robot. Neither is moved there from a place that is
+        `ignored`, which for TOO_CLOSE must hold all the way from the outline to `near`.
+        """
         origin, footprint = self.apex.position, envelope.footprint
         if distance > 0:
             points = origin + distance * self.level * self._rays(distance)
@@ -115,6 +127,12 @@ class Cone:
             if len(points):
                 return points
         rays = self._rays(footprint.outer_radius)
+        if ignored:
+            ranges = [distance] if distance > 0 else np.linspace(0.0, near, _DEPTHS)
+            places = origin + np.outer(ranges, self.level * rays)
+            is_ignored = ignored(places.ravel()).reshape(places.shape)
+            is_robot = hull.contains(footprint, places.ravel()).reshape(places.shape)
+            rays = rays[~(is_ignored[-1] & (is_ignored | is_robot).all(axis=0))]
         return np.asarray(origin + (hull.exits(footprint, origin, rays)[0] + _OUTSIDE) * rays)
 
     def _rays(self, distance: float) -> Points:

@@ -171,3 +171,66 @@ def test_a_ring_of_sixteen_shares_a_topic_and_each_must_stay_alive():
         for frame in ways.keys() - {"s5"}:
             fault = hear(robot, sonar(1.0, frame=frame), time)
     assert "stale" in fault and "'s5'" in fault
+
+
+LONG = {"robot.radius": None, "robot.footprint": [0.7, 0.2, -0.2, 0.2, -0.2, -0.2, 0.7, -0.2]}
+
+
+def load(start=0.2, end=0.7, right=-0.2):
+    return {"exclusion_zones.load.polygon": [start, right, end, right, end, 0.2, start, 0.2]}
+
+
+@pytest.mark.parametrize("reading", [sonar(0.2), sonar(-math.inf)])
+def test_a_load_under_the_footprint_holds_the_robot_only_with_no_zone(reading):
+    assert drive(Robot(SONAR, LONG), lambda x: reading, 0.5, 0.5)[0].x == 0.0
+    cart, results = drive(Robot(SONAR, LONG, load()), lambda x: reading, 1.0, 0.5)
+    assert {result.mode for result in results} == {"pass"} and cart.speed == 0.5
+
+
+@pytest.mark.parametrize(
+    ("reading", "zone", "nearest"),
+    [
+        (sonar(0.2), load(start=0.5), 0.0),  # the echo is not from the zone
+        (sonar(0.6), load(), 0.1),  # it is from beyond the load
+        (sonar(-math.inf, near=0.8), load(), 0.0),  # it may be
+        (sonar(-math.inf, near=0.8), load(0.85, 1.2), 0.0),  # it may be from before the zone
+    ],
+)
+def test_a_zone_keeps_an_echo_that_may_be_from_elsewhere(reading, zone, nearest):
+    robot = Robot(SONAR, LONG, zone)
+    assert hear(robot, reading) is None
+    assert robot.gap_to(0.7) == pytest.approx(nearest, abs=0.002)
+
+
+def test_only_the_part_of_an_arc_that_is_in_the_zone_is_ignored():
+    robot = Robot(SONAR, LONG, load(right=0.001))
+    hear(robot, sonar(0.2))
+    assert robot.points.real == pytest.approx(0.701, abs=0.001)
+    assert robot.points.imag.max() == pytest.approx(0.0, abs=0.003)
+    assert robot.points.imag.min() == pytest.approx(-0.5 * math.tan(0.25), abs=0.001)
+
+
+@pytest.mark.parametrize("distance", [0.2, 0.55])
+def test_a_ranger_that_hears_the_load_shows_no_free_space(distance):
+    robot = Robot(SONAR, ALONE, LONG, load(end=0.8))
+    hear(robot, sonar(distance))
+    assert len(robot.points) == 0 and robot.upper[0] == 0.0
+    hear(robot, sonar(2.0), 0.1)
+    assert robot.upper[0] == 1.0
+
+
+@pytest.mark.parametrize(
+    ("far", "keys", "warns"),
+    [
+        (0.6, {}, True),  # braking alone takes 0.5 m
+        (1.0, {}, False),
+        (0.6, {"robot.max_speed": 0.5}, False),
+        (0.6, ALONE, False),  # its range then limits the speed
+        (0.6, {"sensors.sonar.mount": [0, 0.2, 0, 0, 0, math.pi / 2]}, False),
+    ],
+)
+def test_a_range_that_the_robot_can_outrun_gives_a_warning(far, keys, warns):
+    robot = Robot(SONAR, keys)
+    assert hear(robot, sonar(math.inf, far=far)) is None
+    found = [text.startswith("sonar reaches 0.60 m ahead") for text in robot.world.warnings]
+    assert found == [True] * warns
