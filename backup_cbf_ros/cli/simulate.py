@@ -25,6 +25,7 @@ from backup_cbf_ros.safety_filter import SafetyFilter
 from backup_cbf_ros.sim.closed_loop import MOST_CYCLES, Run, run_closed_loop
 from backup_cbf_ros.sim.figures import PICTURE_SUFFIXES, save_figure
 from backup_cbf_ros.sim.hostile import find_attack
+from backup_cbf_ros.sim.offline import limit_speed, offline
 from backup_cbf_ros.sim.room import furnish
 from backup_cbf_ros.sim.run_report import draw_run, write_run
 
@@ -77,6 +78,8 @@ def run(args: argparse.Namespace) -> int:
     table = picture.with_suffix(".csv")
 
     safety = SafetyFilter.from_yaml(path, node=args.node)
+    config, notes = offline(safety.config)
+    limit_speed(safety, config)
     world, command = furnish(safety), None
     start = _start(world, safety.settings, args.start)
     if args.command:
@@ -107,6 +110,8 @@ def run(args: argparse.Namespace) -> int:
         f"command:  {describe(dict(zip(world.inputs, attack.command, strict=True)))}"
         + under(dict(zip(world.states, attack.push, strict=True)))
     )
+    for note in notes:
+        print(f"note:     {note}")
     safe = _summarise(result)
     print(f"wrote {picture} and {table}")
     return 0 if safe or args.no_filter else 1

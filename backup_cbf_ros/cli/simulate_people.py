@@ -11,6 +11,7 @@ from backup_cbf_ros.cli.named_values import read_values, with_values
 from backup_cbf_ros.cli.output import writing
 from backup_cbf_ros.config import load_config
 from backup_cbf_ros.core.errors import BackupCbfError
+from backup_cbf_ros.core.result import Mode
 from backup_cbf_ros.sim.figures import save_figure
 from backup_cbf_ros.sim.ground.encounter import Encounter, run_encounter, simulated
 from backup_cbf_ros.sim.ground.encounter_report import (
@@ -29,7 +30,7 @@ def simulate_people(args: argparse.Namespace, path: Path, picture: Path) -> int:
     if len(args.person) > _MOST_PEOPLE:
         raise BackupCbfError(f"--person can be given at most {_MOST_PEOPLE} times")
     walks = [_walk(words) for words in args.person]
-    config = simulated(load_config(path, node=args.node))
+    config, notes = simulated(load_config(path, node=args.node))
     problem = config.problem
     initial = problem.model.initial_state
     start = np.zeros(problem.n) if initial is None else np.array(initial, dtype=float)
@@ -52,6 +53,8 @@ def simulate_people(args: argparse.Namespace, path: Path, picture: Path) -> int:
     print(f"{title}, for {run.trip.times[-1]:.3g} s")
     print(f"start:    {describe(dict(zip(problem.states, start, strict=True)))}")
     print(f"command:  {describe(dict(zip(problem.inputs, command, strict=True)))}")
+    for note in notes:
+        print(f"note:     {note}")
     _summarise(run)
     print(f"wrote {picture} and {table}")
     return 0 if run.trip.closest > 0 or args.no_filter else 1
@@ -75,6 +78,8 @@ def _summarise(run: Encounter) -> None:
     if run.tracks:
         counts = Counter(result.mode.value for result in run.results).most_common()
         print("cycles:   " + ", ".join(f"{count} {mode}" for mode, count in counts))
+        if run.results and (last := run.results[-1]).mode is Mode.BACKUP:
+            print(f"backup:   at the end, {last.reason}")
         if run.config.values["tracking.enabled"]:
             share = np.mean(run.tracks.counts > 0)
             print(f"tracks:   {len(set(run.tracks.names))}, in {share:.0%} of cycles")

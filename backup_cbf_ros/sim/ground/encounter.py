@@ -11,6 +11,7 @@ from backup_cbf_ros.config import Config
 from backup_cbf_ros.core.arrays import Vector
 from backup_cbf_ros.core.errors import BackupCbfError
 from backup_cbf_ros.core.result import FilterResult
+from backup_cbf_ros.parameters.declaration import members
 from backup_cbf_ros.parameters.sensing import sensing_settings
 from backup_cbf_ros.perception.settings import SCANNER_TYPES
 from backup_cbf_ros.sim.ground.drive import Filtered, Unguarded, drive
@@ -20,6 +21,7 @@ from backup_cbf_ros.sim.ground.plant import Plant
 from backup_cbf_ros.sim.ground.shape import Points, Shape, box, points
 from backup_cbf_ros.sim.ground.trip import Trip
 from backup_cbf_ros.sim.ground.world import World
+from backup_cbf_ros.sim.offline import Offline, offline
 from backup_cbf_ros.sim.track_log import TrackLog
 
 LONGEST = 600.0  # s
@@ -53,18 +55,26 @@ class _Recorded(Filtered):
         return command
 
 
-def simulated(config: Config) -> Config:
+def simulated(config: Config) -> Offline:
     """The configuration without what only ROS could supply. Refuses a robot that cannot see."""
     sensing = sensing_settings(config.values)
     lidars = [each for each in sensing.sensors if each.type in SCANNER_TYPES]
     if "robot.braking" not in config.values or not lidars:
         raise BackupCbfError("--person needs a ground robot with a lidar, such as jackal")
-    changes: dict[str, object] = {k: None for k in config.given if k.startswith("neighbours.")}
+    config, notes = offline(config)
+    others = [each for each in sensing.sensors if each not in lidars]
+    notes += [f"{each.key} is left out: only lidars and cameras are simulated" for each in others]
+    changes: dict[str, object] = {f"{each.key}.type": "none" for each in others}
     changes |= {f"{each.key}.mount": [0.0] * 6 for each in lidars if not each.mount}
-    changes |= {f"{each.key}.type": "none" for each in sensing.sensors if each not in lidars}
-    if sensing.uses_map:
-        changes |= {key: None for key in config.given if key.startswith("map.")}
-    return config.updated(changes) if changes else config
+    for name in members(config.values, "exclusion_zones"):
+        key = f"exclusion_zones.{name}"
+        if named := config.values[f"{key}.sensors"]:
+            kept = [each.name for each in lidars if each.name in named]
+            changes[f"{key}.sensors"] = kept or None
+            if not kept and config.values[f"{key}.enabled"]:
+                changes[f"{key}.enabled"] = False
+                notes.append(f"{key} is left out, as its sensors are")
+    return Offline(config.updated(changes) if changes else config, notes)
 
 
 def run_encounter(
