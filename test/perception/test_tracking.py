@@ -25,7 +25,8 @@ def watch(world, people=(), pose=lambda t: (0, 0, 0), told=None, lidar=None, sec
     around = build_surroundings(SafetyFilter(robot("jackal", keys)))
     lidar, rng, seen = lidar or Lidar(), np.random.default_rng(1), []
     for time in np.arange(0, seconds, 1 / lidar.rate).tolist():
-        reading = lidar.scan(peopled(world, people, time), pose(time), MOUNT, rng)
+        scene = world(time) if callable(world) else peopled(world, people, time)
+        reading = lidar.scan(scene, pose(time), MOUNT, rng)
         around.add_pose(time, (told or pose)(time))
         around.add_scan("scan", as_cloud(reading) if "scan.type" in keys else reading, time)
         assert around.update(time) is None
@@ -61,6 +62,16 @@ def weaving(time):
 @pytest.mark.parametrize("lidar", [Lidar(noise=0.02, strays=2), Lidar(rate=20, beams=1080)])
 def test_a_still_hall_shows_no_motion(pose, told, lidar):
     assert not any(tracks for _, tracks in watch(HALL, (), pose, told, lidar, 5.0))
+
+
+@pytest.mark.parametrize("velocity", [-0.3, 0.5j, 0.5])
+@pytest.mark.parametrize("width", [0.8, 2.2])
+def test_a_wide_cart_that_sets_off_slowly_is_soon_a_track(velocity, width):
+    def hall(time):
+        place = 2.5 - 0.5j + velocity * max(time - 1, 0)
+        return World(blocks=[box(place.real, place.imag, 0.6, width)], room=ROOM)
+
+    assert all(tracks for time, tracks in watch(hall) if time > 2.1)
 
 
 def test_a_thing_that_is_put_down_is_no_track():

@@ -10,6 +10,7 @@ from backup_cbf_ros.perception.plane import NO_POINTS, Indices, Mask, Points
 
 _EVERY, _KEPT = 0.25, 8  # s between the views that are kept, and how many, to outlast a shadow
 _SAME_PLACE = 0.06  # m
+_POST, _FURNISHED = 0.3, 15  # m of width, and clusters in a view
 
 
 class Landmarks:
@@ -31,5 +32,8 @@ class Landmarks:
         known = [centres for time, centres in self._kept if time <= before]
         known.append(self._latest if before == math.inf else NO_POINTS)
         apart = np.abs(clusters.centres[which, None] - np.concatenate(known))
-        found: Mask = apart.min(axis=1, initial=np.inf) < _SAME_PLACE + clusters.widths[which] / 4
+        # Among furniture, shadows shift a wide cluster's middle. In the open, it is a cart.
+        widths = clusters.widths[which]
+        widths = widths if len(clusters.counts) > _FURNISHED else np.minimum(widths, _POST)
+        found: Mask = apart.min(axis=1, initial=np.inf) < _SAME_PLACE + widths / 4
         return found
