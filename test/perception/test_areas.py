@@ -106,6 +106,8 @@ def test_a_mask_is_read_as_nav2_reads_it():
 class Parked:
     """A Jackal at the origin, which is asked to drive."""
 
+    place = 0.0  # m along x, by its odometry
+
     def __init__(self, keys):
         self.safety = SafetyFilter(robot("jackal", keys))
         self.world, self.now, self._rng = (
@@ -116,9 +118,9 @@ class Parked:
 
     def cycle(self, scene, command=(0.5, 0.0)):
         self.now += 0.1
-        self.world.add_pose(self.now, (0, 0, 0), "odom")
+        self.world.add_pose(self.now, (self.place, 0, 0), "odom")
         self.world.add_scan("scan", Lidar().scan(scene, (0, 0, 0), MOUNT, self._rng), self.now)
-        return self.world.update(self.now) or self.safety.filter([0.0] * 5, command)
+        return self.world.update(self.now) or self.safety.filter([self.place, 0, 0, 0, 0], command)
 
 
 class Carrying(World):
@@ -245,6 +247,15 @@ def test_a_footprint_over_a_post_is_in_recover_until_the_post_has_gone():
     assert "footprint has grown" in base.world.warnings[0]
     assert base.cycle(post, (-0.3, 0)).command[0] < -0.05
     assert [base.cycle(World()) for _ in range(2)][-1].mode == "pass"
+
+
+def test_a_jump_of_odometry_does_not_forget_what_the_footprint_has_grown_over():
+    base, post = Parked({}), World(np.array([(0.6, 0.0, 0.03)]))
+    base.cycle(post)
+    base.safety.set_footprint(LONGER)
+    base.cycle(post)
+    base.place = 5.0
+    assert [base.cycle(post) for _ in range(10)][-1].command[0] == 0
 
 
 @pytest.mark.parametrize("compiled", [True, False])
