@@ -51,6 +51,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Write the file, and say what to do next."""
+    # Callers may fill in the arguments themselves, with only the robot and the output.
+    optional = {"sources": None, "namespace": None, "radius": None, "force": False}
+    args = argparse.Namespace(**optional | vars(args))
     if args.sources:
         _move_in(args)
     elif args.robot is None:

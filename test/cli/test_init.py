@@ -1,8 +1,11 @@
 """`backup-cbf init`."""
 
+import argparse
+
 import numpy as np
 import pytest
 
+from backup_cbf_ros.cli import init
 from backup_cbf_ros.cli.main import main
 from backup_cbf_ros.config import load_config
 from backup_cbf_ros.config.shipped import shipped_configs
@@ -49,3 +52,8 @@ def test_an_unknown_robot_gets_the_nearest_name(tmp_path, capsys):
     assert main(["init", "jackel"]) == 2
     assert "Did you mean 'jackal'" in capsys.readouterr().err
     assert list(tmp_path.iterdir()) == []
+
+
+def test_run_needs_only_the_robot_and_the_output(tmp_path):
+    assert init.run(argparse.Namespace(robot="jackal", output=tmp_path / "mine.yaml")) == 0
+    assert "ros__parameters" in (tmp_path / "mine.yaml").read_text()
