@@ -41,7 +41,7 @@ class NeighbourWatch:
         watchdog.receive(numbers, now, stamp_age, coarse)
         if watchdog.fault(now) is None:
             self._measured_at[name], self.frames[name] = watchdog.measured_at, frame
-            self._world.add_neighbour_message(name, message, watchdog.measured_at)
+            self._world.add_neighbour(name, watchdog.measured_at, numbers[:2], numbers[2:], frame)
 
     def ages(self, now: float) -> dict[str, float]:
         """Seconds since each one's last usable measurement: infinite if there was none."""
