@@ -5,6 +5,8 @@ from backup_cbf_ros.parameters.outlines import read_zones_under
 from backup_cbf_ros.parameters.spelling import refusal
 from backup_cbf_ros.perception.settings import AreaSettings, MaskSettings
 
+_FAMILIES = "exclusion_zones", "speed_zones"
+
 
 def _shape(family: str, frame: str) -> tuple[Parameter, ...]:
     return (
@@ -69,7 +71,7 @@ def area_settings(values: Values) -> tuple[AreaSettings, ...]:
             excludes=family == "exclusion_zones",
             sensors=tuple(values.get(f"{key}.sensors") or ()),
         )
-        for family in ("exclusion_zones", "speed_zones")
+        for family in _FAMILIES
         for key, zone in read_zones_under(values, family).items()
         if values[f"{key}.enabled"] and (family == "exclusion_zones" or values[f"{key}.frame"])
     )
@@ -77,8 +79,8 @@ def area_settings(values: Values) -> tuple[AreaSettings, ...]:
 
 def check_limits(values: Values) -> None:
     """Refuse a speed limit that nothing would enforce, or at which the base cannot drive."""
-    families, deadband = ("exclusion_zones", "speed_zones"), values.get("robot.deadband") or (0.0,)
-    keys = [f"{f}.{name}.max_speed" for f in families for name in members(values, f)]
+    deadband = values.get("robot.deadband") or (0.0,)
+    keys = [f"{f}.{name}.max_speed" for f in _FAMILIES for name in members(values, f)]
     for key in (*keys, "speed_mask.file", "speed_mask.topic"):
         if values.get(key) and not values["filter.certify"]:
             raise refusal(key, "needs filter.certify: only the certificate enforces speed limits")
@@ -89,8 +91,7 @@ def check_limits(values: Values) -> None:
 
 def has_frames(values: Values) -> bool:
     """Whether any zone, enabled or not, is fixed to a frame by its name."""
-    families = "exclusion_zones", "speed_zones"
-    return any(values[f"{f}.{name}.frame"] for f in families for name in members(values, f))
+    return any(values[f"{f}.{name}.frame"] for f in _FAMILIES for name in members(values, f))
 
 
 def mask_settings(values: Values) -> MaskSettings | None:

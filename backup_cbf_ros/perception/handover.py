@@ -15,7 +15,7 @@ from backup_cbf_ros.perception.plane import NO_POINTS, Points, Pose, as_rows, di
 from backup_cbf_ros.perception.sensor import Sensor
 from backup_cbf_ros.perception.settings import SensingSettings
 from backup_cbf_ros.perception.source import Source
-from backup_cbf_ros.perception.unseen import command_limits, frontier, sides_seen
+from backup_cbf_ros.perception.unseen import command_limits, frontier, sides_seen, unseen_by
 from backup_cbf_ros.perception.view import PlacedScan
 
 _PAST = 0.1  # m by which a beam must pass a point to show it gone
@@ -74,7 +74,7 @@ class Handover:
         unseen = frontier(views, pose, envelope, [source.horizon for source in sources])
         # The robot may drive right up to what is ignored, so these count however near they are.
         screened = [s.screened for s in scanners(sources) if s.view and len(s.screened)]
-        unseen = np.concatenate([unseen, *(_unseen_by(views, each) for each in screened)])
+        unseen = np.concatenate([unseen, *(unseen_by(views, each) for each in screened)])
         points += [_at_the_rim(self._overlapped, pose, envelope), mapped]
         safety.set_obstacles(as_rows(np.concatenate(points)), as_rows(outside(zones, unseen, pose)))
         watched = zip(sides_seen(views), *(source.sides for source in sources), strict=True)
@@ -93,12 +93,6 @@ class Handover:
             corners = hiding_places(views, self._envelope, motion.hidden_speed)
             suspects = np.concatenate([suspects, corners])
         self._safety.set_movers(mover_rows(tracks, now, motion), suspects)
-
-
-def _unseen_by(views: Sequence[PlacedScan], points: Points) -> Points:
-    for view in views:
-        points = points[~view.sees(points)]
-    return points
 
 
 def _still_under(

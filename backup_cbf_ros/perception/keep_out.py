@@ -60,7 +60,7 @@ class KeepOut:
 
         The same array comes back for as long as nothing has changed.
         """
-        corner = Pose(placement.outward(self._origin.position), placement.yaw + self._origin.yaw)
+        corner = placement.compose(self._origin)
         centre = middle_of(envelope)
         here = corner.inward(robot.outward(centre))
         window, self._near = self._window, (here, envelope.swing + abs(centre))

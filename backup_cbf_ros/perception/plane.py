@@ -29,6 +29,10 @@ class Pose(NamedTuple):
         """From the parent into this frame."""
         return (points - self.position) * cmath.rect(1.0, -self.yaw)
 
+    def compose(self, child: "Pose") -> "Pose":
+        """Where a frame that is at `child` in this one is in the parent."""
+        return Pose(self.outward(child.position), self.yaw + child.yaw)
+
 
 def directions(angles: Array) -> Points:
     """Unit vectors. Quicker than `np.exp(1j * angles)`."""

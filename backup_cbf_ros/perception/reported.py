@@ -108,7 +108,7 @@ class ReportedCostmap(Reported):
     def _place(self, mount: Array, pose: Pose) -> None:
         grid, on_base = self._read(self._reading, (), read_costmap), flatten(mount)
         self._cells = _Costs(grid, self.settings.unknown_is_occupied, self.settings.cost_threshold)
-        self._placement = Pose(pose.outward(on_base.position), pose.yaw + on_base.yaw)
+        self._placement = pose.compose(on_base)
 
     def _covers(self, pose: Pose) -> bool:
         grid: Grid = self._cells.grid

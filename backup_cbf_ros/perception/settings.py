@@ -72,6 +72,11 @@ class MotionSettings:
     hidden_speed: float = 0.0  # m/s
     neighbours: Sequence[NeighbourSettings] = ()
 
+    @property
+    def has_tracks(self) -> bool:
+        """Whether anything that moves is looked for."""
+        return self.enabled or bool(self.neighbours)
+
 
 @dataclass(frozen=True)
 class AreaSettings:

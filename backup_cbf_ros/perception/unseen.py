@@ -28,11 +28,16 @@ def frontier(
     for view, border in [*((v, v.frontier) for v in views), *((None, h) for h in horizons)]:
         if len(border):
             points = border[np.abs(border - pose.position) > envelope.frontier_from]
-            for other in views:
-                if other is not view:
-                    points = points[~other.sees(points)]
-            borders.append(points)
+            borders.append(unseen_by(views, points, but=view))
     return np.concatenate(borders)
+
+
+def unseen_by(views: Sequence[PlacedScan], points: Points, but: PlacedScan | None = None) -> Points:
+    """Those of the `points` that none of the `views` sees, `but` for one that has no say."""
+    for view in views:
+        if view is not but:
+            points = points[~view.sees(points)]
+    return points
 
 
 def sides_seen(views: Sequence[PlacedScan]) -> list[bool]:

@@ -102,8 +102,7 @@ class Whereabouts:
         """Any frame in the state's, seen from above, as it was at `time`. Raises SensingError."""
         if frame == self.named_frame:
             return Pose()
-        robot, on_base = self.poses.at(time), flatten(self.locate(frame, time))
-        return Pose(robot.outward(on_base.position), robot.yaw + on_base.yaw)
+        return self.poses.at(time).compose(flatten(self.locate(frame, time)))
 
     def locate(self, frame: str, time: float) -> Array:
         """Any frame in the base frame, as it was at `time`. No name means the state's frame.

@@ -47,8 +47,7 @@ class _Player:
         if watch := self._neighbours:
             for name in watch.heeded.keys() - log.neighbours:
                 watch.drop(name)
-        motion = self._world.settings.motion if self._world else None
-        has_tracks = motion and (motion.enabled or motion.neighbours)
+        has_tracks = self._world and self._world.settings.motion.has_tracks
         self.trace = Trace(problem, TrackLog() if has_tracks else None)
         self._place = 0j  # of the last good state
         self._now = 0.0  # s since the first state, never running backwards

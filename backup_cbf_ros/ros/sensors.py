@@ -46,8 +46,7 @@ class Sensors:
     @property
     def has_tracks(self) -> bool:
         """Whether the configuration looks for anything that moves."""
-        motion = self.world.settings.motion
-        return motion.enabled or bool(motion.neighbours)
+        return self.world.settings.motion.has_tracks
 
     def drop_own_odometry(self, resolve: Callable[[str], str]) -> None:
         """A fleet shares one file, in which this robot is one of the neighbours."""

@@ -8,6 +8,7 @@ from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.obstacles.movers import MOVER
 from backup_cbf_ros.perception.envelope import Envelope
 from backup_cbf_ros.perception.plane import NO_POINTS, Points, as_rows, directions
+from backup_cbf_ros.perception.unseen import unseen_by
 from backup_cbf_ros.perception.view import PlacedScan
 
 _PERSON = 0.4  # m: a shadow that is narrower or shallower hides nobody
@@ -21,9 +22,7 @@ def hiding_places(views: Sequence[PlacedScan], envelope: Envelope, speed: float)
     found = [NO_POINTS]
     for view in views:
         points = _shadow_edges(view, envelope.reach_of(speed))
-        for other in views:
-            points = points if other is view else points[~other.sees(points)]
-        found.append(points)
+        found.append(unseen_by(views, points, but=view))
     points = np.concatenate(found)
     rows = np.zeros((len(points), MOVER.size))
     rows[:, :2], movers = as_rows(points), MOVER.view(rows)

@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.sim.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, literal, new_figure
 from backup_cbf_ros.sim.ground.encounter import Encounter
+from backup_cbf_ros.sim.ground.people import gaps_to
 from backup_cbf_ros.sim.ground.picture import (
     draw_people,
     draw_trip,
@@ -25,10 +26,8 @@ _BORDER = 1.0  # m shown around all who move
 
 def gaps_to_people(run: Encounter) -> Array:
     """Metres from the robot's outline to the nearest person, at the end of each cycle."""
-    shape, states = Shape.from_values(run.config.values), run.trip.states
-    place, back = states[:, 0] + 1j * states[:, 1], np.exp(-1j * states[:, 2])
-    gaps = [shape.distance((p.at(run.trip.times) - place) * back) - p.radius for p in run.people]
-    return np.asarray(np.min(gaps, axis=0))
+    shape = Shape.from_values(run.config.values)
+    return gaps_to(run.people, shape, run.trip.times, run.trip.states)
 
 
 def write_encounter(path: Path, run: Encounter) -> None:

@@ -52,10 +52,16 @@ def peopled(world: World, people: Sequence[Person], time: float) -> World:
     return replace(world, posts=np.vstack([world.posts, *posts])) if posts else world
 
 
-def gaps_in_motion(people: Sequence[Person], shape: Shape, times: Array, states: Array) -> Array:
-    """Metres from a robot in `states` at `times` to the nearest person; infinite while it rests."""
+def gaps_to(people: Sequence[Person], shape: Shape, times: Array, states: Array) -> Array:
+    """Metres from a robot in `states` at `times` to the nearest person."""
     place, back = states[:, 0] + 1j * states[:, 1], np.exp(-1j * states[:, 2])
     gaps = [shape.distance((each.at(times) - place) * back) - each.radius for each in people]
+    return np.asarray(np.min(gaps, axis=0))
+
+
+def gaps_in_motion(people: Sequence[Person], shape: Shape, times: Array, states: Array) -> Array:
+    """As `gaps_to`, but infinite while the robot rests."""
+    place, gaps = states[:, 0] + 1j * states[:, 1], gaps_to(people, shape, times, states)
     ways = np.abs(np.diff(place)) + shape.reach * np.abs(np.diff(states[:, 2]))
     is_moving = ways > _AT_REST * np.diff(times)
-    return np.where(np.append(is_moving[:1], is_moving), np.min(gaps, axis=0), np.inf)
+    return np.where(np.append(is_moving[:1], is_moving), gaps, np.inf)
