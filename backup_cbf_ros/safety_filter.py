@@ -13,6 +13,7 @@ from backup_cbf_ros.config.tuning import tuned
 from backup_cbf_ros.core.arrays import Array, Vector
 from backup_cbf_ros.core.cycle import CoreFilter
 from backup_cbf_ros.core.errors import BackupCbfError
+from backup_cbf_ros.core.evaluator import BackupEvaluator
 from backup_cbf_ros.core.inspection import Inspection
 from backup_cbf_ros.core.interfaces import find
 from backup_cbf_ros.core.prediction import LONGEST
@@ -36,7 +37,8 @@ class SafetyFilter(Inspection):
     """Call `filter(state, command)` once in each control period, and send the result's command.
 
     One instance serves one robot, from one thread. Throughout, n is the number of states and m
-    the number of inputs, in the model's order and units.
+    the number of inputs, in the model's order and units. Where a robot has states that the filter
+    keeps itself, such as a ramped setpoint, give only `config.measured`.
 
     Args:
         config: A checked configuration, as from `load_config`.
@@ -47,6 +49,7 @@ class SafetyFilter(Inspection):
         self.config, self.compiled = config, self._core.library.compiled
         check = config.robot.state_check
         self._check = check(config.problem) if check else None
+        self._observer = config.robot.observer(self._core) if config.robot.observer else None
         self._declared = config.problem, config.settings
         self._model_check: ModelCheck | None = None
         self._retune_checks(config.values)
@@ -85,7 +88,7 @@ class SafetyFilter(Inspection):
     @property
     def warnings(self) -> tuple[str, ...]:
         """A sentence for each fault that the filter has found in its inputs or in its model."""
-        checks = self._check, self._model_check
+        checks = self._check, self._observer, self._model_check
         return tuple(warning for check in checks if check for warning in check.warnings)
 
     @property
@@ -110,7 +113,7 @@ class SafetyFilter(Inspection):
             elapsed: Seconds since the last output; one period by default.
         """
         started, core, elapsed = perf_counter(), self._core, self._checked(elapsed)
-        state = self._believed(state, age, elapsed)
+        state = self._believed(state, command, age, elapsed)
         return self._send(core.decide(state, command, "", age, elapsed), age, elapsed, started)
 
     def fallback(
@@ -126,7 +129,7 @@ class SafetyFilter(Inspection):
         """
         started, core, elapsed = perf_counter(), self._core, self._checked(elapsed)
         reason = reason or "the backup policy was asked for"
-        state = self._believed(state, age, elapsed)
+        state = self._believed(state, None, age, elapsed)
         return self._send(core.decide(state, None, reason, age, elapsed), age, elapsed, started)
 
     def filter_early(
@@ -141,7 +144,8 @@ class SafetyFilter(Inspection):
             None if there is no such command, and then the last one must run its course.
         """
         started, core, elapsed = perf_counter(), self._core, self._checked(elapsed)
-        decision = core.decide(self._believed(state, age, elapsed), command, "", age, elapsed)
+        state = self._believed(state, command, age, elapsed)
+        decision = core.decide(state, command, "", age, elapsed)
         if not decision.certified or decision.mode is Mode.BACKUP:
             return None
         return self._send(decision, age, elapsed, started)
@@ -166,7 +170,7 @@ class SafetyFilter(Inspection):
 
     def reset(self) -> None:
         """Start anew: forget the commands, the states, the choice of backup, and all measured."""
-        for check in (self._check, self._model_check):
+        for check in (self._check, self._observer, self._model_check):
             if check:
                 check.reset()
         self._core.reset(*self._declared)
@@ -257,6 +261,13 @@ class SafetyFilter(Inspection):
         """End the reason of each result that has `name` in `active` with `advice`, if any."""
         self._advice[name] = advice
 
+    def barrier_parts(self, states: Array) -> tuple[Array, Array]:
+        """(k,) each: h_path and h_terminal of the rows of `states`, (k, n); -inf if not finite."""
+        return super().barrier_parts(self._whole(states))
+
+    def _evaluated(self, state: Vector, name: str | None) -> BackupEvaluator:
+        return super()._evaluated(self._whole(state)[0], name)
+
     def _retune(
         self,
         values: Values,
@@ -293,7 +304,16 @@ class SafetyFilter(Inspection):
         period = self._core.corners.period
         return period if elapsed is None or not elapsed >= 0 else min(elapsed, LONGEST * period)
 
-    def _believed(self, state: Vector | None, age: float, elapsed: float) -> Vector | None:
-        """The state, with what is false in it replaced."""
+    def _believed(
+        self, state: Vector | None, command: Vector | None, age: float, elapsed: float
+    ) -> Vector | None:
+        """The state, with what is false in it replaced, and what is not measured added."""
         now = self._core.sent_at + elapsed
-        return self._check.believed(state, age, now) if self._check else state
+        state = self._check.believed(state, age, now) if self._check else state
+        return self._observer.observed(state, command, age, now) if self._observer else state
+
+    def _whole(self, given: Vector) -> Array:
+        """Rows of all n states, where those `given` may be only the measured ones."""
+        states = np.atleast_2d(given)
+        is_short = states.ndim == 2 and states.shape[1] == len(self.config.measured)
+        return self._observer.assumed(states) if self._observer and is_short else states

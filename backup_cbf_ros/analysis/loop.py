@@ -125,7 +125,10 @@ def held_step(problem: Problem, x: Scalar, command: Scalar, push: Scalar, step: 
     k1 = rate(x)
     k2 = rate(x + step / 2 * k1)
     k3 = rate(x + step / 2 * k2)
-    return x + step / 6 * (k1 + 2 * k2 + 2 * k3 + rate(x + step * k3))
+    after = x + step / 6 * (k1 + 2 * k2 + 2 * k3 + rate(x + step * k3))
+    if not problem.actuator.is_exact:  # its correction is a bound, which no plant follows
+        return after
+    return problem.worst_step(x, after, command, step, problem.parameters)
 
 
 def corners(lower: Array, upper: Array) -> Array:

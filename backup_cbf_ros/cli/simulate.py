@@ -97,6 +97,7 @@ def run(args: argparse.Namespace) -> int:
         filtered=not args.no_filter,
         push=attack.push,
         world=world,
+        measured=len(config.measured),
     )
 
     title = f"{path.name}, {'without' if args.no_filter else 'with'} the filter"

@@ -50,7 +50,8 @@ def check_across_keys(values: Values, model: Model) -> None:
 
 def layouts(values: Values, model: Model) -> Layouts:
     """The messages that a configuration gives or implies. Raises ConfigError."""
-    return read_layouts(values, model, robot_named(values.get("system.model")).messages(model))
+    robot = robot_named(values.get("system.model"))
+    return read_layouts(values, replace(model, states=robot.measured(model)), robot.messages(model))
 
 
 def build_problem(values: Values, model: Model) -> Problem:

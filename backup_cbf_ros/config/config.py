@@ -1,6 +1,6 @@
 """A checked configuration: its values, and the problem and settings that they describe."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from typing import Any
@@ -45,6 +45,11 @@ class Config:
     def robot(self) -> Robot:
         """What the family of `system.model` knows besides the model."""
         return robot_named(self.values.get("system.model"))
+
+    @property
+    def measured(self) -> Sequence[str]:
+        """The names of the states that the filter is given. It keeps any others itself."""
+        return self.robot.measured(self.problem.model)
 
     def updated(self, overrides: Values) -> "Config":
         """A copy with `overrides` of any keys. The horizon and the steps stay, unless named."""

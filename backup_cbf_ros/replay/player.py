@@ -48,7 +48,7 @@ class _Player:
             for name in watch.heeded.keys() - log.neighbours:
                 watch.drop(name)
         has_tracks = self._world and self._world.settings.motion.has_tracks
-        self.trace = Trace(problem, TrackLog() if has_tracks else None)
+        self.trace = Trace(problem, TrackLog() if has_tracks else None, log.config.measured)
         self._place = 0j  # of the last good state
         self._now = 0.0  # s since the first state, never running backwards
         self._zero: float | None = None  # the log's clock when `_now` was 0

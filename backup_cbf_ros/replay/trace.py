@@ -23,11 +23,18 @@ IDLE = "idle"  # no command and nothing to stop: the filter altered nothing
 class Trace:
     """A table of numbers with a row for each cycle. What was not known is NaN."""
 
-    def __init__(self, problem: Problem, tracks: TrackLog | None = None) -> None:
-        self.problem = problem
+    def __init__(
+        self, problem: Problem, tracks: TrackLog | None = None, measured: Sequence[str] = ()
+    ) -> None:
+        self.problem, self._states = problem, measured or problem.states
         self.tracks = tracks  # None if the configuration looks for no motion
         self.yielded = 0  # cycles in which something that moves changed the command
-        self._widths = {"time": 1, "state": problem.n, "asked": problem.m, "sent": problem.m}
+        self._widths = {
+            "time": 1,
+            "state": len(self._states),
+            "asked": problem.m,
+            "sent": problem.m,
+        }
         self._widths |= {"h": 1, "h_path": 1, "obstacle": 2}
         self._numbers = {name: array("d") for name in self._widths}
         self.modes: list[str] = []
@@ -64,7 +71,7 @@ class Trace:
     def header(self) -> list[str]:
         """The names of the columns of `rows`."""
         commands = [f"{name}_{side}" for side in ("in", "out") for name in self.problem.inputs]
-        numbers = ["time", *self.problem.states, *commands, "h", "h_path"]
+        numbers = ["time", *self._states, *commands, "h", "h_path"]
         tracks = self.tracks.header() if self.tracks else []
         return [*numbers, "obstacle_x", "obstacle_y", "mode", "cause", "reason", *tracks]
 

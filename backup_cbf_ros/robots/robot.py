@@ -1,15 +1,18 @@
 """What a family of robots fills in. The rest of the package knows a robot only by this."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Protocol
 
-from backup_cbf_ros.core.arrays import Vector
+from backup_cbf_ros.core.arrays import Array, Vector
+from backup_cbf_ros.core.cycle import CoreFilter
+from backup_cbf_ros.core.inspection import Inspection
 from backup_cbf_ros.core.model import Model
 from backup_cbf_ros.core.problem import Problem
 from backup_cbf_ros.core.settings import Settings
 from backup_cbf_ros.parameters.declaration import Parameter, Values
+from backup_cbf_ros.robots.drawing import Figure
 from backup_cbf_ros.robots.drift import DriftCheck
 from backup_cbf_ros.robots.history import Entry, History
 from backup_cbf_ros.robots.messages import Messages
@@ -31,6 +34,28 @@ class StateCheck(Protocol):
 
     def reset(self) -> None:
         """Forget all states so far."""
+
+
+class Observer(Protocol):
+    """Supplies the model's last states, which are not measured, such as a ramped setpoint."""
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """A sentence for each doubt that it has."""
+
+    def observed(
+        self, state: Vector | None, command: Vector | None, age: float, now: float
+    ) -> Vector | None:
+        """All n states at `now`, from a `state` measured `age` seconds before, and the `command`.
+
+        Either may be anything. A `state` that is not sound is given back, for the core to report.
+        """
+
+    def assumed(self, states: Array) -> Array:
+        """(k, n): the measured `states`, completed as if there were no past."""
+
+    def reset(self) -> None:
+        """Forget all cycles so far."""
 
 
 class ModelCheck(Protocol):
@@ -85,9 +110,12 @@ class Robot:
         messages: Gives the model's usual message types and fields; by default plain arrays.
         translator: Makes a `Translator` for a `SafetyFilter`, where `messages` has stand-ins.
         state_check: Makes a `StateCheck`; by default each finite state is believed.
-        model_check: Makes a `ModelCheck`; by default one that only warns.
+        measured: Gives the model's first states, which the user supplies; by default all.
+        observer: Makes an `Observer` of the others, from the filter's core.
+        model_check: Makes a `ModelCheck`, or None; by default one that only warns.
         standstill: Makes the rule for idling. By default the node never falls silent, and a late
             command is a fault. With `Standstill` it lets go of a robot that has come to rest.
+        draw: Gives the figures of a `SafetyFilter`'s last cycle, for RViz and for plots.
     """
 
     build: Callable[[Values], Model]
@@ -97,5 +125,8 @@ class Robot:
     messages: Callable[[Model], Messages] = lambda model: Messages()
     translator: Callable[[Any], Translator] | None = None
     state_check: Callable[[Problem], StateCheck] | None = None
-    model_check: Callable[[Values, Problem, Settings], ModelCheck] = DriftCheck
+    model_check: Callable[[Values, Problem, Settings], ModelCheck | None] = DriftCheck
     standstill: Callable[[Problem], Standstill] = partial(Standstill, may_idle=False)
+    measured: Callable[[Model], Sequence[str]] = lambda model: model.states
+    observer: Callable[[CoreFilter], Observer] | None = None
+    draw: Callable[[Inspection], Iterable[Figure]] | None = None

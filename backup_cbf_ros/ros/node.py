@@ -113,7 +113,7 @@ class SafetyFilterNode(ConfiguredNode):
 
         self._status = StatusTopics(self, clock)
         self._diagnostics = Diagnostics(self, clock)
-        self._markers = Markers(self, safety) if footprint_of(safety) else None
+        self._markers = Markers(self, safety) if footprint_of(safety) or robot.draw else None
 
     def _every(self, period: float, clock: Clock, callback: Callable[[], None]) -> Timer:
         def tick() -> None:

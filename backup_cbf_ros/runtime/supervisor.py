@@ -45,7 +45,7 @@ class Supervisor:
         self, safety: SafetyFilter, sense: Callable[[float], str | None] | None = None
     ) -> None:
         self._safety, self._sense = safety, sense or (lambda now: None)
-        self.state = Watchdog("state", 0.0, safety.problem.n)
+        self.state = Watchdog("state", 0.0, len(safety.config.measured))
         self.standstill = safety.config.robot.standstill(safety.problem)
         self.command = CommandWatchdog(safety.problem.m, self.standstill)
         self.has_rival = False  # whether something else can command the robot directly
@@ -150,7 +150,7 @@ class Supervisor:
             return self._fall_back(reason, now, elapsed)
         problem, state = self._safety.problem, self.state.values(now)
         command = np.clip(0.0, problem.input_min, problem.input_max)
-        if state is not None:
+        if state is not None and len(state) == problem.n:
             policy = problem.policies[0](state, problem.parameters).full().ravel()
             command = np.where(np.isfinite(policy), policy, command)
         return FilterResult(command, Mode.BACKUP, reason, -math.inf, -math.inf, -math.inf, (), 0.0)

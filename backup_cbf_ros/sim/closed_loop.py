@@ -58,10 +58,12 @@ def run_closed_loop(
     filtered: bool = True,
     push: Vector | None = None,
     world: Problem | None = None,
+    measured: int | None = None,
 ) -> Run:
     """Drive from `start` under a constant disturbance `push`. It ends early if the state blows up.
 
     `world` stands in for the filter's problem as the plant, when it has more to run into.
+    The filter is given the first `measured` states, by default all.
     """
     problem, settings = world or safety.problem, safety.settings
     if not 0 < duration * settings.rate <= MOST_CYCLES:
@@ -78,7 +80,7 @@ def run_closed_loop(
         legacy = np.array(command(time, state) if callable(command) else command, dtype=float)
         sent, h, h_path = np.clip(legacy, problem.input_min, problem.input_max), np.nan, np.nan
         if filtered:
-            result = safety.filter(state, legacy)
+            result = safety.filter(state[:measured], legacy)
             sent, h, h_path = result.command, result.h, result.h_path
             modes.append(result.mode)
         later, margin = plant.advance(state, sent)
