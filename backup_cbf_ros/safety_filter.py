@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from time import perf_counter
-from typing import NoReturn
+from typing import NoReturn, TypeVar
 
 import numpy as np
 
@@ -22,13 +22,14 @@ from backup_cbf_ros.core.result import FilterResult, Mode
 from backup_cbf_ros.core.selector import Decision
 from backup_cbf_ros.core.settings import Settings
 from backup_cbf_ros.obstacles.movers import NO_MOVERS, MoverConstraint
-from backup_cbf_ros.obstacles.points import PointConstraint
+from backup_cbf_ros.obstacles.points import PointHolder
 from backup_cbf_ros.obstacles.speed_limits import Limited, SpeedConstraint
 from backup_cbf_ros.parameters.declaration import Values
 from backup_cbf_ros.parameters.motion import motion_settings
 from backup_cbf_ros.perception.motion.table import split_moving
 from backup_cbf_ros.robots.robot import ModelCheck
 
+_Kind = TypeVar("_Kind")
 _CHECK_MODEL = "filter.check_model"
 _UNSEEN = "unseen", "the command leads into space that no sensor sees"
 
@@ -220,6 +221,7 @@ class SafetyFilter(Inspection):
 
         Args:
             points: (k, 2) metres in the state's frame, best in order along the outline.
+                A multirotor takes these for upright poles, and (k, 3) for points.
             unseen: Further points, which mark the edge of what the sensors see.
             velocities: (k, 2) m/s of the `points` in that frame, right to within 0.2 m/s. They keep
                 to `tracking.max_speed` and `tracking.max_acceleration`, and the robot is at rest
@@ -228,13 +230,17 @@ class SafetyFilter(Inspection):
             age: Seconds since they were measured, at the next cycle. It grows from there.
         """
         constraint = self._core.constraints[-1]
-        if not isinstance(constraint, PointConstraint):
+        if not isinstance(constraint, PointHolder):
             raise BackupCbfError("this model has no body: configure a scan, a sensor or a map")
         movers = NO_MOVERS
         if velocities is not None or np.any(radius):
             points, movers = split_moving(points, velocities, radius, age, self._motion)
         constraint.replace(points, unseen)
         self.set_movers(movers)
+
+    def constraint(self, kind: type[_Kind]) -> _Kind | None:
+        """The filter's own constraint of this `kind`, through which a family feeds it data."""
+        return find(self._core.constraints, kind)
 
     def set_movers(self, movers: Array, suspects: Array = NO_MOVERS) -> None:
         """Replace what moves, and keep the points that stand still. `Surroundings` calls this.

@@ -31,7 +31,7 @@ def run(args: argparse.Namespace) -> int:
     path = find_config(args.config)
     with notes_to(lambda note: print(f"NOTE: {note}\n")):
         safety = SafetyFilter.from_yaml(path, node=args.node)
-    if safety.problem.model.body:
+    if safety.config.robot.senses(safety.problem.model):
         safety.set_obstacles(np.empty((0, 2)))
     findings = check(safety)
 

@@ -14,6 +14,8 @@ from backup_cbf_ros.migration.base import KINDS
 from backup_cbf_ros.migration.translation import translate
 from backup_cbf_ros.parameters.spelling import quote, suggest
 
+_EXAMPLES = {"ackermann": "f1tenth", "multirotor": "px4"}  # models with no file of their name
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The robot or Nav2's files, and where to write."""
@@ -67,7 +69,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _copy(args: argparse.Namespace) -> None:
     robots = shipped_configs()
-    robot = "f1tenth" if args.robot == "ackermann" else args.robot  # the one car that is shipped
+    robot = _EXAMPLES.get(args.robot, args.robot)
     if robot not in robots:
         raise BackupCbfError(f"unknown robot {quote(robot)}.{suggest(robot, robots)}")
     path: Path = args.output or Path(f"{args.robot}.yaml")

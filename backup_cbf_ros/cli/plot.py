@@ -42,7 +42,7 @@ def run(args: argparse.Namespace) -> int:
     picture = output_path(args.output, f"{path.stem}_sets.png", PICTURE_SUFFIXES, force=args.force)
 
     safety = SafetyFilter.from_yaml(path, node=args.node)
-    names = safety.problem.states
+    names = safety.config.measured
     held = read_values("--at", args.at, names) if args.at else {}
     free = [i for i in range(len(names)) if i not in held]
     axes = [index_of("--axes", name, names) for name in args.axes or []]
@@ -51,7 +51,9 @@ def run(args: argparse.Namespace) -> int:
 
     region = required_region(furnish(safety), safety.settings)
     through = with_values(region.start, held)
-    axes = axes or telling_axes(region, lambda x: safety.barrier(x) >= 0, through, free)
+    axes = axes or telling_axes(
+        region, lambda x: safety.barrier(x[:, : len(names)]) >= 0, through, free
+    )
     figure = draw_slice(safety, Slice(region, axes, through), path.name)
     with writing(picture, force=args.force) as scratch:
         save_figure(figure, scratch)

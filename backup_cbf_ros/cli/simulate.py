@@ -7,6 +7,7 @@ people, whom it sees with a simulated lidar. Exits with 1 if the filtered run wa
 
 import argparse
 from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,7 @@ from backup_cbf_ros.config.shipped import find_config
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.core.problem import Problem
 from backup_cbf_ros.core.settings import Settings
+from backup_cbf_ros.robots.drawing import Figure, Form, Part
 from backup_cbf_ros.safety_filter import SafetyFilter
 from backup_cbf_ros.sim.closed_loop import MOST_CYCLES, Run, run_closed_loop
 from backup_cbf_ros.sim.figures import PICTURE_SUFFIXES, save_figure
@@ -81,7 +83,8 @@ def run(args: argparse.Namespace) -> int:
     config, notes = offline(safety.config)
     limit_speed(safety, config)
     world, command = furnish(safety), None
-    start = _start(world, safety.settings, args.start)
+    names = config.measured
+    start = _start(world, safety.settings, args.start, names)
     if args.command:
         given = read_values("--command", args.command, world.inputs)
         command = with_values(np.zeros(world.m), given)
@@ -97,16 +100,16 @@ def run(args: argparse.Namespace) -> int:
         filtered=not args.no_filter,
         push=attack.push,
         world=world,
-        measured=len(config.measured),
+        measured=len(names),
     )
 
     title = f"{path.name}, {'without' if args.no_filter else 'with'} the filter"
     with writing(table, force=args.force) as scratch:
-        write_run(scratch, result, world)
+        write_run(scratch, result, world, len(names))
     with writing(picture, force=args.force) as scratch:
-        save_figure(draw_run(result, world, title), scratch)
+        save_figure(draw_run(result, world, title, len(names), _boundaries(safety)), scratch)
     print(f"{title}, for {duration:g} s")
-    print(f"start:    {describe(dict(zip(world.states, start, strict=True)))}")
+    print(f"start:    {describe(dict(zip(names, start, strict=False)))}")
     print(
         f"command:  {describe(dict(zip(world.inputs, attack.command, strict=True)))}"
         + under(dict(zip(world.states, attack.push, strict=True)))
@@ -118,8 +121,17 @@ def run(args: argparse.Namespace) -> int:
     return 0 if safe or args.no_filter else 1
 
 
-def _start(problem: Problem, settings: Settings, words: list[str] | None) -> Array:
-    given = read_values("--start", words, problem.states) if words else {}
+def _boundaries(safety: SafetyFilter) -> list[Figure]:
+    """Those that can be drawn from above."""
+    draw = safety.config.robot.draw
+    figures = draw(safety) if draw and {"x", "y"} <= {*safety.problem.states} else ()
+    return [each for each in figures if (each.part, each.form) == (Part.BOUNDARY, Form.SEGMENTS)]
+
+
+def _start(
+    problem: Problem, settings: Settings, words: list[str] | None, names: Sequence[str]
+) -> Array:
+    given = read_values("--start", words, names) if words else {}
     if len(given) == problem.n:
         return with_values(np.zeros(problem.n), given)
     if problem.model.initial_state is not None:

@@ -11,7 +11,7 @@ from backup_cbf_ros.parameters import filter, sensing, system
 from backup_cbf_ros.parameters.declaration import Values, section
 from backup_cbf_ros.parameters.spelling import error_in, refusal
 from backup_cbf_ros.robots.custom.named import amended
-from backup_cbf_ros.robots.messages import Layouts, read_layouts
+from backup_cbf_ros.robots.messages import ODOMETRY, Layouts, read_layouts
 from backup_cbf_ros.robots.table import ROBOTS, robot_named
 
 MAX_ROWS = 2_000_000  # constraint values of one cycle; bounds the memory
@@ -30,6 +30,8 @@ def build_model(values: Values, function_model: Model | None) -> Model:
         model = amended(model, values, built_in=name in ROBOTS)
     ranges = {state: tuple(ends) for state, ends in section(values, "system.ranges").items()}
     start = values["system.initial_state"]
+    if start and model.initial_state and len(start) == len(robot_named(name).measured(model)):
+        start = [*start, *model.initial_state[len(start) :]]
     return replace(
         model,
         horizon=values["backup.horizon"] or model.horizon,
@@ -42,9 +44,14 @@ def build_model(values: Values, function_model: Model | None) -> Model:
 def check_across_keys(values: Values, model: Model) -> None:
     """The rules that tie keys to each other and to the model."""
     filter.check(values, model)
-    layouts(values, model)
-    axes = robot_named(values["system.model"]).messages(model).twist_axes(model.inputs)
-    sensing.check(values, model, has_speed=axes.get("linear.x") in model.states)
+    state = layouts(values, model).state
+    if values["state.twist_topic"] and state.type != ODOMETRY:
+        raise refusal(
+            "state.twist_topic", f"stands in for {ODOMETRY}, but the state is {state.type}"
+        )
+    robot = robot_named(values["system.model"])
+    has_speed = robot.messages(model).twist_axes(model.inputs).get("linear.x") in model.states
+    sensing.check(values, can_sense=robot.senses(model) and has_speed)
     system.check(values, model)
 
 

@@ -1,5 +1,6 @@
 """Obstacle points, which change at run time and are never compiled in."""
 
+from abc import abstractmethod
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,7 +10,7 @@ from backup_cbf_ros.codegen.buffers import Buffers, Bundle, Record
 from backup_cbf_ros.codegen.library import Kernel
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.core.inputs import CycleInputs
-from backup_cbf_ros.core.interfaces import Cause
+from backup_cbf_ros.core.interfaces import Cause, Constraint
 from backup_cbf_ros.core.numerics.corners import DisturbanceCorners
 from backup_cbf_ros.obstacles.clearance import ClearanceConstraint, Outlined
 from backup_cbf_ros.obstacles.sweep import HEADER, SWEEP, Sweep
@@ -77,7 +78,33 @@ def _sweep_points(sweep: Sweep, cloud: Buffers) -> None:
     sweep.add_row(kept[at[rows]], gaps[rows], levers[rows], outward[nearest][rows], sources[rows])
 
 
-class PointConstraint(ClearanceConstraint):
+def read_points(
+    points: Array, further: Array | None, has_height: bool = False
+) -> tuple[list[Array], str | None]:
+    """Both as tables of two columns, or of three if it `has_height`; and what is wrong, or None."""
+    try:
+        parts = [np.asarray(part, float) for part in (points, () if further is None else further)]
+    except (TypeError, ValueError):
+        parts = [np.zeros(1)]
+    parts = [part if part.size else np.zeros((0, 2)) for part in parts]
+    if any(part.ndim != 2 or part.shape[1] not in (2, 2 + has_height) for part in parts):
+        return [], f"the obstacle points are not pairs{' or triples' * has_height} of numbers"
+    if sum(len(part) for part in parts) > MOST_POINTS:
+        return [], f"there are more than {MOST_POINTS} obstacle points"
+    if not all(np.isfinite(part).all() for part in parts):
+        return [], "an obstacle point is not finite"
+    return parts, None
+
+
+class PointHolder(Constraint):
+    """The constraint that takes the points of `SafetyFilter.set_obstacles`."""
+
+    @abstractmethod
+    def replace(self, points: Array, unseen: Array | None) -> None:
+        """Take new `points` and `unseen` points. Bad ones are a fault until good come."""
+
+
+class PointConstraint(ClearanceConstraint, PointHolder):
     """The points that the body must stay clear of, in the state's frame."""
 
     name, far = "obstacle", 100.0
@@ -95,20 +122,9 @@ class PointConstraint(ClearanceConstraint):
         self.data = Buffers(_CLOUD, xy=np.zeros((0, 2)))
 
     def replace(self, points: Array, unseen: Array | None) -> None:
-        """Take new `points` and `unseen` points, (k, 2). Bad ones are a fault until good come."""
-        try:
-            parts = [np.asarray(part, float) for part in (points, () if unseen is None else unseen)]
-        except (TypeError, ValueError):
-            parts = [np.zeros(1)]
-        if any(part.size and (part.ndim != 2 or part.shape[1] != 2) for part in parts):
-            self.fault = "the obstacle points are not pairs of numbers"
-        elif sum(len(part) for part in parts) > MOST_POINTS:
-            self.fault = f"there are more than {MOST_POINTS} obstacle points"
-        else:
-            joined = np.ascontiguousarray(np.concatenate([part.reshape(-1, 2) for part in parts]))
-            self.fault = None if np.isfinite(joined).all() else "an obstacle point is not finite"
-            if self.fault is None:
-                self._take(joined, seen=parts[0].size // 2)
+        parts, self.fault = read_points(points, unseen)
+        if self.fault is None:
+            self._take(np.ascontiguousarray(np.concatenate(parts)), seen=len(parts[0]))
 
     def cause(self, source: int) -> Cause:
         x, y = self.data.xy[source].tolist()

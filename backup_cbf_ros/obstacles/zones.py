@@ -5,6 +5,7 @@ a corner. Once the robot's hub, the mean of its corners, is on the wrong side, t
 gap: its depth there, so that it can turn and come back.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -24,8 +25,8 @@ from backup_cbf_ros.obstacles.clearance import ClearanceConstraint, Outlined
 from backup_cbf_ros.obstacles.footprint import Footprint, Point, from_segments, is_inside, turn
 from backup_cbf_ros.obstacles.sweep import HEADER, SWEEP, Sweep
 
-_ZONE, _EDGE = Record("zone", "first last keep_in radius"), Record("edge", "x0 y0 x1 y1")
-_FENCE = Bundle("fence", zones=_ZONE, edges=_EDGE, count=None, centre=None, distances=None)
+ZONE, EDGE = Record("zone", "first last keep_in radius"), Record("edge", "x0 y0 x1 y1")
+_FENCE = Bundle("fence", zones=ZONE, edges=EDGE, count=None, centre=None, distances=None)
 _CHUNK = 100_000  # pairs of a pose and an edge at a time, which bounds the memory
 
 
@@ -63,6 +64,17 @@ class Zone:
         if len(self.corners) > 1 and inside.any():
             inside[inside.copy()] = is_inside(points[inside], *self.edges.T)
         return inside
+
+
+def zone_tables(zones: Sequence[Zone]) -> tuple[Array, Array]:
+    """Rows of `ZONE` and of `EDGE`, for a kernel."""
+    table = np.zeros((len(zones), ZONE.size))
+    columns, sizes = ZONE.view(table), [len(zone.edges) for zone in zones]
+    columns.last[:] = np.cumsum(sizes)
+    columns.first[:], columns.radius[:] = columns.last - sizes, [z.radius for z in zones]
+    columns.keep_in[:] = [zone.keep_in for zone in zones]
+    edges = np.concatenate([np.zeros((0, 2), complex), *(z.edges for z in zones)])
+    return table, edges.view(float)
 
 
 @dataclass(frozen=True)
@@ -148,12 +160,8 @@ class ZoneConstraint(ClearanceConstraint):
         super().configure(problem)
         spec = self.spec
         assert isinstance(spec, Geofence)
-        zones, table = spec.zones, np.zeros((len(spec.zones), _ZONE.size))
-        columns, sizes = _ZONE.view(table), [len(zone.edges) for zone in zones]
-        columns.last[:] = np.cumsum(sizes)
-        columns.first[:], columns.radius[:] = columns.last - sizes, [z.radius for z in zones]
-        columns.keep_in[:] = [zone.keep_in for zone in zones]
-        edges = np.concatenate([np.zeros((0, 2), complex), *(z.edges for z in zones)]).view(float)
+        zones = spec.zones
+        table, edges = zone_tables(zones)
         self.data.replace(zones=table, edges=edges, distances=np.zeros(len(edges)))
         self.data.count[...], vars(self.data)["source"] = len(zones), zones
         self.is_empty = not zones

@@ -50,6 +50,17 @@ class Parameter:
     required: bool = False  # must be given; in a family, by each member
 
 
+def live_figure(
+    name: str,
+    description: str,
+    span: tuple[float, float],
+    default: float | None = None,
+    **flags: Any,
+) -> Parameter:
+    """A number under `robot` that can be tuned live."""
+    return Parameter(f"robot.{name}", Kind.DOUBLE, default, description, *span, live=True, **flags)
+
+
 def section(values: Values, prefix: str) -> dict[str, Any]:
     """The values under `prefix`, by the rest of their names, in alphabetical order."""
     start = prefix + "."

@@ -18,6 +18,13 @@ PARAMETERS = (
         "(a quaternion offers roll, pitch and yaw). Needed for other message types.",
     ),
     Parameter(
+        "state.twist_topic",
+        Kind.STRING,
+        None,
+        "A topic of TwistStamped. With it, `state` is a PoseStamped, and the two stand in for "
+        "Odometry.",
+    ),
+    Parameter(
         "state.timeout",
         Kind.DOUBLE,
         0.5,
@@ -52,6 +59,13 @@ PARAMETERS = (
         Kind.STRING_ARRAY,
         None,
         "The field of `cmd_out` that takes each input. All other fields keep their defaults.",
+    ),
+    Parameter(
+        "command.out_frame_id",
+        Kind.STRING,
+        None,
+        "The frame_id of a stamped `cmd_out`. Unset: `map` for a multirotor, and otherwise that of "
+        "`cmd_in`, or else the base's.",
     ),
     Parameter(
         "command.timeout",

@@ -7,11 +7,35 @@ import numpy as np
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.obstacles.footprint import edges, turn
 from backup_cbf_ros.obstacles.zones import Zone
-from backup_cbf_ros.parameters.declaration import Values, corners, members
+from backup_cbf_ros.parameters.declaration import Kind, Parameter, Values, corners, members
 
 MOST_ZONES = 500
 _SHORTEST_EDGE = 1e-6  # m
 _FARTHEST = 1e7  # m: room for UTM coordinates
+
+GEOFENCE = (
+    Parameter(
+        "geofence.keep_in", Kind.POLYGON, None,
+        "Polygon to stay inside, m in the odometry frame. It need not be convex.",
+        length=(3, 1000), live=True,
+    ),
+    Parameter(
+        "geofence.keep_out.<name>.polygon", Kind.POLYGON, None,
+        "Polygon to stay out of, m in the odometry frame.", length=(3, 1000), live=True,
+    ),
+    Parameter(
+        "geofence.keep_out.<name>.circle", Kind.DOUBLE_ARRAY, None,
+        "Circle to stay out of, as `[x, y, radius]`, m in the odometry frame.",
+        length=(3, 3), live=True,
+    ),
+)  # fmt: skip
+
+
+def read_geofence(values: Values) -> tuple[Zone, ...]:
+    """The polygons and circles that `values` has under `geofence`."""
+    fence = values["geofence.keep_in"]
+    kept_in = [read_polygon("geofence.keep_in", tuple(fence))] if fence else []
+    return *kept_in, *read_zones_under(values, "geofence.keep_out").values()
 
 
 def read_zones_under(values: Values, family: str) -> dict[str, Zone]:

@@ -2,7 +2,6 @@
 
 import re
 
-from backup_cbf_ros.core.model import Model
 from backup_cbf_ros.parameters import areas, sensor
 from backup_cbf_ros.parameters.declaration import Kind, Parameter, Values, members
 from backup_cbf_ros.parameters.motion import MOST_NEIGHBOURS, motion_settings
@@ -93,10 +92,10 @@ def uses_obstacles(values: Values) -> bool:
     return bool(settings.sensors) or any(others)
 
 
-def check(values: Values, model: Model, has_speed: bool = True) -> None:
+def check(values: Values, can_sense: bool) -> None:
     """Refuse sensing keys that contradict each other, or that the model cannot heed.
 
-    It needs a body, and `has_speed` if its forward speed is both a command and a state.
+    It `can_sense` if it has a shape, and its forward speed is both a command and a state.
     """
     settings, names = sensing_settings(values), members(values, "sensors")
     if "scan" in names:
@@ -107,7 +106,7 @@ def check(values: Values, model: Model, has_speed: bool = True) -> None:
         raise refusal("sensors", f"has {len(names)} entries; the limit is {_MAX_SENSORS}")
     for each in settings.sensors:
         sensor.check_sensor(each)
-    _check_topics(settings)
+    _check_topics(settings, values["state.twist_topic"])
     if (count := len(settings.motion.neighbours)) > MOST_NEIGHBOURS:
         raise refusal("neighbours", f"has {count} entries; the limit is {MOST_NEIGHBOURS}")
     if settings.map_file and settings.map_topic:
@@ -123,20 +122,23 @@ def check(values: Values, model: Model, has_speed: bool = True) -> None:
             raise refusal(f"{key}.sensors", f"names {quote(unknown)}: there are {', '.join(known)}")
     if (settings.map_frame or settings.unknown_is_occupied) and not settings.uses_map:
         raise refusal("map.frame", "and map.unknown_is_occupied need map.file or map.topic")
-    if model.body is None or not has_speed:
+    if not can_sense:
         sources = (*sensor.SECTIONS, "map.file", "map.topic", "neighbours.")
         keys = [key for key in values if key.startswith(sources) and values[key] is not None]
         # Any system may carry scan.timeout beside the other two timeouts.
         if uses_obstacles(values) and (keys := [key for key in keys if key != "scan.timeout"]):
             raise refusal(
                 keys[0],
-                "needs a ground robot: set system.model to diff_drive, holonomic or "
-                "ackermann, or to a model with a body and a speed 'v' as both state and command",
+                "needs a ground robot or a multirotor: set system.model to diff_drive, holonomic, "
+                "ackermann or multirotor, or to a model with a body and a speed 'v' as both state "
+                "and command",
             )
 
 
-def _check_topics(settings: SensingSettings) -> None:
+def _check_topics(settings: SensingSettings, twist_topic: str | None) -> None:
     topics = {f"{each.key}.topic": each.topic for each in settings.sensors}
+    if twist_topic:
+        topics["state.twist_topic"] = twist_topic
     if settings.map_topic:
         topics["map.topic"] = settings.map_topic
     if settings.speed_mask and settings.speed_mask.topic:

@@ -44,7 +44,7 @@ def sweep_cloud(
         looked[beams[off_robot]] = True
         farthest = max(farthest, float(distances.max(initial=0.0)))
     if not any_return:
-        _allow_empty(len(cloud.points), declared, settings)
+        allow_empty(len(cloud.points), declared, settings)
 
     nearest[0], nearest[-1] = min(nearest[0], nearest[-1]), np.inf  # a full turn, by rounding
     near, far = settings.range or (0.0, farthest)
@@ -55,7 +55,8 @@ def sweep_cloud(
     return Sweep(nearest[:-1], hit, np.zeros_like(hit), measured, free, near, far)
 
 
-def _allow_empty(count: int, declared: bool, settings: SensorSettings) -> None:
+def allow_empty(count: int, declared: bool, settings: SensorSettings) -> None:
+    """Refuse a cloud with no return among `count` points, unless the view is `declared` open."""
     if declared and (settings.empty_is_free or (count and settings.nan_is_free)):
         return
     key = settings.key

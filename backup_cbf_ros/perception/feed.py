@@ -11,7 +11,7 @@ from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.perception.envelope import Envelope
 from backup_cbf_ros.perception.exclusion import Exclusion
 from backup_cbf_ros.perception.frames import from_mount
-from backup_cbf_ros.perception.kinds import KINDS
+from backup_cbf_ros.perception.kinds import SensorKind
 from backup_cbf_ros.perception.messages import frame_of, id_of
 from backup_cbf_ros.perception.ranger import Ranger
 from backup_cbf_ros.perception.readings import SensingError
@@ -30,8 +30,10 @@ class Feed:
     While it is off it still takes readings, and uses none. So it can go on with no pause.
     """
 
-    def __init__(self, settings: SensorSettings, sensing: SensingSettings) -> None:
-        self._kind = KINDS[settings.type]
+    def __init__(
+        self, settings: SensorSettings, sensing: SensingSettings, kind: SensorKind
+    ) -> None:
+        self._kind = kind
         self.clear()
         self.retune(settings, sensing)
 

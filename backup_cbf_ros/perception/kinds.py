@@ -1,5 +1,6 @@
 """What each value of a sensor's `type` stands for."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from backup_cbf_ros.perception import settings
@@ -12,7 +13,7 @@ from backup_cbf_ros.perception.source import Source
 class SensorKind(NamedTuple):
     """How the messages of one topic are taken."""
 
-    source: type[Source]
+    source: Callable[..., Source]
     most: int  # sensors, or polygons, that may share the topic
     queue: int  # messages: those who share it may publish at once, and must not displace each other
 

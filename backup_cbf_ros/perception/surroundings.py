@@ -7,11 +7,12 @@ from typing import Any
 from backup_cbf_ros.obstacles.movers import MoverConstraint
 from backup_cbf_ros.obstacles.points import PointConstraint
 from backup_cbf_ros.perception.areas import Areas
-from backup_cbf_ros.perception.envelope import measure
+from backup_cbf_ros.perception.envelope import Envelope, measure
 from backup_cbf_ros.perception.feed import Feed
 from backup_cbf_ros.perception.footprints import FootprintFeed
 from backup_cbf_ros.perception.guarded import Guarded
 from backup_cbf_ros.perception.handover import Handover, scanners
+from backup_cbf_ros.perception.kinds import KINDS, SensorKind
 from backup_cbf_ros.perception.messages import frame_name, read_grid, read_odometry
 from backup_cbf_ros.perception.motion.neighbours import Neighbours
 from backup_cbf_ros.perception.motion.table import Track
@@ -44,7 +45,7 @@ class Surroundings:
         tuned: Callable[[], SensingSettings] | None = None,
     ) -> None:
         self._safety, self._tuned = safety, tuned or (lambda: settings)
-        self._feeds = {each.name: Feed(each, settings) for each in settings.sensors}
+        self._feeds = {s.name: Feed(s, settings, self._kind(s.type)) for s in settings.sensors}
         self._where = Whereabouts(settings)
         self._map = PlacedMap(settings, self._where.tree)
         self._neighbours = Neighbours(settings.motion, self._where.tree)
@@ -72,7 +73,7 @@ class Surroundings:
 
         Args:
             time: When the pose was measured.
-            pose: (x, y, yaw), in metres and radians.
+            pose: (x, y, yaw), in metres and radians. docs/multirotors.md has a multirotor's.
             frame: The state's frame, in which `pose` is given.
             base_frame: The frame whose pose it is; by default base_link.
         """
@@ -215,7 +216,7 @@ class Surroundings:
             self._changed |= self._map.points is not before
         lost = self._neighbours.follow(where.poses.last, where.frame, envelope, now)
         if self._changed:
-            self._handover.obstacles(self._sensors(), self._map.points, where.poses.last, now)
+            self._hand_over(now)
             safety.advise(PointConstraint.name, self._handover.advice or self._map.advice)
             safety.advise("unseen", "; ".join(self._unseen()))
         if self._changed or settings.motion.neighbours:
@@ -227,12 +228,21 @@ class Surroundings:
     def _retune(self, settings: SensingSettings) -> None:
         safety = self._safety
         self.settings, self._tuning = settings, (safety.problem, safety.settings)
-        self._envelope, self._changed = measure(safety, settings), True
+        self._envelope, self._changed = self._measure(settings), True
         self._handover.retune(settings, self._envelope)
         self._areas.retune(settings)
         self._where.retune(settings)
         for each in settings.sensors:
             self._feeds[each.name].retune(each, settings)
+
+    def _kind(self, message_type: str) -> SensorKind:
+        return KINDS[message_type]
+
+    def _measure(self, settings: SensingSettings) -> Envelope:
+        return measure(self._safety, settings)
+
+    def _hand_over(self, now: float) -> None:
+        self._handover.obstacles(self._sensors(), self._map.points, self._where.poses.last, now)
 
     def _unseen(self) -> list[str]:
         return [advice for feed in self._feeds.values() if (advice := feed.advice)]

@@ -13,6 +13,7 @@ from backup_cbf_ros.perception.footprints import FOOTPRINT_TYPES
 from backup_cbf_ros.replay.bag_file import BagFile
 from backup_cbf_ros.replay.neighbours import PREFIX, neighbour_topics
 from backup_cbf_ros.replay.records import LogError, Record, Role, Values
+from backup_cbf_ros.replay.state_topics import TWIST, halves, state_needs
 from backup_cbf_ros.replay.topics import Need, choose_topics, transform_topics
 from backup_cbf_ros.robots.messages import MessageLayout
 from backup_cbf_ros.runtime.fields import BadMessageError, reader
@@ -37,8 +38,8 @@ class BagLog:
         types = self._bag.types
         sensing, commands = sensing_settings(config.values), _command_layouts(config)
         state = layouts(config.values, config.problem.model).state
-        needs = {"state": Need("state", [state.type]), "cmd_in": Need("cmd_in", commands, True)}
-        if config.problem.model.body:
+        needs = state_needs(config, "state") | {"cmd_in": Need("cmd_in", commands, True)}
+        if config.robot.senses(config.problem.model):
             in_use = [each for each in sensing.sensors if each.enabled]
             needs |= {each.name: Need(each.topic, [each.type]) for each in in_use}
         if sensing.map_topic:
@@ -67,10 +68,12 @@ class BagLog:
             roles["speed_mask"] = Role.SPEED_MASK
         if sensing.footprint_topic:
             roles["footprint"] = Role.FOOTPRINT
+        self._halves = halves(chosen)
+        roles |= dict.fromkeys(self._halves and [TWIST], Role.STATE)
         self._parts = {topic: (roles.get(n, Role.SENSOR), n) for n, topic in chosen.items()}
         for name, topic in neighbours.items():
             self._parts[topic] = (Role.NEIGHBOUR, name.removeprefix(PREFIX))
-        self._values = {chosen["state"]: _values_reader(state)}
+        self._values = dict.fromkeys([chosen["state"], *self._halves], _values_reader(state))
         if self.has_commands:
             self._values[chosen["cmd_in"]] = _values_reader(commands[types[chosen["cmd_in"]]])
         trees = types if sensing.needs_transforms or neighbours or sensing.footprint_topic else {}
@@ -92,6 +95,8 @@ class BagLog:
             self._read += 1
             role, name = self._parts[topic]
             with self._bag.reading():
+                if topic in self._halves and not (message := self._halves[topic](message)):
+                    continue
                 stamp = _stamp(message)
                 data = self._values[topic](message) if topic in self._values else message
             if role is Role.STATE and own_clock is None and stamp is not None:

@@ -139,8 +139,8 @@ class _Player:
         watchdog.receive(state, now, age, restamped=restamped)
         if watchdog.fault(now):
             return
-        if self._world and problem.model.body:
-            pose = [state[i] for i in problem.model.body.pose]
+        if self._world:
+            pose = self._log.config.robot.pose(problem.model, values.numbers)
             self._world.add_pose(measured_at, pose, values.frame, values.base_frame)
             self._place = complex(*pose[:2])
         if not self._log.has_commands:

@@ -29,12 +29,15 @@ class Messages:
         fields: For each type, the field that holds each state or command, by its name.
         stand_ins: For a value that a type has no field for, the name of one that it carries in
             its place. The robot's `Translator` converts between the two.
+        attitude: For a type of state, the fields of a quaternion. They are read after the states,
+            for a `Translator` that turns the vectors of every message into the model's frame.
     """
 
     state: str = ARRAY
     command: str = ARRAY
     fields: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     stand_ins: Mapping[str, str] = field(default_factory=dict)
+    attitude: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     def twist_axes(self, names: Iterable[str]) -> dict[str, str]:
         """Those of `names` that a Twist carries, by their fields, such as "linear.x"."""
@@ -107,7 +110,9 @@ def _layout(
         )
     fields = tuple(usual[name] for name in wanted)
     _check_fields(fields_key, fields, names)
-    return MessageLayout(message_type, fields, type_key, fields_key, wanted != [*names], is_open)
+    fields += messages.attitude.get(message_type, ())
+    is_translated = wanted != [*names] or bool(messages.attitude)
+    return MessageLayout(message_type, fields, type_key, fields_key, is_translated, is_open)
 
 
 def _check_fields(key: str, fields: Sequence[str], names: Sequence[str]) -> None:

@@ -12,6 +12,7 @@ from backup_cbf_ros.core.model import Model
 from backup_cbf_ros.core.problem import Problem
 from backup_cbf_ros.core.settings import Settings
 from backup_cbf_ros.parameters.declaration import Parameter, Values
+from backup_cbf_ros.perception.surroundings import Surroundings
 from backup_cbf_ros.robots.drawing import Figure
 from backup_cbf_ros.robots.drift import DriftCheck
 from backup_cbf_ros.robots.history import Entry, History
@@ -95,6 +96,10 @@ class Translator(Protocol):
         """Note that `command` leaves at `now`. Gives its fields, translated if `as_twist`."""
 
 
+def _planar_pose(model: Model, fields: Sequence[float]) -> list[float]:
+    return [fields[i] for i in model.body.pose]
+
+
 @dataclass(frozen=True)
 class Robot:
     """A value of `system.model`. Only `build` is needed.
@@ -115,6 +120,8 @@ class Robot:
         model_check: Makes a `ModelCheck`, or None; by default one that only warns.
         standstill: Makes the rule for idling. By default the node never falls silent, and a late
             command is a fault. With `Standstill` it lets go of a robot that has come to rest.
+        surroundings: Makes its `Surroundings`, if it has sensors and is not a planar `body`.
+        pose: Gives the pose for those, from the model and the fields of a state's message.
         draw: Gives the figures of a `SafetyFilter`'s last cycle, for RViz and for plots.
     """
 
@@ -130,3 +137,9 @@ class Robot:
     measured: Callable[[Model], Sequence[str]] = lambda model: model.states
     observer: Callable[[CoreFilter], Observer] | None = None
     draw: Callable[[Inspection], Iterable[Figure]] | None = None
+    surroundings: type[Surroundings] | None = None
+    pose: Callable[[Model, Sequence[float]], Sequence[float]] = _planar_pose
+
+    def senses(self, model: Model) -> bool:
+        """Whether sensors can give this `model` obstacles."""
+        return bool(model.body or self.surroundings)

@@ -4,11 +4,13 @@ from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.parameters.spelling import quote, suggest
 from backup_cbf_ros.robots.custom import family as custom
 from backup_cbf_ros.robots.ground import family as ground
+from backup_cbf_ros.robots.multirotor import family as multirotor
 from backup_cbf_ros.robots.quadrotor import parameters as quadrotor
 from backup_cbf_ros.robots.robot import Robot
 
 ROBOTS: dict[str, Robot] = {
     **ground.ROBOTS,
+    **multirotor.ROBOTS,
     **quadrotor.ROBOTS,
 }
 

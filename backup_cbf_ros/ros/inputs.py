@@ -2,7 +2,8 @@
 
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from types import SimpleNamespace
 from typing import Any
 
 from rclpy.qos import QoSProfile, ReliabilityPolicy
@@ -11,7 +12,9 @@ from backup_cbf_ros.robots.messages import MessageLayout
 from backup_cbf_ros.robots.robot import Translator
 from backup_cbf_ros.ros.clock import NodeClock
 from backup_cbf_ros.ros.messages import has_header, seconds, template
+from backup_cbf_ros.ros.wiring import Link
 from backup_cbf_ros.runtime.fields import BadMessageError, reader
+from backup_cbf_ros.runtime.pairing import POSE_TYPE, TWIST_TYPE, Pairing
 from backup_cbf_ros.runtime.watchdog import Watchdog
 
 # Only the newest message is of any use. Best effort is the least: it follows the publishers.
@@ -29,7 +32,7 @@ class Input(ABC):
         translator: Translator | None,
         on_good: Callable[[float], None],
     ) -> None:
-        self.watchdog = watchdog
+        self.watchdog, self._layout = watchdog, layout
         self.frame = ""  # of the newest message
         self._clock, self._on_good = clock, on_good
         self._translator = translator if layout.is_translated else None
@@ -66,6 +69,23 @@ class StateInput(Input):
     """The robot's state."""
 
     base_frame = ""  # of the newest message
+    fields: list[float]  # likewise, as they were read
+
+    def subscriptions(
+        self, twist_topic: str | None
+    ) -> Iterator[tuple[Link, Callable[[Any], None]]]:
+        """`state`, and any `twist_topic` beside it, each with its callback."""
+        if not twist_topic:
+            yield Link.of("state", self._layout, NEWEST), self.receive
+            return
+        pairing = Pairing()
+        (self._readers[SimpleNamespace],) = self._readers.values()
+        yield Link("state", POSE_TYPE, "", NEWEST), lambda m: self._take(pairing.add_pose(m))
+        yield Link(twist_topic, TWIST_TYPE, "", NEWEST), lambda m: self._take(pairing.add_twist(m))
+
+    def _take(self, pair: Any) -> None:
+        if pair:
+            self.receive(pair)
 
     def receive(self, message: Any) -> None:
         self._clock.timeline.hear_robot(time.monotonic())
@@ -73,6 +93,7 @@ class StateInput(Input):
         super().receive(message)
 
     def _converted(self, values: list[float], now: float, age: float) -> list[float]:
+        self.fields = values
         if self._translator is None:
             return values
         return self._translator.state_from_odometry(values, now - max(age, 0.0))

@@ -51,7 +51,7 @@ class SafetyFilterNode(ConfiguredNode):
         self._findings = [Notice(Level.WARN, f"at start: {each}") for each in quick_check(safety)]
         self._time = NodeClock(self, self._forget_inputs)
         world = build_surroundings(safety)
-        self._sensors = Sensors(world, safety.problem, self._time) if world else None
+        self._sensors = Sensors(world, safety.config, self._time) if world else None
         self._supervisor = Supervisor(safety, self._sensors.sense if self._sensors else None)
         self._gate = Gate(safety, self._supervisor)
         self._connect()
@@ -101,7 +101,8 @@ class SafetyFilterNode(ConfiguredNode):
         self._output = Output(self._annex, out, clock, translator)
 
         self._topics = Topics(self._annex, self._output)
-        self._subscribe(Link.of("state", state, NEWEST), self._state.receive)
+        for link, callback in self._state.subscriptions(safety.config.values["state.twist_topic"]):
+            self._subscribe(link, callback)
         self._subscribe(Link.of("cmd_in", command, NEWEST), self._command.receive)
         self._tracks: TracksTopic | None = None
         if sensors := self._sensors:
@@ -201,7 +202,8 @@ class SafetyFilterNode(ConfiguredNode):
             self._tracks.publish(self._state.frame)
 
     def _send(self, command: list[float], now: float) -> None:
-        self._output.send(command, now, self._command.frame or self._state.base_frame)
+        frame = self._safety.config.values["command.out_frame_id"] or self._command.frame
+        self._output.send(command, now, frame or self._state.base_frame)
 
     def _forget_inputs(self) -> None:
         for watchdog in (self._supervisor.state, self._supervisor.command):

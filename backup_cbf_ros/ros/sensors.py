@@ -7,8 +7,8 @@ from typing import Any
 
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
+from backup_cbf_ros.config import Config
 from backup_cbf_ros.core.errors import ConfigError
-from backup_cbf_ros.core.problem import Problem
 from backup_cbf_ros.perception.footprints import FOOTPRINT_TYPES
 from backup_cbf_ros.perception.kinds import KINDS
 from backup_cbf_ros.perception.messages import frame_name
@@ -35,9 +35,9 @@ def _latched(depth: int) -> QoSProfile:
 class Sensors:
     """Places each reading on the node's time axis and hands it to the surroundings."""
 
-    def __init__(self, world: Surroundings, problem: Problem, clock: NodeClock) -> None:
+    def __init__(self, world: Surroundings, config: Config, clock: NodeClock) -> None:
         self.world, self._clock = world, clock
-        self._pose = problem.model.body.pose if problem.model.body else ()
+        self._pose = partial(config.robot.pose, config.problem.model)
         self._neighbours = NeighbourWatch(world)
         self._place, self._frame = 0j, ""  # of the newest state
         self._why_no_transforms = ""
@@ -90,8 +90,8 @@ class Sensors:
 
     def add_pose(self, state: StateInput, now: float) -> None:
         """Record where the robot was when its newest state was measured."""
-        if values := state.watchdog.values(now):
-            pose = [values[i] for i in self._pose]
+        if state.watchdog.values(now):
+            pose = self._pose(state.fields)
             self.world.add_pose(state.watchdog.measured_at, pose, state.frame, state.base_frame)
             self._place, self._frame = complex(*pose[:2]), frame_name(state.frame)
 

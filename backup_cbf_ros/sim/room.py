@@ -17,10 +17,12 @@ _WALL_POINTS = 1440
 def furnish(safety: SafetyFilter) -> Problem:
     """Show the filter the room's wall. Returns its problem with that wall in the safe set.
 
-    A system with no sensors gets no room.
+    Only a ground robot with sensors gets a room. Any other has nothing in sight.
     """
     problem, model = safety.problem, safety.problem.model
     if model.body is None:
+        if safety.config.robot.senses(model):
+            safety.set_obstacles(np.empty((0, 2)))
         return problem
     footprint, (i, j, k) = model.body.footprint, model.body.pose
     centre = first_guess(problem)[[i, j]]

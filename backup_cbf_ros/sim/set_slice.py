@@ -57,12 +57,13 @@ def telling_axes(region: Region, accepts: Membership, through: Array, free: list
 
 def draw_slice(safety: SafetyFilter, plane: Slice, title: str) -> Figure:
     """The three sets, each where its least constraint is at least 0."""
-    loop, names = plane.region.loop, safety.problem.states
+    loop, names = plane.region.loop, safety.config.measured
     across, up, states = plane.grid(_POINTS)
     safe = least(loop.safe(states))
     loops = [BackupLoop(loop.problem, loop.settings, i) for i in range(len(loop.problem.backups))]
     terminal = np.max([least(each.terminal(states)) for each in loops], axis=0)
-    accepted = np.minimum(safety.barrier(states), safe)  # the filter knows no outside of a room
+    # The filter knows no outside of a room.
+    accepted = np.minimum(safety.barrier(states[:, : len(names)]), safe)
     layers = (
         ("safe set", SKY, 0.35, safe),
         ("filter's set (h \N{GREATER-THAN OR EQUAL TO} 0)", BLUE, 0.75, accepted),

@@ -8,7 +8,7 @@ import numpy as np
 
 from backup_cbf_ros import SafetyFilter
 from backup_cbf_ros.config import load_config
-from support.contract_plants import Ground, Quadrotor, Written
+from support.contract_plants import Ground, Multirotor, Quadrotor, Written
 
 _SUPPORT = Path(__file__).parent
 OWN = {path.stem: path for path in sorted(_SUPPORT.glob("systems/*.yaml"))}
@@ -39,11 +39,14 @@ class Case:
         model = self.config.values["system.model"]
         if model is None:
             return Written(self.path)
+        if model == "multirotor":
+            return Multirotor(self.config.values)
         return Quadrotor() if model == "quadrotor" else Ground(self.config)
 
     @property
     def initial_state(self):
-        return [float(x) for x in self.start or self.config.problem.model.initial_state]
+        start = self.start or self.config.problem.model.initial_state
+        return [float(x) for x in start[: len(self.config.measured)]]
 
     @property
     def room(self):
@@ -80,6 +83,8 @@ _TUNED = [
     Case("lane_keeping", 8.0, disturbance={"Y": 0.1}),
     Case("lane_keeping_aggressive", 6.0),
     Case("aeroplane", 6.0),
+    Case("px4", 8.0, start=(12, 12, 11, 0, 0, 0)),
+    Case("ardupilot", 8.0, start=(14, 14, 11, 0, 0, 0)),
     Case("quadrotor", 1.5, 0.002, delay=0.03),
 ]
 CASES = {name: Case(name) for name in {**OWN, **SHIPPED}} | {case.name: case for case in _TUNED}

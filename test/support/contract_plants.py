@@ -69,6 +69,25 @@ class Quadrotor(Smooth):
         return np.array([quadrotor_plant.margins(np.array(state)) for state in states])
 
 
+class Multirotor(Smooth):
+    """A velocity that lags its command, in a fence that is a rectangle."""
+
+    points = None
+
+    def __init__(self, values):
+        self._lags = values["robot.lag"], values["robot.lag"], values["robot.climb_lag"]
+        corners, margin = np.reshape(values["geofence.keep_in"], (-1, 2)), values["robot.margin"]
+        self._low = np.append(corners.min(axis=0), values["geofence.floor"]) + margin
+        self._high = np.append(corners.max(axis=0), values["geofence.ceiling"]) - margin
+
+    def rate(self, state, command):
+        return [*state[3:], *((command[i] - state[3 + i]) / self._lags[i] for i in range(3))]
+
+    def margins(self, states):
+        places = np.array(states)[:, :3]
+        return np.hstack([places - self._low, self._high - places])
+
+
 class Ground:
     """The simulator's base, in its geofence or else inside a ring of obstacle points.
 

@@ -1,31 +1,18 @@
 """Ground robots: `system.model` is `diff_drive`, `holonomic` or `ackermann`."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.core.model import Model
-from backup_cbf_ros.parameters import areas, sensing
-from backup_cbf_ros.parameters.declaration import Kind, Parameter, Values, members
+from backup_cbf_ros.parameters import areas, outlines, sensing
+from backup_cbf_ros.parameters.declaration import Kind, Parameter, Values, live_figure, members
 from backup_cbf_ros.robots.ground.ackermann import Steering, ackermann
 from backup_cbf_ros.robots.ground.base import BACKUPS, Base
 from backup_cbf_ros.robots.ground.diff_drive import diff_drive
 from backup_cbf_ros.robots.ground.holonomic import holonomic
-from backup_cbf_ros.robots.ground.shapes import read_footprint, read_speed_zones, read_zones
+from backup_cbf_ros.robots.ground.shapes import read_footprint, read_speed_zones
 from backup_cbf_ros.robots.ground.turning import Turning
 from backup_cbf_ros.robots.robot import Robot
-
-
-def _figure(
-    name: str,
-    description: str,
-    span: tuple[float, float],
-    default: float | None = None,
-    **flags: Any,
-) -> Parameter:
-    """A number under `robot` that can be tuned live."""
-    return Parameter(f"robot.{name}", Kind.DOUBLE, default, description, *span, live=True, **flags)
-
 
 _BASE = (
     Parameter(
@@ -41,16 +28,16 @@ _BASE = (
         "robot.footprint_topic", Kind.STRING, None,
         "A topic of Polygon or PolygonStamped, as Nav2 has them, that replaces the footprint.",
     ),
-    _figure("margin", "Distance to keep around the footprint, m.", (0, 2), 0.05),
-    _figure(
+    live_figure("margin", "Distance to keep around the footprint, m.", (0, 2), 0.05),
+    live_figure(
         "speed_margin", "Further distance to keep for each m/s of speed, m. Errors in the figures "
         "cost more at speed, so with this `margin` can be small.", (0, 1), 0.0,
     ),
-    _figure(
+    live_figure(
         "skid_margin", "Further distance to keep for each m/s² of sideways acceleration, m. A "
         "skid-steer slides outward in a turn, and its wheels do not show it.", (0, 1), 0.0,
     ),
-    _figure(
+    live_figure(
         "sidestep", "How far the filter may shift the driver's course to pass something, m. About "
         "the robot's width serves. It is off with `keep_curvature`.", (0, 5), 0.0,
     ),
@@ -59,25 +46,27 @@ _BASE = (
         "Keep to the left of what comes head-on, and not to the right. A fleet must agree.",
         live=True,
     ),
-    _figure("max_speed", "Largest forward command, m/s.", (0.05, 30), required=True),
-    _figure("max_reverse_speed", "Largest backward command, m/s. Unset: `max_speed`.", (0, 30)),
-    _figure(
+    live_figure("max_speed", "Largest forward command, m/s.", (0.05, 30), required=True),
+    live_figure("max_reverse_speed", "Largest backward command, m/s. Unset: `max_speed`.", (0, 30)),
+    live_figure(
         "braking", "Deceleration that the base can always reach, m/s². Too low is safe.",
         (0.01, 50), required=True,
     ),
-    _figure(
+    live_figure(
         "acceleration", "Most acceleration from rest, m/s². Too high is safe. Unset: `braking`.",
         (0.01, 100),
     ),
-    _figure(
+    live_figure(
         "reserve", "Share of the braking that plans leave unused, to make up for errors in the "
         "measured speed.", (0, 0.9), 0.15,
     ),
-    _figure("lag", "Longest time constant of the base's velocity loop, s.", (0.02, 2), 0.1),
-    _figure("reverse_braking", "`braking` when reversing, m/s². Unset: the same.", (0.01, 50)),
-    _figure("reverse_lag", "`lag` when reversing, s. Unset: the same.", (0.02, 2)),
-    _figure("turn_lag", "`lag` of the yaw rate or of the steering, s. Unset: the same.", (0.02, 2)),
-    _figure(
+    live_figure("lag", "Longest time constant of the base's velocity loop, s.", (0.02, 2), 0.1),
+    live_figure("reverse_braking", "`braking` when reversing, m/s². Unset: the same.", (0.01, 50)),
+    live_figure("reverse_lag", "`lag` when reversing, s. Unset: the same.", (0.02, 2)),
+    live_figure(
+        "turn_lag", "`lag` of the yaw rate or of the steering, s. Unset: the same.", (0.02, 2)
+    ),
+    live_figure(
         "grip", "Sideways acceleration that the tyres can always hold, m/s². The base is slowed "
         "for a turn that needs more. Unset: no limit.", (0.05, 50),
     ),
@@ -97,43 +86,30 @@ _BASE = (
         "For each command, the size below which the base takes it for zero.", 0.0, 10.0,
         length=(2, 3), live=True,
     ),
-    Parameter(
-        "geofence.keep_in", Kind.POLYGON, None,
-        "Polygon to stay inside, m in the odometry frame. It need not be convex.",
-        length=(3, 1000), live=True,
-    ),
-    Parameter(
-        "geofence.keep_out.<name>.polygon", Kind.POLYGON, None,
-        "Polygon to stay out of, m in the odometry frame.", length=(3, 1000), live=True,
-    ),
-    Parameter(
-        "geofence.keep_out.<name>.circle", Kind.DOUBLE_ARRAY, None,
-        "Circle to stay out of, as `[x, y, radius]`, m in the odometry frame.",
-        length=(3, 3), live=True,
-    ),
+    *outlines.GEOFENCE,
     *areas.PARAMETERS,
 )  # fmt: skip
 
 _TURNING = (
-    _figure("max_turn_rate", "Largest yaw-rate command, rad/s.", (0.05, 30), required=True),
-    _figure(
+    live_figure("max_turn_rate", "Largest yaw-rate command, rad/s.", (0.05, 30), required=True),
+    live_figure(
         "turn_braking", "Angular deceleration that the base can always reach, rad/s².",
         (0.01, 200), required=True,
     ),
-    _figure(
+    live_figure(
         "turn_acceleration", "Most angular acceleration, rad/s². Unset: `turn_braking`.",
         (0.01, 200),
     ),
 )  # fmt: skip
 
 _LATERAL = (
-    _figure("max_lateral_speed", "Largest sideways command, m/s. Unset: `max_speed`.", (0, 30)),
+    live_figure("max_lateral_speed", "Largest sideways command, m/s. Unset: `max_speed`.", (0, 30)),
 )
 
 _STEERING = (
-    _figure("wheelbase", "Distance between the axles, m.", (0.01, 20), required=True),
-    _figure("max_steering", "Largest steering angle, rad.", (0.01, 1.3), required=True),
-    _figure("steering_rate", "Speed of the steering, rad/s.", (0.01, 50), required=True),
+    live_figure("wheelbase", "Distance between the axles, m.", (0.01, 20), required=True),
+    live_figure("max_steering", "Largest steering angle, rad.", (0.01, 1.3), required=True),
+    live_figure("steering_rate", "Speed of the steering, rad/s.", (0.01, 50), required=True),
 )
 
 
@@ -155,7 +131,7 @@ def _backups(values: Values, usual: tuple[str, ...]) -> Sequence[str]:
 
 def _base(values: Values, commands: int, backups: tuple[str, ...] = BACKUPS) -> Base:
     footprint = read_footprint(values)
-    zones = read_zones(values)
+    zones = outlines.read_geofence(values)
     senses_obstacles = sensing.uses_obstacles(values)
     if not (senses_obstacles or zones or members(values, "speed_zones")):
         raise ConfigError(

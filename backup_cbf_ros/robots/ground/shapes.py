@@ -3,7 +3,6 @@
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.obstacles.footprint import Footprint
 from backup_cbf_ros.obstacles.speed_limits import SpeedZone
-from backup_cbf_ros.obstacles.zones import Zone
 from backup_cbf_ros.parameters.declaration import Values
 from backup_cbf_ros.parameters.outlines import read_polygon, read_zones_under
 
@@ -15,13 +14,6 @@ def read_footprint(values: Values) -> Footprint:
         raise ConfigError("give exactly one of robot.radius and robot.footprint", "robot.radius")
     outline = read_polygon("robot.footprint", tuple(polygon)).corners if polygon else ()
     return Footprint(radius or 0.0, outline)
-
-
-def read_zones(values: Values) -> tuple[Zone, ...]:
-    """The polygons and circles that `values` has under `geofence`."""
-    fence = values["geofence.keep_in"]
-    kept_in = [read_polygon("geofence.keep_in", tuple(fence))] if fence else []
-    return *kept_in, *read_zones_under(values, "geofence.keep_out").values()
 
 
 def read_speed_zones(values: Values) -> tuple[SpeedZone, ...]:

@@ -1,0 +1,1 @@
+"""A multirotor whose autopilot takes a velocity."""

@@ -1,0 +1,134 @@
+"""What to send in place of the pilot's command: limit its speed, ramp it, and solve the QP."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from backup_cbf_ros.core.arrays import Array
+from backup_cbf_ros.core.evaluator import Evaluation
+from backup_cbf_ros.core.interfaces import Cause, Proposal, Proposer, Rows, Toolkit, find
+from backup_cbf_ros.core.qp import TOLERANCE, Solver
+from backup_cbf_ros.robots.multirotor.airspace import AirspaceConstraint
+from backup_cbf_ros.robots.multirotor.floor import LOW_SPEED
+from backup_cbf_ros.robots.multirotor.vehicle import DRIFT, SETPOINT
+
+_SIDES = 16  # of the polygon that stands in the QP for the disc of level accelerations
+_ANGLES = np.arange(_SIDES) * math.tau / _SIDES
+_RIM = -np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES), np.zeros(_SIDES)])
+_RAMP, _ROUNDING = Cause("acceleration"), 1 + 1e-9
+_AHEAD = 8  # steps of the ramp
+_NEARLY = 0.98  # of the ramp, the most that one row may ask for
+_MOST_NAMED = 8
+
+
+class Piloting(Proposer):
+    """The yaw rate is never changed. All else is in m/s, in the world's frame."""
+
+    def __init__(self, toolkit: Toolkit) -> None:
+        airspace = find(toolkit.constraints, AirspaceConstraint)
+        assert airspace
+        self._airspace, self._vehicle = airspace, airspace.spec.vehicle
+        self._inputs, self._solver = toolkit.inputs, Solver(toolkit.settings.solver, 3)
+        vehicle, period = self._vehicle, toolkit.settings.period
+        self._across, self._up = vehicle.acceleration * period, vehicle.climb_acceleration * period
+        self._steps = np.array([self._across, self._across, self._up])
+
+    def begin_cycle(self, elapsed: float) -> None:
+        state, self._asked = self._inputs.state.tolist(), self._inputs.command.tolist()[:3]
+        self._last, self._push = state[SETPOINT], math.hypot(*state[DRIFT])
+        self._wanted, self._causes = self._within_limits(self._asked)
+        self._next = self._ramped(self._wanted)
+
+    def admits(self, evaluation: Evaluation) -> bool:
+        return evaluation.admits_legacy and self._next == self._asked
+
+    def propose(self, evaluation: Evaluation) -> Proposal | None:
+        rows, limits = evaluation.backup.rows(), self._causes
+        found = self._nearest(evaluation, rows, self._wanted)
+        if found and self._airspace.seen_speeds:  # a slide may lead where no sensor looks
+            wanted, further = self._within_limits(found[0], self._push)
+            if further and math.hypot(*found[0][:2]) > math.hypot(*self._last[:2]) - self._across:
+                found, limits = self._nearest(evaluation, rows, wanted), limits + further
+        if found is None:
+            return None
+        velocity, causes = found
+        causes = causes + limits or [_RAMP]
+        command = np.array([*velocity, evaluation.backup.frame.limited.item(3)])
+        return Proposal(command, math.dist(velocity, self._asked) ** 2, causes)
+
+    def way_back(self, evaluation: Evaluation, command: Array) -> Callable[[float], Array]:
+        start = np.append(evaluation.backup.frame.policy[:3], command[3])
+        return lambda share: start + share * (command - start)
+
+    def _within_limits(
+        self, velocity: list[float], spare: float = 0.0
+    ) -> tuple[list[float], list[Cause]]:
+        """Slowed along its own level course, to no less than `spare`."""
+        (east, north, up), floor, seen = velocity, self._airspace.floor, self._airspace.seen_speeds
+        limits = [(self._vehicle.max_speed, "input_limits")]
+        if seen:
+            bearing = round(math.atan2(north, east) / math.tau * len(seen)) % len(seen)
+            limits.append((seen[bearing], "unseen"))
+        if floor.is_open:
+            limits.append((LOW_SPEED, "under_floor"))
+        (most, name), speed, causes = min(limits), math.hypot(east, north), []
+        if speed > (most := max(most, spare)) * _ROUNDING:
+            east, north, causes = east * most / speed, north * most / speed, [Cause(name)]
+        highest = self._vehicle.max_climb_speed
+        lowest = -min(floor.landing_speed, highest) if floor.is_open else -highest
+        if not lowest <= up <= highest:
+            causes.append(Cause("under_floor" if floor.is_open and up < 0 else "input_limits"))
+        return [east, north, min(max(up, lowest), highest)], causes
+
+    def _ramped(self, velocity: list[float]) -> list[float]:
+        (east, north, up), (x, y, z) = velocity, self._last
+        if (change := math.hypot(east - x, north - y)) > self._across * _ROUNDING:
+            share = self._across / change
+            east, north = x + share * (east - x), y + share * (north - y)
+        if abs(up - z) > self._up * _ROUNDING:
+            up = z + math.copysign(self._up, up - z)
+        return [east, north, up]
+
+    def _nearest(
+        self, evaluation: Evaluation, rows: Rows, wanted: list[float]
+    ) -> tuple[list[float], list[Cause]] | None:
+        """The velocity nearest to `wanted` that the ramp reaches and the rows admit.
+
+        Ramping first would spend the ramp on the push into a fence, and leave none for the slide.
+        """
+        frame, ramped = evaluation.backup.frame, self._ramped(wanted)
+        if not len(rows.bounds):
+            return ramped, []
+        unit = frame.unit[:3] * self._vehicle.period  # m/s for each unit of the QP's z
+        normals = rows.normals[:, :3]
+        target, last, step = (np.array([wanted, self._last, ramped]) - frame.limited[:3]) / unit
+        if (normals.dot(step) - rows.bounds).min() >= -TOLERANCE:
+            return ramped, []
+        room = self._steps / unit * (1 + 1e-6)
+        # A far target would turn the least tilt of a row into a full step sideways, and back.
+        if (distance := math.dist(wanted, self._last)) > (nearer := _AHEAD * self._across):
+            target = last + (target - last) * (nearer / distance)
+        # Only the rows that some step of the ramp could break, and none past what one can give.
+        at_last, reach = normals.dot(last), np.sqrt(np.square(normals).dot(room * room))
+        risky = (at_last - 1.5 * reach < rows.bounds).nonzero()[0]
+        table = np.concatenate([normals[risky], _RIM / room])
+        backed = normals.dot(frame.anchor[:3])
+        asked = np.minimum(rows.bounds, np.maximum(at_last + _NEARLY * reach, backed))
+        lower = np.maximum(last - room, frame.lower[:3]) - target
+        upper = np.minimum(last + room, frame.upper[:3]) - target
+        if self._airspace.floor.is_open:  # nothing but the pilot makes it take off
+            upper[2] = max(step[2], frame.anchor[2]) - target[2]
+        for floors in (asked, np.minimum(asked, backed)):  # the backup always meets the second
+            bounds = np.concatenate([floors[risky], table[-_SIDES:].dot(last) - 1]) - table.dot(
+                target
+            )
+            if (change := self._solver.solve(table, bounds, lower, upper)) is not None:
+                break
+        else:
+            return None
+        binding = risky[(table.dot(change) < bounds + 10 * TOLERANCE)[: len(risky)]]
+        limits = self._vehicle.limits
+        found = (frame.limited[:3] + (target + change) * unit).tolist()
+        found = [min(max(each, -most), most) for each, most in zip(found, limits, strict=False)]
+        return found, [*map(rows.cause, binding[-_MOST_NAMED:].tolist())]

@@ -1,0 +1,1 @@
+"""Multirotors on rotorpy, which shares no code with the filter."""
