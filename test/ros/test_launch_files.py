@@ -11,7 +11,7 @@ import pytest
 from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
 
-from support.graph import OK, PATIENCE
+from support.graph import BEST_EFFORT, OK, PATIENCE
 from support.ros_messages import odometry, twist
 
 pytest.importorskip("launch_ros", reason="launch_ros comes only with a full ROS 2 install")
@@ -60,6 +60,16 @@ def drive(graph, state, cmd_in, cmd_out, out_type=Twist):
     graph.stream(Odometry, state, odometry())
     graph.stream(Twist, cmd_in, twist(0.125))
     return graph.record(out_type, cmd_out)
+
+
+def test_mavros_gets_its_setpoints(graph, launch):
+    launch("mavros.launch.py", "config:=px4")
+    state, command = odometry(), TwistStamped(twist=twist(0.125))
+    state.pose.pose.position.z = 5.0
+    graph.stream(Odometry, "mavros/local_position/odom", state, qos=BEST_EFFORT)
+    graph.stream(TwistStamped, "cmd_vel", command)
+    outputs = graph.record(TwistStamped, "mavros/setpoint_velocity/cmd_vel", BEST_EFFORT)
+    graph.next(outputs, lambda output: output.twist == command.twist)
 
 
 def test_topics_namespace_and_a_file_that_ros_cannot_parse(graph, launch, tmp_path):

@@ -18,10 +18,12 @@ class Lockstep:
         self._clock = graph.node.create_publisher(Clock, "/clock", 1)
         self._publishers = {}
 
-    def connect(self, kinds):
+    def connect(self, kinds, qos=1):
         """Make a publisher for each topic, and wait until the node listens to all of them."""
         node = self._graph.node
-        self._publishers = {topic: node.create_publisher(k, topic, 1) for topic, k in kinds.items()}
+        self._publishers = {
+            topic: node.create_publisher(k, topic, qos) for topic, k in kinds.items()
+        }
         everything = [self._clock, *self._publishers.values()]
         self._graph.wait_for(lambda: all(each.get_subscription_count() for each in everything))
         self._graph.collect(self._graph.reports, 2)

@@ -72,6 +72,7 @@ class DriftObserver:
         velocity, sent = measured[3:], core.predictor.latest[:3]
         if not sent:  # it takes over from whatever flew the vehicle until now
             sent = self.assumed(self._state[None])[0, SETPOINT].tolist()
+            sent[2] = min(sent[2], 0.0) if floor.is_open else sent[2]
         late = max(age, 0.0) + core.settings.delay
         self._bias.follow(vehicle, velocity, sent, now, late, is_low=floor.is_open)
         share, self._now = -math.expm1((self._now - now) / _SMOOTHING), now

@@ -13,6 +13,7 @@ _WINDOW = 0.4  # s over which the two are compared
 _SLACK, _SHARE = 0.6, 0.3  # m/s, and of the speed, by which they may differ
 _PROOF = 0.6  # s of disagreement: longer than a window, which one jump of the estimate would fill
 _TRUST = 5.0  # s of agreement in motion, after which the velocity is believed again
+_FARTHEST, _FASTEST = 1e8, 200.0  # m and m/s: no estimate beyond these is one
 _CREEP = 0.3  # m/s
 _FALSE = (
     "the measured velocity disagrees with the positions, so it is taken from them, late and noisy: "
@@ -50,6 +51,8 @@ class VelocityCheck:
         if read_into(self._state, state):
             return state
         *position, east, north, up = self._state.tolist()
+        if math.hypot(*position) > _FARTHEST or math.hypot(east, north, up) > _FASTEST:
+            return [math.nan] * len(MEASURED)
         past, velocity, time = self._past, (east, north, up), now - (age if age > 0 else 0.0)
         if not past or position != past[-1][1]:
             self._follow(time, position, velocity)

@@ -55,7 +55,7 @@ class Piloting(Proposer):
         velocity, causes = found
         causes = causes + limits or [_RAMP]
         command = np.array([*velocity, evaluation.backup.frame.limited.item(3)])
-        return Proposal(command, math.dist(velocity, self._asked) ** 2, causes)
+        return Proposal(command, math.dist(velocity, self._wanted) ** 2, causes)
 
     def way_back(self, evaluation: Evaluation, command: Array) -> Callable[[float], Array]:
         start = np.append(evaluation.backup.frame.policy[:3], command[3])
@@ -74,7 +74,7 @@ class Piloting(Proposer):
             limits.append((LOW_SPEED, "under_floor"))
         (most, name), speed, causes = min(limits), math.hypot(east, north), []
         if speed > (most := max(most, spare)) * _ROUNDING:
-            east, north, causes = east * most / speed, north * most / speed, [Cause(name)]
+            east, north, causes = east / speed * most, north / speed * most, [Cause(name)]
         highest = self._vehicle.max_climb_speed
         lowest = -min(floor.landing_speed, highest) if floor.is_open else -highest
         if not lowest <= up <= highest:
@@ -117,8 +117,9 @@ class Piloting(Proposer):
         asked = np.minimum(rows.bounds, np.maximum(at_last + _NEARLY * reach, backed))
         lower = np.maximum(last - room, frame.lower[:3]) - target
         upper = np.minimum(last + room, frame.upper[:3]) - target
+        highest = max(ramped[2], frame.policy.item(2))
         if self._airspace.floor.is_open:  # nothing but the pilot makes it take off
-            upper[2] = max(step[2], frame.anchor[2]) - target[2]
+            upper[2] = (highest - frame.limited[2]) / unit[2] - target[2]
         for floors in (asked, np.minimum(asked, backed)):  # the backup always meets the second
             bounds = np.concatenate([floors[risky], table[-_SIDES:].dot(last) - 1]) - table.dot(
                 target
@@ -131,4 +132,6 @@ class Piloting(Proposer):
         limits = self._vehicle.limits
         found = (frame.limited[:3] + (target + change) * unit).tolist()
         found = [min(max(each, -most), most) for each, most in zip(found, limits, strict=False)]
+        if self._airspace.floor.is_open:
+            found[2] = min(found[2], highest)  # to the last bit
         return found, [*map(rows.cause, binding[-_MOST_NAMED:].tolist())]

@@ -18,13 +18,14 @@ from backup_cbf_ros.perception.readings import MAX_BEAMS, MAX_CLOUD_POINTS, Clou
 from backup_cbf_ros.perception.scans import sweep_scan
 from backup_cbf_ros.perception.settings import CLOUD_TYPE
 from backup_cbf_ros.perception.source import Source
-from backup_cbf_ros.robots.multirotor.nearest import NearestReturns, nearest_in_each_direction
+from backup_cbf_ros.robots.multirotor.recent import BEARINGS, Recent, nearest_in_each_direction
 
-BEARINGS = 72  # at which it is told how far the sensors see
 _FARTHEST = 1000.0  # m
 _MOVED = 0.25  # m toward or from a return, which no true reading can repeat
 _MANY = 0.1  # of a scan's beams: more returns than this do not vanish at once by themselves
 _CLIMBED = 0.5  # m, by which they may have
+_LEAST_ROOM = 0.3  # m
+_STEEPEST = math.radians(30)  # of lean, past which a camera is not taken to see ahead
 _CLOCK_SLACK = 0.005  # s
 
 
@@ -36,8 +37,7 @@ class AirborneSensor(Source):
         heights: Gives the lowest and the highest return that matters, in metres.
 
     Attributes:
-        returns: What it has seen lately.
-        sight: Metres that it sees at each of `BEARINGS` from the heading; 0 where it is blind.
+        recent: What it has seen lately.
     """
 
     def __init__(
@@ -48,22 +48,22 @@ class AirborneSensor(Source):
     ) -> None:
         super().__init__(*arguments)
         self._placing, self._heights = placing, heights
-        self.returns, self.sight = NearestReturns(), np.zeros(BEARINGS)
+        self.recent = Recent()
         self._original = 0, np.zeros(3)  # the last reading's checksum, and where it first came
         self._busy_at = math.nan  # the height of the last scan with many returns, until any has few
         self.has_gone_blank = False
 
     def reconsider(self) -> None:
         super().reconsider()
-        self.returns, self.sight = NearestReturns(), np.zeros(BEARINGS)
+        self.recent = Recent()
 
     def jump(self, old: Pose, new: Pose) -> None:
         super().jump(old, new)
-        self.returns.move(old, new)
+        self.recent.move(old, new)
         self._original = 0, np.zeros(3)
 
     def obstacles(self, pose: Pose, envelope: Envelope, now: float) -> Points:
-        return NO_POINTS  # they are not in the plane: see `returns`
+        return NO_POINTS  # they are not in the plane: see `recent`
 
     def fault(self, now: float) -> str | None:
         if not (fault := super().fault(now)) and now - self.view_time > self.settings.timeout:
@@ -78,28 +78,32 @@ class AirborneSensor(Source):
         read = read_cloud if self.settings.type == CLOUD_TYPE else read_scan
         reading: Any = self._read(self._reading, Scan | Cloud, read)
         placed = self._placing(self.time)
+        lowest, highest = self._heights()
         if isinstance(reading, Scan):
             local, points, sight = self._from_scan(reading, mount, envelope, now)
+            sight = np.minimum(sight, _until_it_leaves(placed, lowest, highest))
         else:
             local, sight = self._from_cloud(reading, mount, envelope)
             points = np.column_stack([_moved(placed, local), np.ones(len(local))])
+            sight *= placed[2, 2] > math.cos(_STEEPEST)
         origin, self.refusal = placed[:3, 3], ""
         if self._is_repeat(local, points, origin):
             return
-        lowest, highest = self._heights()
         points = points[(points[:, 2] > lowest) & (points[:, 2] < highest)]
         # A lidar that dies may go on with no return in any beam. What it last saw then stays.
         self.has_gone_blank = not len(local) and abs(origin[2] - self._busy_at) < _CLIMBED
         if not self.has_gone_blank:
             is_busy = isinstance(reading, Scan) and len(local) > _MANY * len(reading.ranges)
             self._busy_at = origin[2] if is_busy else math.nan
-            self.returns.add(points, self.time, origin, self.sensing.memory, envelope.outlook)
-        self.sight, self.view_time = sight, self.time
+            self.recent.add(points, self.time, origin, self.sensing.memory, envelope.outlook)
+        turn = round(math.atan2(placed[1, 0], placed[0, 0]) * BEARINGS / math.tau)
+        self.recent.add_view(np.roll(sight, turn), self.time, origin, self.sensing.memory)
+        self.view_time = self.time
 
     def _from_scan(
         self, scan: Scan, mount: Array, envelope: Envelope, now: float
     ) -> tuple[Array, Array, Array]:
-        """The returns in the base frame, the same as rows of `POINT`, and the `sight`."""
+        """The returns in the base frame, the same as rows of `POINT`, and the metres seen."""
         check_size(len(scan.ranges), MAX_BEAMS, "beams")
         layout = scan_layout(scan, mount, envelope, self.settings.field_of_view)
         sweep, beams = sweep_scan(scan, layout, self.settings), np.arange(len(scan.ranges))
@@ -120,7 +124,7 @@ class AirborneSensor(Source):
         )
 
     def _from_cloud(self, cloud: Cloud, mount: Array, envelope: Envelope) -> tuple[Array, Array]:
-        """The nearest returns in the base frame, and the `sight`."""
+        """The nearest returns in the base frame, and the metres seen at each bearing there."""
         settings = self.settings
         check_size(len(cloud.points) or 1, MAX_CLOUD_POINTS, "points")
         with np.errstate(invalid="ignore", over="ignore"):
@@ -155,6 +159,16 @@ class AirborneSensor(Source):
         moved = origin - self._original[1]
         along = abs(moved @ way) / (np.linalg.norm(way) + 1e-9)
         return bool(along > _MOVED and along > 0.1 * np.linalg.norm(moved))
+
+
+def _until_it_leaves(placed: Array, lowest: float, highest: float) -> Array:
+    """A scan that leans says nothing past where it meets these heights."""
+    z, slopes = (
+        placed[2, 3],
+        placed[2, 0] * np.cos(_bearings()) + placed[2, 1] * np.sin(_bearings()),
+    )
+    rooms = np.maximum(np.where(slopes < 0, z - lowest, highest - z), _LEAST_ROOM)
+    return np.asarray(rooms * np.sqrt(np.abs(1 - slopes**2)) / (np.abs(slopes) + 1e-9))
 
 
 def _bearings() -> Array:

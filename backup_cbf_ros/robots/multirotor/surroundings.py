@@ -17,7 +17,8 @@ from backup_cbf_ros.perception.settings import SCANNER_TYPES, SensingSettings
 from backup_cbf_ros.perception.surroundings import Surroundings
 from backup_cbf_ros.perception.transforms import TransformTree
 from backup_cbf_ros.robots.multirotor.airspace import AirspaceConstraint, airspace_of
-from backup_cbf_ros.robots.multirotor.sensor import BEARINGS, AirborneSensor
+from backup_cbf_ros.robots.multirotor.recent import BEARINGS
+from backup_cbf_ros.robots.multirotor.sensor import AirborneSensor
 
 _LEVEL, _BASE = "level", "base"  # the frame under the vehicle with its heading, and its own
 _BLANK = (
@@ -88,16 +89,13 @@ class Airborne(Surroundings):
 
     def _hand_over(self, now: float) -> None:
         sensors, airspace, spec = self._airborne(), self._airspace, self._airspace.spec
-        points = np.concatenate([np.zeros((0, 4)), *(each.returns.points for each in sensors)])
+        points = np.concatenate([np.zeros((0, 4)), *(each.recent.points for each in sensors)])
         has_height = points[:, 3] > 0
         airspace.replace(points[has_height, :3], points[~has_height, :2])
-        sight = np.max([np.zeros(BEARINGS), *(each.sight for each in sensors)], axis=0)
+        sight = np.max([np.zeros(BEARINGS), *(each.recent.sight() for each in sensors)], axis=0)
         standoff = spec.radius + spec.margin + self._safety.settings.margin
         speeds = spec.vehicle.speed_to_stop_in(np.maximum(sight - standoff, 0.0), self._latency())
-        turn = round(self._where.poses.last.yaw * BEARINGS / math.tau)
-        airspace.seen_speeds = np.roll(
-            np.maximum(speeds, self.settings.unseen_speed), turn
-        ).tolist()
+        airspace.seen_speeds = np.maximum(speeds, self.settings.unseen_speed).tolist()
 
     def _latency(self) -> float:
         settings = self._safety.settings
