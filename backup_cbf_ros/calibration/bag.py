@@ -23,6 +23,8 @@ def read_bag(path: Path, recording: Recording, asked: Mapping[str, str]) -> dict
     with ExitStack() as stack:
         bag = BagFile(path, stack)
         chosen = choose_topics(recording.needs, bag.types, asked)
+        if len(set(chosen.values())) < len(chosen):
+            raise CalibrationError("--topic: one topic cannot play two parts")
         takers = {t: recording.receiver(name, bag.types[t]) for name, t in chosen.items()}
         if "scan" in chosen and not recording.lidar.mount:
             for name in ("tf_static", "tf"):
@@ -30,7 +32,7 @@ def read_bag(path: Path, recording: Recording, asked: Mapping[str, str]) -> dict
                     takers[topic] = lambda message, _: recording.add_transforms(message)
         too_long = CalibrationError(
             f"{path} is past the limit of {LONGEST / 60:g} minutes or {MOST_MESSAGES:,} messages: "
-            "a minute of driving is enough"
+            "a minute or two is enough"
         )
         if bag.count(takers) > MOST_MESSAGES:
             raise too_long

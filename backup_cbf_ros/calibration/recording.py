@@ -18,9 +18,11 @@ from backup_cbf_ros.perception.messages import frame_name, read_scan, read_trans
 from backup_cbf_ros.perception.readings import Scan, SensingError
 from backup_cbf_ros.perception.settings import SCAN_TYPE, SensorSettings
 from backup_cbf_ros.perception.transforms import TransformTree
+from backup_cbf_ros.replay.state_topics import TWIST, state_needs
 from backup_cbf_ros.replay.topics import Need
 from backup_cbf_ros.robots.messages import MessageLayout
 from backup_cbf_ros.runtime.fields import BadMessageError, reader
+from backup_cbf_ros.runtime.pairing import Pairing
 
 LONGEST = 600.0  # s
 SPACING = 0.075  # s: readings closer in time than this show more jitter than motion
@@ -49,8 +51,7 @@ class Recording:
         self.lidar = lidars[0] if lidars else SensorSettings()
         self._state = layouts(config.values, config.problem.model).state
         self._command_layouts = _command_layouts(config)
-        self.needs = {
-            "state": Need("odom", [self._state.type]),
+        self.needs = state_needs(config, "odom") | {
             "cmd_vel": Need("cmd_vel", list(self._command_layouts)),
             "scan": Need(self.lidar.topic, [SCAN_TYPE], optional=True),
         }
@@ -59,13 +60,18 @@ class Recording:
         self._states: list[list[float]] = []  # arrival, stamp, and the values
         self._commands: list[list[float]] = []
         self._tree, self._base_frame = TransformTree(math.inf), ""
+        self._pairing = Pairing()
 
     def receiver(self, name: str, kind: str) -> Callable[[Any, float], None]:
         """What takes each message of this need and type, with the time of its arrival."""
         if name == "scan":
             return self._add_scan
-        layout = self._state if name == "state" else self._command_layouts[kind]
-        return partial(self._add_values, layout, reader(layout.fields))
+        layout = self._command_layouts[kind] if name == "cmd_vel" else self._state
+        add = partial(self._add_values, layout, reader(layout.fields))
+        if name == "cmd_vel" or TWIST not in self.needs:
+            return add
+        join = self._pairing.add_twist if name == TWIST else self._pairing.add_pose
+        return lambda half, arrival: add(whole, arrival) if (whole := join(half)) else None
 
     def add_transforms(self, message: Any) -> None:
         """The last word on each link counts, since a lidar does not move on its base."""

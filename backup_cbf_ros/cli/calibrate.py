@@ -1,7 +1,7 @@
-"""Measure a base's delay, lags and limits, from a bag or while you drive.
+"""Measure a robot's delay, lags and limits, from a bag or while you drive or fly.
 
 Writes the configuration with cautious figures, and a picture of the fit. It never sends a
-command. With too little data it says what to drive, and exits with 1.
+command. With too little data it says what to drive or fly, and exits with 1.
 """
 
 import argparse
@@ -13,17 +13,15 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from backup_cbf_ros.calibration.bag import read_bag
-from backup_cbf_ros.calibration.ground.figures import calibrate
-from backup_cbf_ros.calibration.ground.manoeuvres import Guide
+from backup_cbf_ros.calibration.methods import METHODS, Guide
 from backup_cbf_ros.calibration.recording import LONGEST, CalibrationError, Recording
-from backup_cbf_ros.calibration.report import draw, summarise
+from backup_cbf_ros.calibration.report import summarise
 from backup_cbf_ros.calibration.result import TooLittleDataError
 from backup_cbf_ros.calibration.rewrite import rewritten, settle
 from backup_cbf_ros.cli.output import output_path, writing
 from backup_cbf_ros.config import load_config
 from backup_cbf_ros.config.shipped import find_config
 from backup_cbf_ros.parameters.spelling import quote
-from backup_cbf_ros.robots.ground.parameters import MODELS
 from backup_cbf_ros.sim.figures import save_figure
 
 _SYNONYMS = {"odom": "state", "cmd_in": "cmd_vel", "cmd_out": "cmd_vel"}
@@ -37,7 +35,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )  # fmt: skip
     parser.add_argument(
         "--topic", action="append", default=[], metavar="NAME=TOPIC",
-        help="the topic for state, cmd_vel (what the base gets) or scan; scan=none uses no lidar",
+        help="the topic for state, state_twist, cmd_vel (what the robot gets) or scan; "
+        "scan=none uses no lidar",
     )  # fmt: skip
     parser.add_argument(
         "-o", "--output", type=Path, metavar="FILE",
@@ -55,8 +54,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     path = find_config(args.config)
     config = load_config(path)
-    if config.values["system.model"] not in MODELS:
-        raise CalibrationError(f"calibrate needs a system.model of {', '.join(MODELS)}")
+    if not (method := METHODS.get(config.values["system.model"])):
+        raise CalibrationError(f"calibrate needs a system.model of {', '.join(METHODS)}")
     if args.bag and (args.duration is not None or args.ros_args):
         raise CalibrationError("--duration and --ros-args are for listening: leave out the bag")
     if args.duration is not None and not 0 < args.duration <= LONGEST:
@@ -69,14 +68,14 @@ def run(args: argparse.Namespace) -> int:
     default = f"{path.stem}_calibrated.yaml"
     target = output_path(args.output, default, (".yaml", ".yml"), [".png"], force=False)
 
-    recording = Recording(config)
+    recording = method.recording(config)
     asked = _topics(args.topic, recording)
     if args.bag:
         _say(_listed(read_bag(args.bag, recording, asked)))
     else:
-        _listen(recording, args.ros_args, asked, args.duration or LONGEST)
+        _listen(recording, method.guide(recording), args.ros_args, asked, args.duration or LONGEST)
     try:
-        result = calibrate(recording)
+        result = method.calibrate(recording)
     except TooLittleDataError as advice:
         print(advice, file=sys.stderr)
         return 1
@@ -85,7 +84,7 @@ def run(args: argparse.Namespace) -> int:
     with writing(target, force=False) as scratch, writing(picture, force=False) as drawing:
         scratch.write_text(rewritten(path, target, values), encoding="utf-8")
         load_config(scratch)  # a file that would not load is not left behind
-        save_figure(draw(result, path.name), drawing)
+        save_figure(method.draw(result, path.name), drawing)
     print("", *summarise(config, result, values), sep="\n")
     print(f"\nWrote {target} and {picture}. Look at the picture, then run:")
     print(f"  backup-cbf check {shlex.quote(str(target))}")
@@ -93,11 +92,15 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _listen(
-    recording: Recording, ros_arguments: list[str], asked: Mapping[str, str], duration: float
+    recording: Recording,
+    guide: Guide,
+    ros_arguments: list[str],
+    asked: Mapping[str, str],
+    duration: float,
 ) -> None:
     from backup_cbf_ros.ros.recorder import listen  # So that a bag needs no ROS.
 
-    guide, caught = Guide(recording), list[int]()
+    caught = list[int]()
     said, wrong, end = "", list[str](), 0.0
 
     def is_over(topics: Mapping[str, str], problems: list[str]) -> bool:

@@ -11,10 +11,10 @@ from backup_cbf_ros.runtime.pairing import POSE_TYPE, TWIST_TYPE, Pairing
 TWIST = "state_twist"  # its name for --topic
 
 
-def state_needs(config: Config, topic: str) -> dict[str, Need]:
-    """What to look for, where the state's usual name is `topic`."""
+def state_needs(config: Config, topic: str, pose: str = "pose") -> dict[str, Need]:
+    """What to look for, where the state's usual name is `topic`, or that of its half `pose`."""
     if twist := config.values["state.twist_topic"]:
-        return {"state": Need("pose", [POSE_TYPE]), TWIST: Need(twist, [TWIST_TYPE])}
+        return {"state": Need(pose, [POSE_TYPE]), TWIST: Need(twist, [TWIST_TYPE])}
     return {"state": Need(topic, [layouts(config.values, config.problem.model).state.type])}
 
 

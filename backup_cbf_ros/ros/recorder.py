@@ -13,6 +13,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from backup_cbf_ros.calibration.recording import Recording
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.replay.records import LogError
+from backup_cbf_ros.replay.state_topics import TWIST
 from backup_cbf_ros.replay.topics import NO_TOPIC, choose_topics
 from backup_cbf_ros.ros.messages import message_class
 from backup_cbf_ros.ros.spin import start_ros
@@ -38,7 +39,7 @@ def listen(
         )
         executor, topics = SingleThreadedExecutor(), dict[str, str]()
         executor.add_node(node)
-        if not recording.lidar.mount:
+        if "scan" in recording.needs and not recording.lidar.mount:
             with suppress(ConfigError):  # without tf2_msgs, the result says that it has no mount
                 kind = message_class("tf2_msgs/msg/TFMessage", "/tf_static")
                 for topic in {"/tf_static", node.resolve_topic_name("tf_static")}:
@@ -72,8 +73,8 @@ def _subscribe(
         is_named = name in asked or topic != node.resolve_topic_name(name, only_expand=True)
         if not is_named:
             topic = node.resolve_topic_name(need.topic)
-            # Commands are never guessed: the only Twist may be a joystick's, ahead of a smoother.
-            if guess and name != "cmd_vel" and topic not in published:
+            # A Twist is never guessed: the only one may be a joystick's, ahead of a smoother.
+            if guess and name not in ("cmd_vel", TWIST) and topic not in published:
                 own = {t: k for t, k in published.items() if t.startswith(node.get_namespace())}
                 with suppress(LogError):
                     topic = choose_topics({name: need}, own, {}).get(name, topic)
