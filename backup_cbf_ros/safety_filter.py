@@ -1,6 +1,7 @@
 """The filter as the library offers it: made from a configuration, and tuned by its keys."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from time import perf_counter
 from typing import NoReturn, TypeVar
 
@@ -51,6 +52,7 @@ class SafetyFilter(Inspection):
         check = config.robot.state_check
         self._check = check(config.problem) if check else None
         self._observer = config.robot.observer(self._core) if config.robot.observer else None
+        self._estimator = config.robot.estimator(config.values) if config.robot.estimator else None
         self._declared = config.problem, config.settings
         self._model_check: ModelCheck | None = None
         self._retune_checks(config.values)
@@ -89,7 +91,7 @@ class SafetyFilter(Inspection):
     @property
     def warnings(self) -> tuple[str, ...]:
         """A sentence for each fault that the filter has found in its inputs or in its model."""
-        checks = self._check, self._observer, self._model_check
+        checks = self._check, self._observer, self._estimator, self._model_check
         return tuple(warning for check in checks if check for warning in check.warnings)
 
     @property
@@ -171,10 +173,10 @@ class SafetyFilter(Inspection):
 
     def reset(self) -> None:
         """Start anew: forget the commands, the states, the choice of backup, and all measured."""
-        for check in (self._check, self._observer, self._model_check):
+        for check in (self._check, self._observer, self._estimator, self._model_check):
             if check:
                 check.reset()
-        self._core.reset(*self._declared)
+        self._core.reset(self._estimated(self._declared[0]), self._declared[1])
 
     def tune(self, overrides: Values) -> None:
         """Change live keys between two cycles, with no compile.
@@ -283,13 +285,15 @@ class SafetyFilter(Inspection):
     ) -> None:
         check = self._model_check if values.get(_CHECK_MODEL, True) else None
         numbers = check.cautious(values, problem, settings) if check else (problem, settings)
-        apply(*numbers)
+        apply(self._estimated(numbers[0]), numbers[1])
         self._declared, self._model_check = (problem, settings), check
         self._retune_checks(values)
 
     def _retune_checks(self, values: Values) -> None:
         if self._check:
             self._check.retune(self._declared[0])
+        if self._estimator:
+            self._estimator.retune(self._declared[0])
         if self._model_check:
             self._model_check.retune(values, *self._declared)
         elif values.get(_CHECK_MODEL, True):
@@ -300,7 +304,8 @@ class SafetyFilter(Inspection):
         result = core.send(decision, elapsed, started)
         past, age = core.predictor, age if age > 0 else 0.0
         if check and check.follow((core.sent_at, age, past.measured, past.latest, core.asked)):
-            core.impose(*check.cautious(self.config.values, *self._declared))
+            problem, settings = check.cautious(self.config.values, *self._declared)
+            core.impose(self._estimated(problem), settings)
         for name in result.active:
             if advice := self._advice.get(name):
                 result.reason += f"; {advice}"
@@ -316,7 +321,18 @@ class SafetyFilter(Inspection):
         """The state, with what is false in it replaced, and what is not measured added."""
         now = self._core.sent_at + elapsed
         state = self._check.believed(state, age, now) if self._check else state
+        if self._estimator and self._estimator.follow(state, now - (0.0 if age < 0 else age)):
+            core = self._core
+            core.problem = self._estimated(core.problem)  # `impose` would take a cycle's time
+            core.inputs.configure(core.problem, core.settings)
         return self._observer.observed(state, command, age, now) if self._observer else state
+
+    def _estimated(self, problem: Problem) -> Problem:
+        """`problem`, with the constants that the robot's estimator has found."""
+        if not self._estimator:
+            return problem
+        constants = {**problem.model.constants, **self._estimator.constants}
+        return problem.with_numbers(replace(problem.model, constants=constants))
 
     def _whole(self, given: Vector) -> Array:
         """Rows of all n states, where those `given` may be only the measured ones."""

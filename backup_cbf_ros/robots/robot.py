@@ -1,6 +1,6 @@
 """What a family of robots fills in. The rest of the package knows a robot only by this."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Protocol
@@ -57,6 +57,27 @@ class Observer(Protocol):
 
     def reset(self) -> None:
         """Forget all cycles so far."""
+
+
+class Estimator(Protocol):
+    """Follows the measured states, and finds some of the model's constants from them."""
+
+    @property
+    def constants(self) -> Mapping[str, float]:
+        """The present estimates, which are finite, by their names in the model."""
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """A sentence for each estimate that the model cannot take on in full."""
+
+    def follow(self, state: Vector | None, measured_at: float) -> bool:
+        """Whether `state`, which may be anything, from `measured_at` s has changed `constants`."""
+
+    def retune(self, problem: Problem) -> None:
+        """Take on the declared numbers of `problem`."""
+
+    def reset(self) -> None:
+        """Forget all states so far, and return to the declared constants."""
 
 
 class ModelCheck(Protocol):
@@ -123,6 +144,7 @@ class Robot:
         surroundings: Makes its `Surroundings`, if it has sensors and is not a planar `body`.
         pose: Gives the pose for those, from the model and the fields of a state's message.
         draw: Gives the figures of a `SafetyFilter`'s last cycle, for RViz and for plots.
+        estimator: Makes an `Estimator`; by default each constant stays as it is declared.
     """
 
     build: Callable[[Values], Model]
@@ -139,6 +161,7 @@ class Robot:
     draw: Callable[[Inspection], Iterable[Figure]] | None = None
     surroundings: type[Surroundings] | None = None
     pose: Callable[[Model, Sequence[float]], Sequence[float]] = _planar_pose
+    estimator: Callable[[Values], Estimator] | None = None
 
     def senses(self, model: Model) -> bool:
         """Whether sensors can give this `model` obstacles."""
