@@ -6,10 +6,12 @@ from scipy.spatial.transform import Rotation
 from backup_cbf_ros.config import SafetyFilter, load_config
 from backup_cbf_ros.config.shipped import find_config
 from backup_cbf_ros.core.errors import ConfigError
+from backup_cbf_ros.robots.quadrotor.airspace import Airspace, Clearances
 from support import quadrotor_plant as plant
 
 CONFIG = find_config("quadrotor")
 PERIOD = 0.01
+MARGIN = 0.25  # m, the default
 
 
 @pytest.fixture(scope="module")
@@ -100,8 +102,59 @@ def test_full_stick_comes_close_and_stays_inside(safety, stick, limit):
     assert closest(fly(lambda x: plant.pilot(x, stick), 2.5))[which] < -0.1
 
     guarded = closest(fly(lambda x: safety.filter(x, plant.pilot(x, stick)).command, 5))
-    assert guarded.min() >= 0
-    assert guarded[which] < 0.1
+    assert guarded.min() > MARGIN - 0.02
+    assert guarded[which] < MARGIN + 0.1
+
+
+@pytest.mark.parametrize(
+    ("overrides", "gap"),
+    [
+        ({"fence.margin": 0.0}, 0.0),
+        ({"filter.margin": 0.1}, MARGIN),
+        ({"filter.margin": 0.4}, 0.4),
+        ({"filter.solver": "osqp", "filter.weights": [1.0, 2.0, 1.0, 2.0]}, MARGIN),
+    ],
+    ids=str,
+)
+def test_it_rests_at_the_greater_of_the_two_margins(overrides, gap):
+    safety, start = SafetyFilter.from_yaml(CONFIG, overrides), plant.hovering((4.0, 0.0, 2.0))
+    path = fly(lambda x: safety.filter(x, plant.pilot(x, (1, 0, 0, 0))).command, 2.5, start)
+    assert closest(path)[1] == pytest.approx(gap + 0.005, abs=0.01)
+
+
+def test_the_margin_holds_at_each_corner_of_a_state_error():
+    safety = SafetyFilter.from_yaml(CONFIG, {"system.state_error.x": 0.05, "filter.compile": False})
+    state = plant.hovering((4.7 - MARGIN - 0.05, 0.0, 2.0))
+    command = safety.filter(state, plant.pilot(state, (0.1, 0, 0, 0))).command
+    assert command[0] == pytest.approx(command[2], abs=1e-3)  # it does not pitch
+
+
+def test_the_fences_margin_leaves_a_users_own_constraint_its_room():
+    gate = {"safe_set.gate": "0.01 * (1 - x)", "filter.compile": False}
+    safety = SafetyFilter.from_yaml(CONFIG, gate)
+    path = fly(lambda x: safety.filter(x, plant.pilot(x, (1, 0, 0, 0))).command, 2.5)
+    assert 0.9 < path[:, 0].max() <= 1
+
+
+@pytest.mark.parametrize("command", [(1, 0, 0, 0), (0, 1, 1, 1), (1, 1, 1, 1), (0, 0, 0, 0)])
+def test_a_command_with_no_feedback_gives_no_chatter(safety, command):
+    sent = []
+    fly(lambda x: sent.append(safety.filter(x, command).command) or sent[-1], 3)
+    assert np.abs(np.diff(sent, axis=0)).sum(axis=0).max() < 0.6
+
+
+def test_the_clearances_in_numpy_are_the_plants():
+    airspace = Airspace(*plant.FENCE.tolist(), plant.PILLARS.tolist(), plant.RADIUS)
+    positions = np.random.default_rng(0).uniform(-6, 6, (20, 3))
+    expected = np.array([plant.clearances(each) for each in positions])
+    found = Clearances(airspace)(positions.T).T
+    assert found == pytest.approx(expected)
+
+
+def test_an_absurd_state_raises_nothing(safety):
+    for unit in np.eye(16):
+        for size in (-1e20, 1e3, 1.7e308):
+            assert np.isfinite(safety.filter(plant.hovering() + size * unit, [1] * 4).command).all()
 
 
 def test_a_careful_pilot_is_left_alone(safety):

@@ -1,9 +1,11 @@
 """Seeded drives of every shipped configuration. As a script, it saves their commands to a file."""
 
 import sys
+from dataclasses import replace
 
 import numpy as np
 
+from backup_cbf_ros import SafetyFilter
 from backup_cbf_ros.sim.ground.drive import Filtered, drive
 from backup_cbf_ros.sim.ground.drivers import RandomDriver
 from backup_cbf_ros.sim.ground.world import World
@@ -26,8 +28,17 @@ def commands(name):
         case = CASES[name]
         hostile = contract_loop.constant(contract_loop.hostile_command(case))
         drivers = hostile, contract_loop.bang_bang(case, 3), contract_loop.noisy(case, 4)
-        trips = [contract_loop.drive(case, case.filter(), driver) for driver in drivers]
+        trips = [contract_loop.drive(case, _as_recorded(case), driver) for driver in drivers]
     return np.vstack([trip.commands for trip in trips])
+
+
+def _as_recorded(case):
+    """The quadrotor's record chatters. It pins the model, the backup and the core's own QP."""
+    if case.name != "quadrotor":
+        return case.filter()
+    config = case.config.updated({"backup.steps": 100})
+    problem = config.problem.with_numbers(replace(config.problem.model, proposer=None))
+    return SafetyFilter.from_problem(problem, config.settings)
 
 
 def _in_a_room(config, seed):

@@ -18,6 +18,7 @@ from backup_cbf_ros.core.arrays import Scalar
 from backup_cbf_ros.core.model import Symbols
 
 GRAVITY = 9.81  # m/s^2
+NO_FORCE = (0.0, 0.0, 0.0)
 ROTORS = ("front", "left", "back", "right")  # front and back turn clockwise, seen from above
 STATES = (
     *("x", "y", "z", "vx", "vy", "vz"),
@@ -78,12 +79,12 @@ class Airframe:
         """The state of a level hover."""
         return [*position, *[0.0] * 9, *[self.hover_speed] * 4]
 
-    def rate(self, x: Symbols, u: Symbols) -> list[Scalar]:
-        """dx/dt."""
+    def rate(self, x: Symbols, u: Symbols, force: Symbols = NO_FORCE) -> list[Scalar]:
+        """dx/dt, under a steady `force` for each kilogram: m/s^2 in the world frame."""
         _, velocity, sigma, omega, speeds = parts(x)
         front, left, back, right = ca.vertsplit(speeds**2)
         thrust = self.lift * ((front + back) + (left + right))
-        acceleration = thrust * rotation(sigma)[:, 2] - ca.DM([0, 0, GRAVITY])
+        acceleration = thrust * rotation(sigma)[:, 2] - ca.DM([0, 0, GRAVITY]) + ca.vertcat(*force)
         turning = 0.5 * (
             (0.5 - 0.5 * ca.sumsqr(sigma)) * omega
             + ca.cross(sigma, omega)

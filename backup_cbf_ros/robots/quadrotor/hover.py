@@ -1,4 +1,8 @@
-"""A quadrotor's backup: brake to a hover wherever that happens to be."""
+"""A quadrotor's backup: brake to a hover wherever that happens to be.
+
+A steady force only turns and scales gravity. So "up", "g" and the rotors' hovering speed are all
+taken against the sum of the two, and the loop is then nearly that of calm air.
+"""
 
 import casadi as ca
 import numpy as np
@@ -6,10 +10,17 @@ import numpy as np
 from backup_cbf_ros.core.arrays import Array, Scalar
 from backup_cbf_ros.core.model import Symbols
 from backup_cbf_ros.core.problem import signed_root
-from backup_cbf_ros.robots.quadrotor.airframe import GRAVITY, STATES, Airframe, parts, rotation
+from backup_cbf_ros.robots.quadrotor.airframe import (
+    GRAVITY,
+    NO_FORCE,
+    STATES,
+    Airframe,
+    parts,
+    rotation,
+)
 
 # The gains put the three poles of speed, tilt and tilt rate near -10/s.
-_SPEED_GAIN = 3.5  # 1/s
+SPEED_GAIN = 3.5  # 1/s
 _TILT_GAIN = 300.0  # 1/s^2
 _RATE_GAINS = (30.0, 30.0, 4.0)  # 1/s; yaw has only the rotors' drag to work with
 _BRAKING = 0.85  # g at the most; below 1, so that the thrust wanted never points down
@@ -30,15 +41,15 @@ class Hover:
         fastest = np.linalg.eigvalsh(np.linalg.inv(shape)[:3, :3]).max()  # squared, at level 1
         self._shape = ca.DM(shape * fastest / _SETTLED_SPEED**2)
 
-    def command(self, x: Symbols) -> list[Scalar]:
+    def command(self, x: Symbols, force: Symbols = NO_FORCE) -> list[Scalar]:
         """Rotor speeds that turn the thrust against the velocity."""
         _, velocity, sigma, omega, _ = parts(x)
+        up, hover = self._balance(force)
         # A smooth limit: a clip would cost the integrator its order at the corner.
-        gain = _BRAKING / ca.sqrt((_BRAKING * GRAVITY / _SPEED_GAIN) ** 2 + ca.sumsqr(velocity))
-        wanted = rotation(sigma).T @ (ca.DM([0, 0, 1]) - gain * velocity)  # thrust, in g
+        gain = _BRAKING / ca.sqrt((_BRAKING * GRAVITY / SPEED_GAIN) ** 2 + ca.sumsqr(velocity))
+        wanted = rotation(sigma).T @ (up - gain * velocity)  # thrust, in g
 
         # The mixer is linearised about the hover, which saves four roots.
-        hover = self._airframe.hover_speed
         slopes = ca.DM([4, 4, 8]) * hover * self._airframe.authority  # rad/s^2 for a unit of each
         lean = _TILT_GAIN / slopes * ca.vertcat(-wanted[1], wanted[0], 0)
         roll, pitch, yaw = ca.vertsplit(lean - ca.DM(_RATE_GAINS) / slopes * omega)
@@ -50,21 +61,29 @@ class Hover:
             common - yaw - roll,
         ]
 
-    def unrest(self, x: Symbols) -> Scalar:
+    def unrest(self, x: Symbols, force: Symbols = NO_FORCE) -> Scalar:
         """How far the vehicle is from a hover. At 1 or less, the policy only lets it fall."""
-        return signed_root(ca.bilin(self._shape, self._error(x), self._error(x)))
+        error = self._error(x, force)
+        return signed_root(ca.bilin(self._shape, error, error))
 
-    def drift(self, x: Symbols) -> Scalar:
+    def drift(self, x: Symbols, force: Symbols = NO_FORCE) -> Scalar:
         """A bound on the metres still to be flown, where `unrest <= 1`."""
-        return _SETTLED_SPEED / (_DECAY_KEPT * _DECAY) * self.unrest(x)
+        return _SETTLED_SPEED / (_DECAY_KEPT * _DECAY) * self.unrest(x, force)
 
-    def _error(self, x: Symbols) -> ca.SX:
+    def _balance(self, force: Symbols) -> tuple[ca.SX, ca.SX]:
+        """The direction of the thrust, and the rotor speed, that hold the vehicle still."""
+        thrust = ca.SX(ca.DM([0, 0, 1]) - ca.vertcat(*force) / GRAVITY)  # in g
+        size = ca.norm_2(thrust)
+        return thrust / size, self._airframe.hover_speed * ca.sqrt(size)
+
+    def _error(self, x: Symbols, force: Symbols = NO_FORCE) -> ca.SX:
         """All that differs from a hover. In the body frame, so that heading does not matter."""
         _, velocity, sigma, omega, speeds = parts(x)
         to_body = rotation(sigma).T
-        up = to_body[:, 2]
+        up, hover = self._balance(force)
+        up = to_body @ up
         tilt = 2 * up[:2] / (1 + up[2])  # unlike the sine, it tells upright from inverted
-        return ca.vertcat(to_body @ velocity, tilt, omega, speeds - self._airframe.hover_speed)
+        return ca.vertcat(to_body @ velocity, tilt, omega, speeds - hover)
 
     def _lyapunov_matrix(self) -> Array:
         state = ca.SX.sym("x", len(STATES))

@@ -5,7 +5,10 @@ from backup_cbf_ros.core.model import Model
 from backup_cbf_ros.parameters.declaration import Kind, Parameter, Values, section
 from backup_cbf_ros.parameters.spelling import refusal
 from backup_cbf_ros.robots.quadrotor.airframe import GRAVITY, Airframe
-from backup_cbf_ros.robots.quadrotor.model import Airspace, quadrotor
+from backup_cbf_ros.robots.quadrotor.airspace import Airspace
+from backup_cbf_ros.robots.quadrotor.model import quadrotor
+from backup_cbf_ros.robots.quadrotor.model_check import model_check
+from backup_cbf_ros.robots.quadrotor.steady_force import SteadyForce
 from backup_cbf_ros.robots.robot import Robot
 
 _LEAST_THRUST_TO_WEIGHT = 2.0  # the backup brakes a fall at nearly 1 g
@@ -55,8 +58,27 @@ _PARAMETERS = (
         maximum=10.0,
         live=True,
     ),
+    Parameter(
+        "quadrotor.max_disturbance",
+        Kind.DOUBLE,
+        5.0,
+        "The largest steady force that is estimated and leaned against, for each kilogram, in "
+        "m/s². With 0 the backup only damps the velocity, and drifts in any wind.",
+        minimum=0.0,
+        maximum=5.0,
+    ),
     _corner("min", "least"),
     _corner("max", "greatest"),
+    Parameter(
+        "fence.margin",
+        Kind.DOUBLE,
+        0.25,
+        "The clearance at which a pilot is stopped, and to which the backup returns, in m. It is "
+        "there for gusts to use up.",
+        minimum=0.0,
+        maximum=10.0,
+        live=True,
+    ),
     Parameter(
         "fence.pillars",
         Kind.DOUBLE_ARRAY,
@@ -83,13 +105,22 @@ def _airspace(values: Values) -> Airspace:
     flat = values["fence.pillars"] or []
     if len(flat) % 3 or any(size <= 0 for size in flat[2::3]):
         raise refusal("fence.pillars", "needs x, y and a positive radius for each pillar")
-    return Airspace(lower, upper, [flat[i : i + 3] for i in range(0, len(flat), 3)], radius)
+    pillars = [flat[i : i + 3] for i in range(0, len(flat), 3)]
+    return Airspace(lower, upper, pillars, radius, values["fence.margin"])
+
+
+def _airframe(values: Values) -> Airframe:
+    figures = section(values, "quadrotor")
+    del figures["radius"], figures["max_disturbance"]
+    return Airframe(**figures)
+
+
+def _steady_force(values: Values) -> SteadyForce:
+    return SteadyForce(_airframe(values), _airspace(values), values["quadrotor.max_disturbance"])
 
 
 def _build(values: Values) -> Model:
-    figures = section(values, "quadrotor")
-    del figures["radius"]
-    airframe = Airframe(**figures)
+    airframe = _airframe(values)
     thrust_to_weight = 4 * airframe.lift / GRAVITY
     if thrust_to_weight < _LEAST_THRUST_TO_WEIGHT:
         raise ConfigError(
@@ -100,4 +131,13 @@ def _build(values: Values) -> Model:
     return quadrotor(airframe, _airspace(values))
 
 
-ROBOTS = {"quadrotor": Robot(_build, _PARAMETERS, {"rate": 100.0}, "The quadrotor")}
+ROBOTS = {
+    "quadrotor": Robot(
+        _build,
+        _PARAMETERS,
+        {"rate": 100.0},
+        "The quadrotor",
+        model_check=model_check,
+        estimator=_steady_force,
+    )
+}
