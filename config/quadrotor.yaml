@@ -1,4 +1,5 @@
-# A quadrotor in a hall with two pillars. The backup brakes to a hover.
+# A quadrotor in a hall with two pillars. The backup brakes to a hover, and leans against the wind.
+# docs/quadrotor.md says what it withstands.
 #
 # state:    Float64MultiArray of 16: position (3) and velocity (3) in the world frame with z up,
 #           attitude (3) as (qx, qy, qz) / (1 + qw) with qw >= 0, body rates (3), rotor speeds (4)
