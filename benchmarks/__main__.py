@@ -15,6 +15,7 @@ SECTIONS = {
     "tracking": "tracking",
     "neighbours": "neighbours",
     "scaling": "scaling",
+    "cloud": "bulk",
     "memory": "library",
     "node": "node",
     "delay": "node",

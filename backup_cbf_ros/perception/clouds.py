@@ -4,48 +4,76 @@ import numpy as np
 
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.perception import hull
+from backup_cbf_ros.perception.backlog import Steps, finish
+from backup_cbf_ros.perception.coordinates import FARTHEST, Coordinates
 from backup_cbf_ros.perception.fan import Sweep
 from backup_cbf_ros.perception.layout import MountedBeams
 from backup_cbf_ros.perception.readings import Cloud, SensingError
 from backup_cbf_ros.perception.settings import SensorSettings
 
-_CHUNK = 16_384  # points at a time, which stay in the processor's cache
-_FARTHEST = 1000.0  # m
+_LOOKED = 2 * FARTHEST**2  # in place of a square, for a point outside the height band
+
+
+class _Bearings:
+    """`least` is the square of the distance to each bin's nearest point that is off the robot."""
+
+    def __init__(self, mount: Array, layout: MountedBeams, settings: SensorSettings) -> None:
+        self._mount, self._layout = np.array(mount, dtype=np.float64, order="C"), layout
+        self._band = [height - mount[2, 3] for height in settings.height]
+        self.least = np.full(layout.fan.count + 2, np.inf)  # the last is the kernel's own
+
+    def add(self, cloud: Coordinates, first: int, end: int) -> float:
+        """Take these points in, and give the greatest square of a distance among them."""
+        layout = self._layout
+        if not layout.kernels:
+            return self._add(cloud.copy(first, end, np.float64))
+        body = layout.footprint.outer_radius, layout.footprint.corners
+        square: float = layout.kernels.nearest_by_bearing(
+            *(cloud.places(), first, end, self._mount, *self._band),
+            *(*body, len(layout.footprint.polygon), layout.fan.count, _LOOKED, self.least),
+        )
+        return square
+
+    def _add(self, points: Array) -> float:
+        fan, footprint, (low, high) = self._layout.fan, self._layout.footprint, self._band
+        with np.errstate(invalid="ignore", over="ignore"):
+            x, y, z = self._mount[:3, :3] @ points
+            square = x * x + y * y
+        valid = np.flatnonzero((square > 0) & (square < FARTHEST**2))  # NaN or 0 is no return
+        offsets = np.empty(len(valid), dtype=np.complex128)
+        offsets.real, offsets.imag, z, square = x[valid], y[valid], z[valid], square[valid]
+        keys, beams = np.where((z >= low) & (z <= high), square, _LOOKED), fan.beams_at(offsets)
+        nearer = np.flatnonzero(keys < self.least[beams])
+        nearer = nearer[~hull.contains(footprint, offsets[nearer] + fan.origin)]
+        np.minimum.at(self.least, beams[nearer], keys[nearer])
+        return float(square.max(initial=0.0))
 
 
 def sweep_cloud(
     cloud: Cloud, mount: Array, layout: MountedBeams, settings: SensorSettings
 ) -> Sweep:
+    """`sweep_in_slices`, all at once."""
+    return finish(sweep_in_slices(Coordinates.of(cloud), mount, layout, settings))
+
+
+def sweep_in_slices(
+    cloud: Coordinates, mount: Array, layout: MountedBeams, settings: SensorSettings
+) -> Steps[Sweep]:
     """Keep the height band, mask the robot, and take the nearest return in each bin.
 
     A cloud does not say where it looked. Unless the settings do, a bearing counts as seen as far
     as the cloud's farthest point, if it has a point at any height: the floor's will do.
     """
-    fan, (low, high) = layout.fan, settings.height
-    declared = bool(settings.field_of_view and settings.range)
-    nearest, looked = np.full(fan.count + 1, np.inf), np.zeros(fan.count + 1, dtype=bool)
-    farthest, any_return = 0.0, False
-    rotation = mount[:3, :3]
-    for start in range(0, len(cloud.points), _CHUNK):
-        with np.errstate(invalid="ignore", over="ignore"):
-            x, y, z = rotation @ cloud.points[start : start + _CHUNK].T.astype(np.float64)
-            square = x * x + y * y
-        valid = (square > 0) & (square < _FARTHEST**2)  # drivers write NaN or 0 for no return
-        any_return = any_return or bool(valid.any())
-        in_band = (z >= low - mount[2, 3]) & (z <= high - mount[2, 3])
-        used = np.flatnonzero(valid & in_band if declared else valid)
-        offsets = np.empty(len(used), dtype=np.complex128)
-        offsets.real, offsets.imag, distances = x[used], y[used], np.sqrt(square[used])
-        off_robot = np.ones(len(used), dtype=bool)
-        close = distances < layout.footprint.outer_radius + abs(fan.origin)
-        off_robot[close] = ~hull.contains(layout.footprint, offsets[close] + fan.origin)
-        beams, obstacle = fan.beams_at(offsets), off_robot & in_band[used]
-        np.minimum.at(nearest, beams[obstacle], distances[obstacle])
-        looked[beams[off_robot]] = True
-        farthest = max(farthest, float(distances.max(initial=0.0)))
-    if not any_return:
-        allow_empty(len(cloud.points), declared, settings)
+    fan, bearings, farthest = layout.fan, _Bearings(mount, layout, settings), 0.0
+    for first, end in cloud.slices(compiled=bool(layout.kernels)):
+        if first:
+            yield
+        farthest = max(farthest, bearings.add(cloud, first, end) ** 0.5)
+    if not farthest:
+        allow_empty(cloud.count, bool(settings.field_of_view and settings.range), settings)
 
+    least = bearings.least[:-1]
+    nearest, looked = np.sqrt(np.where(least < _LOOKED, least, np.inf)), least < np.inf
     nearest[0], nearest[-1] = min(nearest[0], nearest[-1]), np.inf  # a full turn, by rounding
     near, far = settings.range or (0.0, farthest)
     measured = np.minimum(nearest, far) * (layout.in_view if settings.field_of_view else looked)

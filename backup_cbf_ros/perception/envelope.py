@@ -10,6 +10,7 @@ import numpy as np
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.obstacles.footprint import Footprint
 from backup_cbf_ros.perception.guarded import Guarded
+from backup_cbf_ros.perception.native import Kernels
 from backup_cbf_ros.perception.settings import SensingSettings
 
 _SLACK = 0.15  # m of room for the robot to move in before the next scan moves the frontier
@@ -33,6 +34,7 @@ class Envelope:
     forward: int | None  # which commands are speeds along x and y
     sideways: int | None
     stops: tuple[float, ...]  # the way to a stop, from evenly spaced speeds from 0 to the top
+    kernels: Kernels | None = None  # with which that space is searched, if the filter compiles
 
     def stopping_distance(self, speed: float) -> float:
         """At least the way to a stop from `speed` in m/s, from when the filter knows of a cause."""

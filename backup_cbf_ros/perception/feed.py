@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from backup_cbf_ros.core.arrays import Array
+from backup_cbf_ros.perception.backlog import Backlog
 from backup_cbf_ros.perception.envelope import Envelope
 from backup_cbf_ros.perception.exclusion import Exclusion
 from backup_cbf_ros.perception.frames import from_mount
@@ -31,9 +32,13 @@ class Feed:
     """
 
     def __init__(
-        self, settings: SensorSettings, sensing: SensingSettings, kind: SensorKind
+        self,
+        settings: SensorSettings,
+        sensing: SensingSettings,
+        kind: SensorKind,
+        backlog: Backlog | None = None,
     ) -> None:
-        self._kind = kind
+        self._kind, self._backlog = kind, Backlog() if backlog is None else backlog
         self.clear()
         self.retune(settings, sensing)
 
@@ -79,6 +84,7 @@ class Feed:
             if self._mount is not None and len(self.sensors) == 1:
                 next(iter(self.sensors.values())).reconsider()  # the mount may be the other's
             self.sensors[which] = self._kind.source(self.settings, self._sensing, frame, time)
+            self.sensors[which].backlog = self._backlog
         self.sensors[which].frame = frame
         self.sensors[which].take(reading, time)
 
@@ -90,11 +96,12 @@ class Feed:
         for sensor in self.in_use:
             changed |= [z.area for z in exclusions] != [z.area for z in sensor.exclusions]
             sensor.exclusions = exclusions
-            if sensor.is_waiting and abs(now - sensor.time) <= self.settings.timeout:
+            has_work = sensor.is_waiting or sensor.is_digesting
+            if has_work and abs(now - sensor.time) <= self.settings.timeout:
                 try:
                     where.check(sensor.time)
                     sensor.convert(self._find_mount(sensor, where), where.poses, envelope, now)
-                    changed = True
+                    changed |= not sensor.is_digesting
                 except SensingError as error:
                     sensor.refusal = str(error)
             if where.poses:
@@ -102,8 +109,8 @@ class Feed:
         return changed
 
     def age(self, now: float) -> float:
-        """Seconds since the latest reading of the sensor that has been silent for longest."""
-        return max((now - sensor.time for sensor in self.sensors.values()), default=math.inf)
+        """Seconds since the reading in force of the sensor whose reading is oldest."""
+        return max((now - each.time_in_force for each in self.sensors.values()), default=math.inf)
 
     def fault(self, now: float) -> str | None:
         """Why the robot must brake, if it must."""

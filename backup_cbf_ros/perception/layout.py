@@ -24,7 +24,7 @@ class MountedBeams:
     ) -> None:
         self.fan = fan
         self.rays = rays  # seen from above, so a little short of 1 if the scanner is tilted
-        self.footprint = envelope.footprint
+        self.footprint, self.kernels = envelope.footprint, envelope.kernels
         self.exits, self.last_exits = hull.exits(self.footprint, fan.origin, rays)
         self.shares = np.linspace(0.0, 1.0, fan.count)  # of the way through a sweep
         probes = hull.probes(self.footprint, envelope.probe_offset)

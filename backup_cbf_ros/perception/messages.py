@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from backup_cbf_ros.perception.coordinates import Coordinates
 from backup_cbf_ros.perception.frames import Placement, flatten, placement, to_matrix
 from backup_cbf_ros.perception.readings import (
     MAX_BEAMS,
@@ -86,10 +87,16 @@ def read_odometry(message: Any) -> tuple[complex, complex, str]:
 
 
 def read_cloud(message: Any) -> Cloud:
-    """From a sensor_msgs/PointCloud2, in either byte order and with any padding."""
+    """From a sensor_msgs/PointCloud2, as a copy."""
+    found = find_coordinates(message)
+    return Cloud(found.copy(0, found.count, np.float64).T, frame_of(message))
+
+
+def find_coordinates(message: Any) -> Coordinates:
+    """In a sensor_msgs/PointCloud2, in either byte order and with any padding."""
     shape, step = (int(message.height), int(message.width)), int(message.point_step)
     if 0 in shape:
-        return Cloud(np.empty((0, 3)), frame_name(message.header.frame_id))
+        return Coordinates.of(Cloud(np.empty((0, 3))))
     check_size(shape[0] * shape[1], MAX_CLOUD_POINTS, "points")
     row_step = max(int(message.row_step), shape[1] * step)  # some publishers leave it at 0
     needed = (shape[0] - 1) * row_step + shape[1] * step
@@ -104,9 +111,7 @@ def read_cloud(message: Any) -> Cloud:
             raise SensingError(f"its points have no float32 or float64 field '{name}'")
         kind = np.dtype(f"{'>' if message.is_bigendian else '<'}f{size}")
         columns.append(np.ndarray(shape, kind, message.data, field.offset, (row_step, step)))
-    with np.errstate(invalid="ignore"):
-        points = np.stack(columns).reshape(3, -1).T
-    return Cloud(points, frame_name(message.header.frame_id))
+    return Coordinates(columns)
 
 
 def read_grid(message: Any) -> Grid:

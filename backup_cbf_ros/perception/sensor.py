@@ -1,26 +1,25 @@
 """One lidar or camera: its latest view, and what it remembers of the ones before."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from backup_cbf_ros.core.arrays import Array
-from backup_cbf_ros.perception.clouds import sweep_cloud
+from backup_cbf_ros.perception.backlog import Steps
+from backup_cbf_ros.perception.clouds import sweep_in_slices
 from backup_cbf_ros.perception.continuity import Continuity
 from backup_cbf_ros.perception.envelope import Envelope
 from backup_cbf_ros.perception.exclusion import Exclusion, exclude
+from backup_cbf_ros.perception.fan import Sweep
 from backup_cbf_ros.perception.layout import MountedBeams, cloud_layout, scan_layout
 from backup_cbf_ros.perception.memory import Memory
-from backup_cbf_ros.perception.messages import read_cloud, read_scan
 from backup_cbf_ros.perception.motion.tracker import Tracker
 from backup_cbf_ros.perception.plane import NO_POINTS, Points, Pose
 from backup_cbf_ros.perception.poses import PoseHistory
-from backup_cbf_ros.perception.readings import MAX_BEAMS, MAX_CLOUD_POINTS, Cloud, Scan, check_size
+from backup_cbf_ros.perception.readings import Scan
 from backup_cbf_ros.perception.refinement import Refinement
 from backup_cbf_ros.perception.scans import sweep_scan
 from backup_cbf_ros.perception.settings import (
-    CLOUD_TYPE,
     AreaSettings,
     SensingSettings,
     SensorSettings,
@@ -108,37 +107,37 @@ class Sensor(Source):
 
     def convert(self, mount: Array, poses: PoseHistory, envelope: Envelope, now: float) -> None:
         """Turn the waiting reading into the view, or raise SensingError."""
-        self.is_waiting = False
-        read = read_cloud if self.settings.type == CLOUD_TYPE else read_scan
-        reading: Any = self._read(self._reading, Scan | Cloud, read)
-        if isinstance(reading, Scan):
-            check_size(len(reading.ranges), MAX_BEAMS, "beams")
-            layout = self._lay_out(reading, mount, envelope)
-            sweep = sweep_scan(reading, layout, self.settings)
-        else:
-            check_size(len(reading.points) or 1, MAX_CLOUD_POINTS, "points")
-            layout = self._lay_out(None, mount, envelope)
-            sweep = sweep_cloud(reading, mount, layout, self.settings)
-        first = last = poses.at(self.time)
+        if not (digested := self._digest(self._sweep(mount, envelope), now)):
+            return
+        (sweep, layout), time = digested
+        first = last = poses.at(time)
         # Simulators state a time_increment but take all beams at once: none is from the future.
-        if 0 < sweep.duration <= now - self.time + _CLOCK_SLACK:
-            last = poses.at(self.time + sweep.duration)
+        if 0 < sweep.duration <= now - time + _CLOCK_SLACK:
+            last = poses.at(time + sweep.duration)
         if carried := [zone for zone in self.exclusions if zone.is_carried]:
             sweep = exclude(carried, sweep, layout, first, self.settings.max_gap)
         view = PlacedScan(sweep, layout, first, last, envelope)
-        if self._continuity.is_news(view, self.view, self.time, envelope.margin):
-            times = Times(self.view_time, self.time, now)
+        if self._continuity.is_news(view, self.view, time, envelope.margin):
+            times = Times(self.view_time, time, now)
             refined = self._refinement.refine(view, self.view, times, envelope)
             if refined is not sweep:
                 view = PlacedScan(refined, layout, first, last, envelope)
             if self.view:
                 self.memory.add(self.view, self.view_time, view)
-            self.view, self.view_time = view, self.time
-            view.set_moving(self.tracker.follow(view, self.time, envelope))
-            self.memory.disown(self.tracker.tracks, self.time)
+            self.view, self.view_time = view, time
+            view.set_moving(self.tracker.follow(view, time, envelope))
+            self.memory.disown(self.tracker.tracks, time)
             self._refinement.strays.disown(self.tracker.tracks)
             self._heed_zones(view, first, last, envelope)
         self.refusal = ""
+
+    def _sweep(self, mount: Array, envelope: Envelope) -> Steps[tuple[Sweep, MountedBeams]]:
+        reading = self._scan_or_cloud()
+        if isinstance(reading, Scan):
+            layout = self._lay_out(reading, mount, envelope)
+            return sweep_scan(reading, layout, self.settings), layout
+        layout = self._lay_out(None, mount, envelope)
+        return (yield from sweep_in_slices(reading, mount, layout, self.settings)), layout
 
     def _heed_zones(self, view: PlacedScan, first: Pose, last: Pose, envelope: Envelope) -> None:
         loads = [zone for zone in self.exclusions if zone.is_load]

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from backup_cbf_ros.obstacles.movers import MoverConstraint
 from backup_cbf_ros.obstacles.points import PointConstraint
 from backup_cbf_ros.perception.areas import Areas
+from backup_cbf_ros.perception.backlog import Backlog
 from backup_cbf_ros.perception.envelope import Envelope, measure
 from backup_cbf_ros.perception.feed import Feed
 from backup_cbf_ros.perception.footprints import FootprintFeed
@@ -17,6 +19,7 @@ from backup_cbf_ros.perception.messages import frame_name, read_grid, read_odome
 from backup_cbf_ros.perception.motion.neighbours import Neighbours
 from backup_cbf_ros.perception.motion.table import Track
 from backup_cbf_ros.perception.motion.tools import scipy_tools
+from backup_cbf_ros.perception.native import load_kernels
 from backup_cbf_ros.perception.placed_map import PlacedMap
 from backup_cbf_ros.perception.plane import Pose
 from backup_cbf_ros.perception.readings import Grid, Reading, SensingError
@@ -45,7 +48,10 @@ class Surroundings:
         tuned: Callable[[], SensingSettings] | None = None,
     ) -> None:
         self._safety, self._tuned = safety, tuned or (lambda: settings)
-        self._feeds = {s.name: Feed(s, settings, self._kind(s.type)) for s in settings.sensors}
+        self._backlog = backlog = Backlog()
+        self._feeds = {
+            s.name: Feed(s, settings, self._kind(s.type), backlog) for s in settings.sensors
+        }
         self._where = Whereabouts(settings)
         self._map = PlacedMap(settings, self._where.tree)
         self._neighbours = Neighbours(settings.motion, self._where.tree)
@@ -228,7 +234,8 @@ class Surroundings:
     def _retune(self, settings: SensingSettings) -> None:
         safety = self._safety
         self.settings, self._tuning = settings, (safety.problem, safety.settings)
-        self._envelope, self._changed = self._measure(settings), True
+        kernels = load_kernels(safety.settings.compile)  # built at the first call, in `__init__`
+        self._envelope, self._changed = replace(self._measure(settings), kernels=kernels), True
         self._handover.retune(settings, self._envelope)
         self._areas.retune(settings)
         self._where.retune(settings)

@@ -1,30 +1,14 @@
 """What one sensor has seen lately: its returns, thinned to bound their cost, and how far it saw."""
 
-import math
-from typing import Any
-
 import numpy as np
 
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.perception.plane import Indices, Pose
+from backup_cbf_ros.robots.multirotor.directions import nearest_in_each_direction
 
 BEARINGS = 72  # at which it is told how far the sensors see
-_ACROSS, _UP = 240, 90  # bins of bearing and of elevation
 _CELL = 0.08  # m
 _STALE = 0.1  # m by which a remembered return must be nearer than a new one, to be more than noise
-
-
-def nearest_in_each_direction(offsets: Any, ranks: Any) -> Indices:
-    """The index of the one of `offsets`, (k, 3), with the least of `ranks` in each bin."""
-    x, y, z = offsets.T
-    across = ((np.arctan2(y, x) + math.pi) * (_ACROSS / math.tau)).astype(np.intp)
-    up = ((np.arctan2(z, np.sqrt(x * x + y * y)) + math.pi / 2) * (_UP / math.pi)).astype(np.intp)
-    bins = across * (_UP + 1) + up
-    least = np.full((_ACROSS + 1) * (_UP + 1), np.inf, dtype=ranks.dtype)
-    np.minimum.at(least, bins, ranks)
-    found, chosen = (ranks == least[bins]).nonzero()[0], np.full(len(least), -1)
-    chosen[bins[found]] = found
-    return np.asarray(chosen[chosen >= 0])
 
 
 def _nearest_in_each_cell(points: Array, ranks: Array) -> Indices:

@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 
 from backup_cbf_ros.core.arrays import Array
+from backup_cbf_ros.perception.backlog import Steps
 from backup_cbf_ros.perception.clouds import allow_empty
+from backup_cbf_ros.perception.coordinates import Coordinates
 from backup_cbf_ros.perception.envelope import Envelope
 from backup_cbf_ros.perception.layout import scan_layout
-from backup_cbf_ros.perception.messages import read_cloud, read_scan
 from backup_cbf_ros.perception.plane import NO_POINTS, Points, Pose
 from backup_cbf_ros.perception.poses import PoseHistory
-from backup_cbf_ros.perception.readings import MAX_BEAMS, MAX_CLOUD_POINTS, Cloud, Scan, check_size
+from backup_cbf_ros.perception.readings import Scan
 from backup_cbf_ros.perception.scans import sweep_scan
-from backup_cbf_ros.perception.settings import CLOUD_TYPE
 from backup_cbf_ros.perception.source import Source
-from backup_cbf_ros.robots.multirotor.recent import BEARINGS, Recent, nearest_in_each_direction
+from backup_cbf_ros.robots.multirotor.directions import thin_cloud
+from backup_cbf_ros.robots.multirotor.recent import BEARINGS, Recent
 
-_FARTHEST = 1000.0  # m
 _MOVED = 0.25  # m toward or from a return, which no true reading can repeat
 _MANY = 0.1  # of a scan's beams: more returns than this do not vanish at once by themselves
 _CLIMBED = 0.5  # m, by which they may have
@@ -74,16 +74,16 @@ class AirborneSensor(Source):
         return fault
 
     def convert(self, mount: Array, poses: PoseHistory, envelope: Envelope, now: float) -> None:
-        self.is_waiting = False
-        read = read_cloud if self.settings.type == CLOUD_TYPE else read_scan
-        reading: Any = self._read(self._reading, Scan | Cloud, read)
-        placed = self._placing(self.time)
+        if not (digested := self._digest(self._reduce(mount, envelope), now)):
+            return
+        reading, time = digested
+        placed = self._placing(time)
         lowest, highest = self._heights()
         if isinstance(reading, Scan):
             local, points, sight = self._from_scan(reading, mount, envelope, now)
             sight = np.minimum(sight, _until_it_leaves(placed, lowest, highest))
         else:
-            local, sight = self._from_cloud(reading, mount, envelope)
+            local, sight = reading
             points = np.column_stack([_moved(placed, local), np.ones(len(local))])
             sight *= placed[2, 2] > math.cos(_STEEPEST)
         origin, self.refusal = placed[:3, 3], ""
@@ -95,16 +95,21 @@ class AirborneSensor(Source):
         if not self.has_gone_blank:
             is_busy = isinstance(reading, Scan) and len(local) > _MANY * len(reading.ranges)
             self._busy_at = origin[2] if is_busy else math.nan
-            self.recent.add(points, self.time, origin, self.sensing.memory, envelope.outlook)
+            self.recent.add(points, time, origin, self.sensing.memory, envelope.outlook)
         turn = round(math.atan2(placed[1, 0], placed[0, 0]) * BEARINGS / math.tau)
-        self.recent.add_view(np.roll(sight, turn), self.time, origin, self.sensing.memory)
-        self.view_time = self.time
+        self.recent.add_view(np.roll(sight, turn), time, origin, self.sensing.memory)
+        self.view_time = time
+
+    def _reduce(self, mount: Array, envelope: Envelope) -> Steps[Scan | tuple[Array, Array]]:
+        reading = self._scan_or_cloud()
+        if isinstance(reading, Scan):
+            return reading
+        return (yield from self._from_cloud(reading, mount, envelope))
 
     def _from_scan(
         self, scan: Scan, mount: Array, envelope: Envelope, now: float
     ) -> tuple[Array, Array, Array]:
         """The returns in the base frame, the same as rows of `POINT`, and the metres seen."""
-        check_size(len(scan.ranges), MAX_BEAMS, "beams")
         layout = scan_layout(scan, mount, envelope, self.settings.field_of_view)
         sweep, beams = sweep_scan(scan, layout, self.settings), np.arange(len(scan.ranges))
         hits = beams[sweep.hit]
@@ -123,29 +128,21 @@ class AirborneSensor(Source):
             np.where(sweep.free[looks], sweep.far, 0),
         )
 
-    def _from_cloud(self, cloud: Cloud, mount: Array, envelope: Envelope) -> tuple[Array, Array]:
+    def _from_cloud(
+        self, cloud: Coordinates, mount: Array, envelope: Envelope
+    ) -> Steps[tuple[Array, Array]]:
         """The nearest returns in the base frame, and the metres seen at each bearing there."""
         settings = self.settings
-        check_size(len(cloud.points) or 1, MAX_CLOUD_POINTS, "points")
-        with np.errstate(invalid="ignore", over="ignore"):
-            turned = cloud.points.astype(np.float32) @ mount[:3, :3].T.astype(np.float32)
-            square = np.einsum("ij,ij->i", turned, turned)
-            local = turned + mount[:3, 3].astype(np.float32)
-            valid = (square > 0) & (square < _FARTHEST**2)  # drivers write NaN or 0 for no return
-            valid &= np.einsum("ij,ij->i", local, local) > envelope.footprint.radius**2
-        if not valid.any():
-            allow_empty(
-                len(cloud.points), bool(settings.field_of_view and settings.range), settings
-            )
-        turned = turned[valid]
-        turned = turned[nearest_in_each_direction(turned, square[valid])].astype(np.float64)
+        turned, farthest = yield from thin_cloud(cloud, mount, envelope)
+        if not len(turned):
+            allow_empty(cloud.count, bool(settings.field_of_view and settings.range), settings)
         if view := settings.field_of_view:
             is_seen = (_bearings() - view[0]) % math.tau <= view[1] - view[0]
         else:  # a camera that looks down has points at every bearing, and sees along none
             x, y, _ = turned[np.abs(turned[:, 2]) < np.hypot(turned[:, 0], turned[:, 1])].T
             bins = np.rint(np.arctan2(y, x) * BEARINGS / math.tau).astype(int) % BEARINGS
             is_seen = np.bincount(bins, minlength=BEARINGS) > 0
-        far = settings.range[1] if settings.range else math.sqrt(square[valid].max(initial=0.0))
+        far = settings.range[1] if settings.range else farthest
         return turned + mount[:3, 3], np.where(is_seen, far, 0.0)
 
     def _is_repeat(self, local: Array, points: Array, origin: Array) -> bool:
