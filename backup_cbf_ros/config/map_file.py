@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from backup_cbf_ros.config.document import read_document
-from backup_cbf_ros.config.map_image import MODES, Legend, Pixels, read_pixels
+from backup_cbf_ros.config.map_image import MODES, Legend, read_strips
 from backup_cbf_ros.config.text import FilePath
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.parameters.spelling import nearest, quote
@@ -20,16 +20,15 @@ UNEXPLORED_GREY = 205  # what map_saver paints unknown cells
 
 def load_map(path: FilePath) -> Grid:
     """The grid that map_server would publish. Where its versions differ, a cell is blocked."""
-    return _read(path)[0]
+    return _read(path, marks_unexplored=False)[0]
 
 
 def open_unexplored_cells(path: FilePath) -> tuple[Grid, NDArray[np.bool_]]:
     """The grid, and those of its cells that were saved as unknown but are read as free."""
-    grid, pixels = _read(path)
-    return grid, pixels.of_grey(UNEXPLORED_GREY) & ~blocked(grid.cells, unknown_is_occupied=True)
+    return _read(path, marks_unexplored=True)
 
 
-def _read(path: FilePath) -> tuple[Grid, Pixels]:
+def _read(path: FilePath, marks_unexplored: bool) -> tuple[Grid, NDArray[np.bool_]]:
     keys = read_document(path)
     try:
         _check_keys(keys)
@@ -38,8 +37,16 @@ def _read(path: FilePath) -> tuple[Grid, Pixels]:
             raise ConfigError("origin must be [x, y, yaw]")
         x, y, yaw = (_number(value, "origin") for value in origin)
         resolution, legend = _number(keys["resolution"], "resolution"), _legend(keys)
-        pixels = read_pixels(Path(path).parent / str(keys["image"]))
-        return Grid(legend.cells(pixels), resolution, (x, y, yaw)), pixels
+        cells, marks = np.empty((0, 0), np.int8), np.empty((0, 0), bool)
+        for shape, rows, pixels in read_strips(Path(path).parent / str(keys["image"])):
+            if not cells.size:
+                cells = np.empty(shape, np.int8)
+                marks = np.empty(shape, bool) if marks_unexplored else marks
+            cells[rows] = legend.cells(pixels)
+            if marks_unexplored:
+                is_free = ~blocked(cells[rows], unknown_is_occupied=True)
+                marks[rows] = pixels.of_grey(UNEXPLORED_GREY) & is_free
+        return Grid(cells, resolution, (x, y, yaw)), marks
     except (ConfigError, SensingError) as error:
         raise ConfigError(f"the map {path}: {error}") from error
 

@@ -6,6 +6,7 @@ cell gets the one that blocks.
 """
 
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from backup_cbf_ros.config.map_strips import strips
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.perception.readings import (
     FREE,
@@ -32,7 +34,7 @@ _LUMA = (0.299, 0.587, 0.114, 0.5 / 257 - 0.5)
 
 @dataclass(frozen=True)
 class Pixels:
-    """An image, with its bottom row first as in a grid."""
+    """A strip of an image, with its bottom row first as in a grid."""
 
     total: NDArray[np.uint16]  # red + green + blue
     luma: NDArray[np.uint8]
@@ -82,25 +84,36 @@ class Legend:
         return np.asarray(values, dtype=np.int8)
 
 
-def read_pixels(path: Path) -> Pixels:
-    """From an image of any depth, with or without a palette."""
+def read_strips(path: Path) -> Iterator[tuple[tuple[int, int], slice, Pixels]]:
+    """From an image of any depth, with or without a palette.
+
+    Gives the shape of the whole grid, some of its rows, and their pixels.
+    """
     from PIL import Image  # a tenth of a second that a robot with no map need not spend
 
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", Image.DecompressionBombWarning)  # our limit is lower
-            with Image.open(path, formats=_FORMATS) as image:
-                check_size(image.width * image.height, MAX_MAP_CELLS, "cells")
-                clear = image.info.get("transparency")
-                if image.mode.startswith("I"):  # 16 bits, which `convert` would clip
-                    return _from_16_bits(np.asarray(image)[::-1], clear)
-                has_alpha = clear is not None or "A" in image.getbands()
-                coloured = image.convert("RGBA")
-                grey = coloured.convert("RGB").convert("L", _LUMA)
-                rgba, luma = np.asarray(coloured)[::-1], np.asarray(grey)[::-1]
+            opened = Image.open(path, formats=_FORMATS)
+        with opened as image:
+            check_size(image.width * image.height, MAX_MAP_CELLS, "cells")
+            shape, end = (image.height, image.width), image.height
+            for strip in strips(image):
+                yield shape, slice(end - strip.height, end), _pixels(strip)
+                end -= strip.height
     except (OSError, ValueError, SyntaxError, Image.DecompressionBombError) as error:
         cause = getattr(error, "strerror", None) or error
         raise ConfigError(f"cannot read its image {path}: {cause}") from error
+
+
+def _pixels(image: Any) -> Pixels:
+    clear = image.info.get("transparency")
+    if image.mode.startswith("I"):  # 16 bits, which `convert` would clip
+        return _from_16_bits(np.asarray(image)[::-1], clear)
+    has_alpha = clear is not None or "A" in image.getbands()
+    coloured = image.convert("RGBA")
+    grey = coloured.convert("RGB").convert("L", _LUMA)
+    rgba, luma = np.asarray(coloured)[::-1], np.asarray(grey)[::-1]
     total = rgba[..., 0].astype(np.uint16) + rgba[..., 1] + rgba[..., 2]
     return Pixels(total, luma, rgba[..., 3] if has_alpha else None)
 

@@ -1,4 +1,4 @@
-"""The largest inputs: a cloud against one copy of its bytes, and a map against its cells."""
+"""A depth camera's frame taken in, against one NumPy copy of its bytes."""
 
 import time
 from collections.abc import Callable
