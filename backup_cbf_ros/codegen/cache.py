@@ -1,6 +1,7 @@
 """Compile generated C once, and keep the library under the hash of its content."""
 
 import contextlib
+import functools
 import hashlib
 import logging
 import os
@@ -20,6 +21,7 @@ _FLAGS = (
     *("-fPIC", "-shared", "-fno-math-errno", "-ffp-contract=off"),
     *("-fvisibility=hidden", "-DGCC_HASCLASSVISIBILITY"),
 )
+_VECTOR_SETS = (("avx2",), ("avx512f", "avx512dq", "avx512vl"))  # NEON needs no flag
 _LARGE = 20_000  # lines: beyond this -O2 can take minutes, for a small gain
 _COMPILE_TIMEOUT = 300.0  # s
 _MOST_ENTRIES = 256
@@ -30,7 +32,7 @@ _log = logging.getLogger(__name__)
 
 def load_library(source: str, load: Callable[[Path], Loaded]) -> Loaded | None:
     """Call `load` on the library built from `source`; None if it cannot be built or loaded."""
-    flags = ("-O1" if source.count("\n") > _LARGE else "-O2", *_FLAGS)
+    flags = ("-O1" if source.count("\n") > _LARGE else "-O2", *_FLAGS, *vector_flags())
     identity = repr((source, flags, platform.machine(), platform.system()))
     name = hashlib.sha256(identity.encode()).hexdigest()[:40] + ".so"
     problem = "no folder can hold the cache"
@@ -51,6 +53,18 @@ def load_library(source: str, load: Callable[[Path], Loaded]) -> Loaded | None:
                 break
     _log.warning("Running interpreted, which is several times slower: %s", problem)
     return None
+
+
+@functools.cache
+def vector_flags() -> tuple[str, ...]:
+    """What this processor has. They are part of a library's name, so no other ever loads it."""
+    try:
+        with open("/proc/cpuinfo", encoding="ascii", errors="replace") as lines:
+            has = next((line.split() for line in lines if line.startswith("flags")), [])
+    except OSError:
+        return ()
+    sets = _VECTOR_SETS if platform.machine() == "x86_64" else ()
+    return tuple(f"-m{name}" for names in sets if set(names) <= set(has) for name in names)
 
 
 def _private_folders() -> Generator[Path, None, None]:

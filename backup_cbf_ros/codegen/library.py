@@ -9,13 +9,15 @@ import ctypes
 import functools
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import casadi as ca
 import numpy as np
 
+from backup_cbf_ros.codegen.abreast import Abreast, source_of
 from backup_cbf_ros.codegen.buffers import Buffer, Buffers, Bundle
 from backup_cbf_ros.codegen.cache import load_library
+from backup_cbf_ros.codegen.interpreter import across_lanes, interpreted, run_first
 
 
 class Call(NamedTuple):
@@ -36,6 +38,9 @@ class Kernel(NamedTuple):
     twin: Callable[..., None]  # the same in NumPy, for a machine with no compiler
 
 
+Code: TypeAlias = ca.Function | Abreast | Kernel
+
+
 class Library:
     """Functions by name. Generated C holds only operations and numbers, never a user's text.
 
@@ -44,8 +49,12 @@ class Library:
         compile: False uses the interpreter, as does a machine with no C compiler.
     """
 
-    def __init__(self, program: Sequence[ca.Function | Kernel], compile: bool) -> None:
-        self._functions = {each.name(): each for each in program if not isinstance(each, Kernel)}
+    def __init__(self, program: Sequence[Code], compile: bool) -> None:
+        abreast = [each for each in program if isinstance(each, Abreast)]
+        plain = [each for each in program if isinstance(each, ca.Function)]
+        self._functions = {each.name(): each for each in plain + [a.function for a in abreast]}
+        self._abreast = {each.function.name(): each for each in abreast}
+        self._written = {n: source_of(each) for n, each in self._abreast.items()} if compile else {}
         self._kernels = {each.name: each for each in program if isinstance(each, Kernel)}
         self._native = load_library(self.source(), _load) if compile else None
         self.compiled = self._native is not None
@@ -56,9 +65,11 @@ class Library:
     def source(self) -> str:
         """The C of the whole program."""
         generator, kernels = ca.CodeGenerator("backup_cbf"), self._kernels.values()
-        for function in self._functions.values():
-            generator.add(function)
-        parts = [Path(__file__).with_name("prelude.c").read_text()]
+        for name, function in self._functions.items():
+            if not self._written.get(name):
+                generator.add(function)
+        parts = [Path(__file__).with_name(name).read_text() for name in ("prelude.c", "lanes.c")]
+        parts += filter(None, self._written.values())
         parts += [line for each in kernels for part in each.arguments for line in part.typedefs()]
         parts += [path.read_text() for each in kernels for path in each.sources]
         for each in kernels:
@@ -93,11 +104,52 @@ class Library:
             tables.append(array.reshape(1 if array.size == width else turns, width))
         if not self.compiled:
             if count is None:
-                return self.sequence(_interpreted(function, turns, tables), outputs)
-            return Call(functools.partial(_run_first, function, count, tables), outputs, (), None)
+                return Call(interpreted(function, turns, tables), outputs, (), None)
+            return Call(functools.partial(run_first, function, count, tables), outputs, (), None)
         sizes = function.sz_arg(), function.sz_res(), function.sz_iw(), function.sz_w()
         count = np.array([float(turns)]) if count is None else count
         return self._loop(name, count, len(inputs), sizes, tables)._replace(outputs=outputs)
+
+    def bind_abreast(self, name: str, *inputs: Buffer, into: Sequence[Buffer]) -> Call:
+        """Tie the function of an `Abreast` to views that broadcast to (lanes, turns, width).
+
+        The rows of those `inputs`, and of those that it writes `into`, must be contiguous.
+        """
+        function, varying, steady = self._abreast[name]
+        shape = np.broadcast_shapes(*(each.shape[:-1] for each in (*inputs, *into)), (1, 1))
+        widths = [
+            *map(function.numel_in, range(len(inputs))),
+            *map(function.numel_out, range(len(into))),
+        ]
+        tables, strides = [], []
+        for i, (array, width) in enumerate(zip((*inputs, *into), widths, strict=True)):
+            steps = np.broadcast_to(array, (*shape, width)).strides
+            steps = tuple(
+                step * (size > 1) for step, size in zip(steps, (*shape, width), strict=True)
+            )
+            is_shared = i < len(inputs) and i not in varying
+            if array.dtype != np.float64 or (
+                width
+                and (
+                    steps[2] not in (0, 8) or (is_shared and steps[0]) or (i in steady and steps[1])
+                )
+            ):
+                raise ValueError(f"argument {i} of {name} is not laid out as declared")
+            tables.append(np.lib.stride_tricks.as_strided(array, (*shape, width), (*steps[:2], 8)))
+            strides += [step // 8 for step in steps[:2]]
+        if not self.compiled:
+            return Call(across_lanes(function, tables), into, (), None)
+        sizes = function.sz_arg(), function.sz_res(), function.sz_iw(), function.sz_w()
+        if self._written[name]:
+            plan = np.array([*shape, *strides], dtype=np.int64)
+            starts = [table[0, :1] for table in tables]
+            call = self._loop(name, np.ones(1), len(inputs), (*sizes[:2], plan, 0), starts)
+            return self._compiled(list(call.loops), into, (call, tables))
+        turns = np.array([float(shape[1])])
+        lanes = zip(*tables, strict=True)
+        return self.sequence(
+            [self._loop(name, turns, len(inputs), sizes, each) for each in lanes], into
+        )
 
     def bind_kernel(self, name: str, *arguments: Buffers) -> Call:
         """Tie the kernel `name` to the arrays of each of its `arguments`."""
@@ -114,16 +166,16 @@ class Library:
         return Call(lambda: [call.run() for call in calls], outputs, (), calls)
 
     def _loop(
-        self, name: str, count: Buffer, inputs: int, sizes: Sequence[int], tables: Sequence[Buffer]
+        self, name: str, count: Buffer, inputs: int, sizes: Sequence[Any], tables: Sequence[Buffer]
     ) -> Call:
-        """Lay out the struct `loop` of prelude.c."""
+        """Lay out the struct `loop` of prelude.c. An array among `sizes` is that scratch space."""
         assert self._native is not None
         address = ctypes.cast(self._native[name], ctypes.c_void_p).value
-        scratch = [np.zeros(size + 1) for size in sizes]
+        scratch = [np.zeros(size + 1) if isinstance(size, int) else size for size in sizes]
         fields = [address, count.ctypes.data, inputs, len(tables) - inputs]
         fields += [array.ctypes.data for array in scratch]
         for table in tables:
-            fields += [table.ctypes.data, table.shape[1] * (len(table) > 1)]
+            fields += [table.ctypes.data, table.strides[0] // 8 * (len(table) > 1)]
         loop = np.array(fields, dtype=np.uintp)
         return self._compiled([loop.ctypes.data], (), (loop, count, scratch, tables))
 
@@ -139,28 +191,6 @@ def traced(name: str, inputs: Sequence[ca.SX | ca.MX], *outputs: ca.SX | ca.MX) 
     """The function `name` from `inputs` to `outputs`, dense and with no repeated work."""
     options = {"cse": isinstance(inputs[0], ca.SX)}
     return ca.Function(name, list(inputs), [ca.densify(value) for value in outputs], options)
-
-
-def _interpreted(function: ca.Function, turns: int, tables: list[Buffer]) -> list[Call]:
-    inputs, outputs = tables[: function.n_in()], tables[function.n_in() :]
-    if turns > 1 and not any(np.may_share_memory(a, b) for a in inputs for b in outputs):
-        shared = [len(table) == 1 for table in inputs]  # no recurrence, so CasADi can loop
-        function = function.map(turns, shared, [False] * len(outputs))
-        return _interpreted(function, 1, [table.reshape(1, table.size) for table in tables])
-    calls = []
-    for turn in range(turns):
-        buffer, run = function.buffer()
-        for tie, group in ((buffer.set_arg, inputs), (buffer.set_res, outputs)):
-            for i, table in enumerate(group):
-                tie(i, table[turn % len(table)].data)
-        calls.append(Call(run, (), (), (buffer, tables)))
-    return calls
-
-
-def _run_first(function: ca.Function, count: Buffer, tables: list[Buffer]) -> None:
-    if turns := int(count.item()):
-        for call in _interpreted(function, turns, [table[:turns] for table in tables]):
-            call.run()
 
 
 def _load(path: Path) -> ctypes.PyDLL:

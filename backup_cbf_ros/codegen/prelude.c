@@ -42,7 +42,7 @@ __attribute__((visibility("default"))) void run_loops(const loop** next) {
     }
 }
 
-/* Gives a hand-written kernel the signature of a generated function. */
-#define EXPORT_KERNEL(name, ...) __attribute__((visibility("default"))) int name##_kernel( \
-  const double** in, double** out, long long* integers, double* doubles, int memory) { \
-  name(__VA_ARGS__); return 0; }
+/* Gives other code the signature of CasADi's. */
+#define EXPORT(name) __attribute__((visibility("default"))) int name( \
+  const double** in, double** out, long long* plan, double* doubles, int memory)
+#define EXPORT_KERNEL(name, ...) EXPORT(name##_kernel) { name(__VA_ARGS__); return 0; }

@@ -3,14 +3,31 @@
 If that stays safe and ends in the terminal set, the next cycle is sure to have a safe command.
 """
 
+from typing import NamedTuple
+
 import casadi as ca
 import numpy as np
 
+from backup_cbf_ros.codegen.abreast import Abreast
 from backup_cbf_ros.codegen.buffers import Record
-from backup_cbf_ros.codegen.library import Library, traced
+from backup_cbf_ros.codegen.library import Code, Library, traced
+from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.core.inputs import CycleInputs
 from backup_cbf_ros.core.numerics.corners import DisturbanceCorners
 from backup_cbf_ros.core.problem import Problem
+
+
+class Schedule(NamedTuple):
+    """The steps of a certificate, (k,) each."""
+
+    seconds: Array
+    is_sample: Array  # 1 where the backup policy sets a new command at the end of the step
+
+    @classmethod
+    def exact(cls, corners: DisturbanceCorners) -> "Schedule":
+        """As the node runs the policy: in every period."""
+        ends = np.arange(1, corners.held_steps + 1) % corners.substeps == 0
+        return cls(np.full(len(ends), corners.period / corners.substeps), ends.astype(float))
 
 
 def sample_record(problem: Problem) -> Record:
@@ -19,18 +36,18 @@ def sample_record(problem: Problem) -> Record:
     return Record("sample", state=n, command=problem.m, leaving=n, arriving=n, error=n)
 
 
-def functions(corners: DisturbanceCorners) -> list[ca.Function]:
-    """The first sample, and for each backup policy the step to the next."""
+def functions(corners: DisturbanceCorners) -> list[Code]:
+    """The first sample, and for each backup policy the step to the next: a corner a lane."""
     problem, x, u, q = corners.problem, corners.x, corners.u, corners.context
     record, zero = sample_record(problem), ca.SX(problem.n, 1)
     rate = corners.held_rate(x, u)
     first = record.pack(state=x, command=u, leaving=rate, arriving=zero, error=zero)
-    found = [traced("issue", [x, u, q], first)]
+    found: list[Code] = [traced("issue", [x, u, q], first)]
 
     _, sample = record.symbol()
     given = record.pack(**vars(sample) | {"state": x, "command": u})
-    step = corners.held_step(corners.period / corners.substeps, sample.leaving)
-    is_sample = ca.SX.sym("is_sample")
+    seconds, is_sample = ca.SX.sym("seconds"), ca.SX.sym("is_sample")
+    step = corners.held_step(seconds, sample.leaving)
     for i in range(len(problem.backups)):
         command = corners.policy(i, step.state)
         if corners.substeps > 1:
@@ -43,7 +60,8 @@ def functions(corners: DisturbanceCorners) -> list[ca.Function]:
             arriving=step.end_rate,
             error=step.error,
         )
-        found.append(traced(f"hold_{i}", [given, is_sample, q], after))
+        hold = traced(f"hold_{i}", [given, seconds, is_sample, q], after)
+        found.append(Abreast(hold, varying=[0, 3] * (corners.count > 1), steady=[3]))
     return found
 
 
@@ -52,24 +70,31 @@ class Certificate:
 
     Attributes:
         command: (m,), the command to try.
-        samples: (corners, held steps + 1) rows of `sample_record`.
+        samples: (corners, steps + 1) rows of `sample_record`.
         mean: Their mean over the corners of the disturbance.
+        seconds: The length of each step of the `schedule`, which by default is the exact one.
         times: Seconds from the start to each sample after the first.
         call: Fills `samples` and `mean`.
     """
 
     def __init__(
-        self, library: Library, corners: DisturbanceCorners, inputs: CycleInputs, backup: int
+        self,
+        library: Library,
+        corners: DisturbanceCorners,
+        inputs: CycleInputs,
+        backup: int,
+        schedule: Schedule | None = None,
     ) -> None:
+        self.seconds, is_sample = schedule or Schedule.exact(corners)
         width = sample_record(corners.problem).size
-        self.samples = np.zeros((corners.count, corners.held_steps + 1, width))
-        self.command = np.zeros(corners.problem.m)
-        periods = np.arange(1, corners.held_steps + 1) / corners.substeps
-        self.times, is_sample = periods * corners.period, (periods % 1 == 0).astype(float)
-        calls = []
-        for run, (start, context) in zip(self.samples, inputs.starts, strict=True):
-            calls.append(library.bind("issue", start, self.command, context, into=[run[0]]))
-            held = run[:-1], is_sample, context
-            calls.append(library.bind(f"hold_{backup}", *held, into=[run[1:]]))
-        self.mean, averaging = corners.bind_mean(library, self.samples)
+        self.samples = samples = np.zeros((corners.count, len(is_sample) + 1, width))
+        self.command, self.times = np.zeros(corners.problem.m), self.seconds.cumsum()
+        calls = [
+            library.bind("issue", start, self.command, context, into=[run[0]])
+            for run, (start, context) in zip(samples, inputs.starts, strict=True)
+        ]
+        steps = self.seconds[:, None], is_sample[:, None], inputs.corner_contexts[:, None]
+        hold = f"hold_{backup}"
+        calls.append(library.bind_abreast(hold, samples[:, :-1], *steps, into=[samples[:, 1:]]))
+        self.mean, averaging = corners.bind_mean(library, samples)
         self.call = library.sequence(calls + averaging)

@@ -9,6 +9,8 @@ import numpy as np
 from backup_cbf_ros.codegen.library import Library
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.core.certificate import Certificate
+from backup_cbf_ros.core.estimate import Estimate, periods_in_a_hold
+from backup_cbf_ros.core.expression_constraint import BoundExpressions
 from backup_cbf_ros.core.inputs import CycleInputs
 from backup_cbf_ros.core.interfaces import Cause, Constraint, Rows
 from backup_cbf_ros.core.numerics.corners import DisturbanceCorners
@@ -39,6 +41,7 @@ class BackupEvaluator:
     Attributes:
         frame: The fields of the last rollout's `frame_record`, such as the `policy`'s command.
         margins: What each of `certify`'s values stands for.
+        estimate: Bounds on those values that cost less, at a high rate; otherwise None.
     """
 
     def __init__(
@@ -54,7 +57,10 @@ class BackupEvaluator:
         self.rollout = rollout = Rollout(library, corners, inputs, index)
         certificate = Certificate(library, corners, inputs, index)
         self._bound = {each: each.bind(library, rollout, certificate) for each in constraints}
-        self._library, self._certificate = library, certificate
+        self._library, self._certificate, self.estimate = library, certificate, None
+        expressions, periods = self._bound[constraints[0]], periods_in_a_hold(corners, index)
+        if periods and isinstance(expressions, BoundExpressions):
+            self.estimate = Estimate(library, corners, inputs, index, expressions, periods)
         self.frame, self._tried = rollout.fields, certificate.command
         self._given, known = np.zeros(corners.problem.m), (inputs.state, inputs.parameters)
         self._command = library.bind("command", *known, inputs.tuning, rollout.frame, self._given)

@@ -32,6 +32,7 @@ class CycleInputs:
         self.contexts = _read_only(contexts)  # of each of them
         self.state, self.parameters = self.states[0], _read_only(self._contexts.parameters[0])
         self.starts = list(zip(self.states, self.contexts, strict=True))[-corners.count :]
+        self.corner_contexts = self.contexts[-corners.count :]
         self.now = 0.0  # s, the sum of all cycles' elapsed times
         self.cycles = 0  # that have begun
         self.delay = 0.0  # s from then until `state` holds

@@ -9,10 +9,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
-import casadi as ca
 import numpy as np
 
-from backup_cbf_ros.codegen.library import Call, Kernel, Library
+from backup_cbf_ros.codegen.library import Call, Code, Library
 from backup_cbf_ros.core.arrays import Array
 
 if TYPE_CHECKING:
@@ -97,7 +96,7 @@ class Constraint(ABC):
     is_empty = False  # it forbids nothing for now, so it is skipped
 
     @abstractmethod
-    def program(self) -> list[ca.Function | Kernel]:
+    def program(self) -> Sequence[Code]:
         """The code to compile for it. Names must not clash with those of other constraints."""
 
     @abstractmethod

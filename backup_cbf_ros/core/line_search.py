@@ -40,6 +40,8 @@ class LineSearch:
 
     def accepts(self, evaluation: Evaluation, command: Array) -> bool:
         """Whether the backup policy of `evaluation` certifies `command`, (m,), as it is."""
+        if self._has_room_to_spare(evaluation, command):
+            return True
         backup = evaluation.backup
         margins = backup.certify(command)
         if not passes(margins):
@@ -54,6 +56,8 @@ class LineSearch:
 
         When `recovering`, a margin that the backup's command breaks need only be no worse.
         """
+        if self._has_room_to_spare(evaluation, wanted):
+            return Certified(wanted)
         backup = evaluation.backup
         margins = backup.certify(wanted, recovering)
         is_safe = passes(margins)
@@ -78,6 +82,12 @@ class LineSearch:
         if not passes(at_home):
             return Certified(policy, causes)
         return Certified(_furthest(along, spare, at_home, at_wanted), causes)
+
+    def _has_room_to_spare(self, evaluation: Evaluation, command: Array) -> bool:
+        if not (estimate := evaluation.backup.estimate):
+            return False
+        margins = estimate.lower_bounds(command)
+        return passes(margins) and self._is_plainly_gentle(evaluation, margins)
 
     def _is_plainly_gentle(self, evaluation: Evaluation, margins: list[float]) -> bool:
         """The rollout's h_path stands in for the backup's margins, which saves simulating them."""

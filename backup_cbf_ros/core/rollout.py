@@ -7,8 +7,9 @@ tangent for each input.
 import casadi as ca
 import numpy as np
 
+from backup_cbf_ros.codegen.abreast import Abreast
 from backup_cbf_ros.codegen.buffers import Record
-from backup_cbf_ros.codegen.library import Library, traced
+from backup_cbf_ros.codegen.library import Code, Library, traced
 from backup_cbf_ros.core.inputs import CycleInputs
 from backup_cbf_ros.core.numerics.corners import DisturbanceCorners
 from backup_cbf_ros.core.problem import Problem
@@ -20,17 +21,17 @@ def checkpoint_record(problem: Problem) -> Record:
     return Record("checkpoint", state=problem.n, tangents=problem.n * problem.m)
 
 
-def functions(corners: DisturbanceCorners) -> list[ca.Function]:
-    """The first checkpoint, and for each backup policy the step to the next."""
+def functions(corners: DisturbanceCorners) -> list[Code]:
+    """The first checkpoint, and for each backup policy the step to the next: a tangent a lane."""
     problem, x, q = corners.problem, corners.x, corners.context
     record = checkpoint_record(problem)
     g = ca.jacobian(problem.dynamics(x, corners.u, corners.p), corners.u)
-    found = [traced("start", [x, q], record.pack(state=x, tangents=g))]
-    tangents = ca.SX.sym("V", problem.n, problem.m)
+    found: list[Code] = [traced("start", [x, q], record.pack(state=x, tangents=g))]
+    tangent = ca.SX.sym("V", problem.n)
     for i in range(len(problem.backups)):
         after = corners.backup_step(i)
-        advanced = record.pack(state=after, tangents=ca.jtimes(after, x, tangents))
-        found.append(traced(f"advance_{i}", [record.pack(state=x, tangents=tangents), q], advanced))
+        step = traced(f"advance_{i}", [x, tangent, q], after, ca.jtimes(after, x, tangent))
+        found.append(Abreast(step, varying=[1] * (problem.m > 1), steady=[2]))
     return found
 
 
@@ -57,6 +58,8 @@ class Rollout:
         self.fields = frame_record(problem.m).view(self.frame)
         for run, (start, context) in zip(self.checkpoints, inputs.starts, strict=True):
             calls.append(library.bind("start", start, context, into=[run[0]]))
-            calls.append(library.bind(f"advance_{backup}", run[:-1], context, into=[run[1:]]))
+            columns = run.reshape(len(run), 1 + problem.m, problem.n).swapaxes(0, 1)
+            before, after = ([part[0], part[1:]] for part in (columns[:, :-1], columns[:, 1:]))
+            calls.append(library.bind_abreast(f"advance_{backup}", *before, context, into=after))
         self.mean, averaging = corners.bind_mean(library, self.checkpoints)
         self.call = library.sequence(calls + averaging)

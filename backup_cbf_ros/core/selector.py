@@ -138,6 +138,9 @@ class BackupSelector:
 
     def _has_safe_backup(self, evaluation: Evaluation) -> bool:
         backup = evaluation.backup
+        estimate = backup.estimate if self._certify else None
+        if estimate and passes(estimate.lower_bounds(backup.frame.policy)):
+            return True
         margins = backup.certify(backup.frame.policy) if self._certify else [evaluation.h]
         return passes(margins, -ROUNDING)
 

@@ -25,32 +25,49 @@ static void divide(const cloud* c) {
   c->extent->blocks = count;
 }
 
-/* The square of the distance to the box with these half sizes, with its sign. */
-static inline double box_square(vec point, vec half) {
-  double x = fabs(point.x) - half.x, y = fabs(point.y) - half.y, worst = x > y ? x : y;
-  x += fabs(x), y += fabs(y), worst -= fabs(worst);
-  return (x * x + y * y - worst * worst) / 4;
+/* Poses that are measured together, one in each lane. Lanes past `count` repeat the last. */
+typedef struct { lanes x, y, cos, sin, margin, lookahead; int at[WIDTH], count; } squad;
+
+static inline lanes larger(lanes a, lanes b) { return PICK(a > b, a, b); }
+
+/* The square of the distance from each pose's box to a point, with its sign. */
+static inline lanes box_square(const outline* o, const squad* p, vec point) {
+  lanes east = point.x - p->x, north = point.y - p->y;
+  lanes x = WHERE(~SIGNS, p->cos * east + p->sin * north - o->middle[0]) - o->half[0];
+  lanes y = WHERE(~SIGNS, p->cos * north - p->sin * east - o->middle[1]) - o->half[1];
+  lanes worst = larger(x, y);
+  x += WHERE(~SIGNS, x), y += WHERE(~SIGNS, y), worst -= WHERE(~SIGNS, worst);
+  return (x * x + y * y - worst * worst) * 0.25;
 }
 
-/* The least gap of a block, whose point is noted in it; infinite if it is surely over `limit`. */
-static inline double block_gap(const outline* o, const pose* p, const cloud* c, block* b,
-                               double limit) {
-  vec middle = {o->middle[0], o->middle[1]}, half = {o->half[0], o->half[1]}, unused;
-  double least = INFINITY, bound = fmax(limit + o->radius, 0) + b->spread;
-  if (box_square(minus(to_base(p, (vec){b->x, b->y}), middle), half) > bound * bound) return least;
-  long nearest = 0;
-  for (long i = b->first, last = b->last; i < last; ++i) {
-    vec point = to_base(p, point_at(c, i));
-    double square = box_square(minus(point, middle), half);
-    if (!o->is_box) {  /* a circle's centre counts as one */
-      double distance = gap_to(o, point, &unused) + o->radius;
-      square = distance * fabs(distance);
-    }
-    nearest = square < least ? i : nearest;
-    least = square < least ? square : least;
+static lanes outline_square(const sweep* s, const squad* p, vec point, lane_bits wanted) {
+  lanes squares = SPLAT((double) INFINITY);
+  for (int i = 0; i < p->count; ++i) {
+    if (!wanted[i]) continue;
+    vec unused, local = to_base(s->poses + p->at[i], point);
+    double distance = gap_to(s->outline, local, &unused) + s->outline->radius;
+    squares[i] = distance * fabs(distance);
   }
-  b->nearest = nearest;
-  return copysign(sqrt(fabs(least)), least) - o->radius;
+  return squares;
+}
+
+/* The least gaps of a block and their points; infinite where they are surely over `limit`. */
+static inline lanes block_gaps(const sweep* s, const squad* p, const cloud* c, const block* b,
+                               lanes limit, lanes* nearest) {
+  const outline* o = s->outline;
+  lanes least = SPLAT((double) INFINITY), found = SPLAT(b->first);
+  lanes bound = larger(limit + o->radius, SPLAT(0.)) + b->spread;
+  lane_bits wanted = ~BITS(box_square(o, p, (vec){b->x, b->y}) > bound * bound);
+  if (!ANY(wanted)) return least;
+  for (long i = b->first, last = b->last; i < last; ++i) {
+    vec point = point_at(c, i);  /* a circle's centre counts as a box */
+    lanes squares = o->is_box ? box_square(o, p, point) : outline_square(s, p, point, wanted);
+    found = PICK(squares < least, SPLAT((double) i), found);
+    least = PICK(squares < least, squares, least);
+  }
+  lanes sizes = WHERE(~SIGNS, least);
+  *nearest = found;
+  return PICK(SIGNS, least, EACH(sqrt, sizes)) - o->radius;
 }
 
 /* Copy to `into` those of `count` indices in `from`, or of all, whose blocks are within `radius`. */
@@ -66,16 +83,18 @@ static long gather(const cloud* c, const double* from, long count, vec centre, d
   return kept;
 }
 
-static void add_rows(const sweep* s, const cloud* c, int at, long count) {
+/* `found` has, for each of `count` listed blocks, a row of lanes of gaps and one of their points. */
+static void add_rows(const sweep* s, const cloud* c, int at, const double* found, long count) {
+  enum { NEXT = 2 * WIDTH };
   const outline* o = s->outline;
   const pose* p = s->poses + at;
-  for (long k = 0; k < count; ++k) {
-    double gap = c->gaps[k];
+  for (long k = 0; k < count; ++k, found += NEXT) {
+    double gap = *found;
     if (!(gap < p->margin + p->lookahead)) continue;
-    int dips = (k == 0 || c->listed[k - 1] + 1 < c->listed[k] || gap < c->gaps[k - 1])
-      && (k + 1 == count || c->listed[k] + 1 < c->listed[k + 1] || gap <= c->gaps[k + 1]);
+    int dips = (k == 0 || c->listed[k - 1] + 1 < c->listed[k] || gap < found[-NEXT])
+      && (k + 1 == count || c->listed[k] + 1 < c->listed[k + 1] || gap <= found[NEXT]);
     if (!dips && !(gap < p->margin + CLOSE)) continue;
-    double source = c->blocks[(long) c->listed[k]].nearest;
+    double source = found[WIDTH];
     vec outward, lever = to_base(p, point_at(c, source));
     int is_abeam = 1;
     for (int i = 0; i < o->corners; ++i)
@@ -85,13 +104,38 @@ static void add_rows(const sweep* s, const cloud* c, int at, long count) {
   }
 }
 
+/* Measure a squad against `count` listed blocks. Gives the block nearest to its last pose. */
+static const block* measure(const sweep* s, const cloud* c, const squad* p, long count,
+                            const block* best, double* least) {
+  lanes lowest = s->summary->cap + p->margin, nearest = SPLAT(best->first), points = nearest;
+  lanes rows = p->margin + p->lookahead, blocks = SPLAT((double) (best - c->blocks));
+  if (count) {
+    lanes gaps = block_gaps(s, p, c, best, lowest, &nearest);
+    lowest = PICK(gaps < lowest, gaps, lowest);
+  }
+  for (long k = 0; k < count; ++k) {
+    lanes gaps = block_gaps(s, p, c, c->blocks + (long) c->listed[k], larger(rows, lowest), &points);
+    __builtin_memcpy(c->gaps + 2 * WIDTH * k, &gaps, sizeof gaps);
+    __builtin_memcpy(c->gaps + 2 * WIDTH * k + WIDTH, &points, sizeof points);
+    nearest = PICK(gaps < lowest, points, nearest);
+    blocks = PICK(gaps < lowest, SPLAT(c->listed[k]), blocks);
+    lowest = PICK(gaps < lowest, gaps, lowest);
+  }
+  for (int i = 0; i < p->count; ++i) {
+    double gap = s->gaps[p->at[i]] = lowest[i] - p->margin[i];
+    if (gap < *least) *least = gap, s->summary->nearest = nearest[i];
+    if (s->query->most_rows) add_rows(s, c, p->at[i], c->gaps + i, count);
+  }
+  return c->blocks + (long) blocks[p->count - 1];
+}
+
 static void sweep_points(const sweep* s, const cloud* c) {
   const outline* o = s->outline;
   double radius = begin(s), cap = s->summary->cap, least = INFINITY, distance = INFINITY;
   if (radius != radius || !c->extent->points) return;
   if (!c->extent->blocks) divide(c);
   vec start = {c->extent->x, c->extent->y};
-  block* best = c->blocks;  /* the last pose's nearest, which bounds the next one's gap */
+  const block* best = c->blocks;  /* the last pose's nearest, which bounds the next one's gap */
   for (block* b = c->blocks; cap == INFINITY && b < c->blocks + (long) c->extent->blocks; ++b) {
     vec offset = minus((vec){b->x, b->y}, start);
     if (dot(offset, offset) < distance) distance = dot(offset, offset), best = b;
@@ -115,19 +159,16 @@ static void sweep_points(const sweep* s, const cloud* c) {
     double bound = length(minus((vec){best->x, best->y}, centre)) + best->spread + o->lever;
     double limit = fmax(fmin(bound + sqrt(spread), cap + margin), wanted) + sqrt(spread);
     long count = gather(c, c->near, near, centre, limit + o->outer_radius, c->listed);
-    for (; at < end; ++at) {
-      const pose* p = s->poses + at;
-      if (!p->kept) continue;
-      double lowest = cap + p->margin, rows = p->margin + p->lookahead;
-      if (count) lowest = fmin(block_gap(o, p, c, best, lowest), lowest);
-      for (long k = 0; k < count; ++k) {
-        block* b = c->blocks + (long) c->listed[k];
-        c->gaps[k] = block_gap(o, p, c, b, fmax(lowest, rows));
-        if (c->gaps[k] < lowest) lowest = c->gaps[k], best = b;
+    while (at < end) {
+      squad next = {.count = 0};
+      for (; at < end && next.count < WIDTH; ++at) {
+        const pose* p = s->poses + at;
+        for (int i = p->kept ? next.count++ : WIDTH; i < WIDTH; ++i) {
+          next.x[i] = p->x, next.y[i] = p->y, next.cos[i] = p->cos_yaw, next.sin[i] = p->sin_yaw;
+          next.margin[i] = p->margin, next.lookahead[i] = p->lookahead, next.at[i] = at;
+        }
       }
-      s->gaps[at] = lowest - p->margin;
-      if (s->gaps[at] < least) least = s->gaps[at], s->summary->nearest = best->nearest;
-      if (s->query->most_rows) add_rows(s, c, at, count);
+      if (next.count) best = measure(s, c, &next, count, best, &least);
     }
   }
   finish(s);

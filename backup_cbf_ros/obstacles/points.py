@@ -18,13 +18,14 @@ from backup_cbf_ros.obstacles.sweep import HEADER, SWEEP, Sweep
 MOST_POINTS = 1_000_000
 # A block is a run of points in one square cell. Only its nearest point can make a row.
 _LONGEST, _CELL = 16, 0.16  # points, and m
+_MOST_LANES = 4  # as in codegen/lanes.c
 _CLOSE = 0.04  # m of clearance: within a sensor's noise, any point along a side may be the nearest
 
 _CLOUD = Bundle(
     "cloud",
     extent=Record("extent", "points blocks x y"),  # the robot is at (x, y)
     xy=None,
-    blocks=Record("block", "first last x y spread nearest"),
+    blocks=Record("block", "first last x y spread"),
     **dict.fromkeys(("near", "listed", "gaps")),  # the kernel's scratch space
 )
 
@@ -136,11 +137,10 @@ class PointConstraint(ClearanceConstraint, PointHolder):
         extent.x[...], extent.y[...] = state.item(east), state.item(north)
 
     def _take(self, points: Array, seen: int) -> None:
-        self.data.replace(xy=points)
         data, extent, self._seen = self.data, self.data.extent, seen
+        data.replace(xy=points)
         extent.points[...], extent.blocks[...] = len(points), 0
         if len(data.near) <= len(points):
-            scratch = {key: np.zeros(2 * len(points) + 1) for key in ("near", "listed", "gaps")}
-            data.replace(
-                blocks=np.zeros((2 * len(points) + 1, data.raw["blocks"].shape[-1])), **scratch
-            )
+            room, width = 2 * len(points) + 1, data.raw["blocks"].shape[-1]
+            data.replace(near=np.zeros(room), listed=np.zeros(room), blocks=np.zeros((room, width)))
+            data.replace(gaps=np.zeros(room * _MOST_LANES * 2))

@@ -22,7 +22,7 @@ from backup_cbf_ros.core.problem import Problem, keep_nan
 from backup_cbf_ros.core.settings import Settings
 
 MOST_DISTURBED = 8
-_FEWEST_HELD_STEPS = 200  # over the horizon: keeps a coarse `steps` out of the certificate
+FEWEST_HELD_STEPS = 200  # over the horizon: keeps a coarse `steps` out of the certificate
 
 
 class DisturbanceCorners:
@@ -44,7 +44,7 @@ class DisturbanceCorners:
         horizon, steps = problem.model.horizon, problem.model.steps
         self.periods = _whole(horizon / self.period)
         if problem.actuator.is_exact:
-            steps = max(steps, _FEWEST_HELD_STEPS)
+            steps = max(steps, FEWEST_HELD_STEPS)
         self.substeps = _whole(steps * min(self.period / horizon, 1.0))
         self.held_steps = (1 + self.periods) * self.substeps  # in one certificate
 
