@@ -9,8 +9,9 @@ from pathlib import Path
 # Name -> module in sections/, where the function of that name returns a Report.
 SECTIONS = {
     "race": "race",
-    "lane": "library",
-    "quadrotor": "quadrotor",
+    "quadrotor": "library",
+    "multirotor": "multirotor",
+    "back_ends": "library",
     "lidar": "lidar",
     "tracking": "tracking",
     "neighbours": "neighbours",

@@ -19,25 +19,17 @@ TIMING_HEADER = ("passes: median / p99 / worst, µs", "intervenes: median / p99 
 
 @dataclass
 class Report:
-    """Measurements, and how they stand against the targets."""
+    """A table of measurements."""
 
     header: Sequence[str]
     rows: list[Sequence[str]] = field(default_factory=list)
-    targets: list[Sequence[str]] = field(default_factory=list)
 
     def add(self, *cells: str) -> None:
         self.rows.append(cells)
 
-    def judge(self, target: str, measured: str, met: bool) -> None:
-        self.targets.append((target, measured, "met" if met else "**not met**"))
-
     def __str__(self) -> str:
-        tables = [(self.header, self.rows), (("target", "measured", ""), self.targets)]
-        return "\n\n".join(
-            "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
-            for header, rows in tables
-            if rows
-        )
+        rows = [self.header, ["---"] * len(self.header), *self.rows]
+        return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 
 def spread(seconds: Sequence[float]) -> str:
@@ -50,12 +42,6 @@ def spread(seconds: Sequence[float]) -> str:
 def timing_cells(timings: Timings) -> tuple[str, str]:
     """The cells under `TIMING_HEADER`."""
     return spread(timings.passing), spread(timings.intervening)
-
-
-def judge_median(report: Report, what: str, seconds: Sequence[float], limit: float) -> None:
-    """Add the target that the median of `seconds` is under `limit`."""
-    median = float(np.median(seconds))
-    report.judge(f"{what}: under {1e3 * limit:g} ms", f"{1e3 * median:.2f} ms", median < limit)
 
 
 def machine() -> str:

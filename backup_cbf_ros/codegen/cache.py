@@ -10,6 +10,7 @@ import shlex
 import shutil
 import subprocess
 import tempfile
+import time
 from collections.abc import Callable, Generator
 from pathlib import Path
 from typing import TypeVar
@@ -44,14 +45,15 @@ def load_library(source: str, load: Callable[[Path], Loaded]) -> Loaded | None:
                     _build(source, flags, library)
                     _evict(folder)
                 with contextlib.suppress(OSError):
-                    os.utime(library)  # eviction goes by last use
+                    # Eviction goes by last use, and the file system's own clock is too coarse.
+                    os.utime(library, ns=(time.time_ns(),) * 2)
                 return load(library)
             except (OSError, RuntimeError) as error:  # read-only, full, or mounted noexec
                 problem = str(error)
             except subprocess.SubprocessError as error:
                 problem = str(error)
                 break
-    _log.warning("Running interpreted, which is several times slower: %s", problem)
+    _log.warning("Running interpreted, which is 10 to 30 times slower: %s", problem)
     return None
 
 

@@ -80,7 +80,7 @@ def picture(path: Path) -> None:
     axis.plot(-9, -6, "o", color="black", label="start")
     axis.set(xlim=(-15, 15), ylim=(-12, 13), aspect="equal", xlabel="east (m)", ylabel="north (m)")
     axis.set_title("Full stick in four directions, in a wind of 5 m/s")
-    axis.legend(loc="center")
+    axis.legend(loc="upper center", bbox_to_anchor=(0.72, 0.8))
     save_figure(figure, path)
 
 

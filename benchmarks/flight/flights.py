@@ -125,6 +125,20 @@ def let_go(degrees: float, speed: float, after: float, silent: bool = False) -> 
     return lambda time, state: stick(degrees, speed) if time < after else idle
 
 
+def let_go_beside(
+    fence: list[tuple[float, float]], degrees: float, speed: float, silent: bool
+) -> Pilot:
+    """The same, once it has come within 1.5 m of the fence."""
+    released = [math.inf]
+
+    def pilot(time: float, state: np.ndarray) -> tuple[float, ...] | None:
+        is_near = Flight(state[None], state, []).inside(fence)[0] < 1.5
+        released[0] = min(released[0], time if is_near else math.inf) if time else math.inf
+        return let_go(degrees, speed, released[0], silent)(time, state)
+
+    return pilot
+
+
 def reckless(speed: float, seed: int, longest: float) -> Pilot:
     """Full stick in a new direction, and up or down, after up to `longest` seconds."""
     rng = np.random.default_rng(seed)

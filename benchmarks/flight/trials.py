@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from benchmarks.flight.flights import FIELD, YARD, Pilot, held, let_go, pumped, reckless
+from benchmarks.flight.flights import FIELD, YARD, Pilot, held, let_go_beside, pumped, reckless
 
 
 class Trial(NamedTuple):
@@ -24,8 +24,8 @@ def trials(speed: float) -> dict[str, Trial]:
         "along a side into a notch": Trial(YARD, (-11, 8, 6), held(20, speed), 8, 45),
         "stick pumped": Trial(YARD, (0, 0, 6), pumped(0, speed, 4, 0.8), 12, 0),
         "stick let go": Trial(
-            FIELD, (-20, 0, 6), let_go(180, speed, 6 * slow**1.5), 20 * slow, 180
+            FIELD, (-20, 0, 6), let_go_beside(FIELD, 180, speed, False), 20 * slow, 180
         ),
-        "commands cut": Trial(YARD, (0, 0, 6), let_go(0, speed, 4, silent=True), 16, 0),
+        "commands cut": Trial(YARD, (0, 0, 6), let_go_beside(YARD, 0, speed, True), 16, 0),
         "a new full stick at random": Trial(YARD, (0, 0, 6), reckless(speed, 1, 5), 25, 135),
     }

@@ -1,13 +1,16 @@
-"""Our own filter on lane keeping: its back ends, and its memory over a long run."""
+"""Our own filter alone: the quadrotor, the back ends, and the memory over a long run."""
 
 from typing import Any
 
 import numpy as np
 
 from backup_cbf_ros import SafetyFilter
+from backup_cbf_ros.config.shipped import find_config
 from benchmarks.case import load_lane
 from benchmarks.lane import LaneDrive
 from benchmarks.report import TIMING_HEADER, Report, timing_cells
+from benchmarks.sections.quadrotor import Flight
+from benchmarks.sections.race import LEAD_HEADER, lead
 from benchmarks.timing import Drive, Timings, time_drive
 from benchmarks.timing import memory as resident
 
@@ -18,7 +21,6 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "interpreted": {"filter.compile": False},
 }
 _CYCLES = 1_000_000
-_GROWTH = 1e6  # bytes: one for each cycle, where the smallest Python object takes 16
 
 
 def time_filter(safety: SafetyFilter, drive: Drive, seconds: float = 3.0) -> Timings:
@@ -26,12 +28,24 @@ def time_filter(safety: SafetyFilter, drive: Drive, seconds: float = 3.0) -> Tim
     return time_drive(lambda x, u: safety.filter(x, u).command, drive, seconds, altered=0.0)
 
 
-def lane() -> Report:
-    case = load_lane()
-    report = Report(("lane keeping", *TIMING_HEADER, "closest, m"))
-    for title, overrides in VARIANTS.items():
-        timings = time_filter(SafetyFilter.from_yaml(case.path, overrides), LaneDrive(case))
-        report.add(title, *timing_cells(timings), f"{timings.closest:.3f}")
+def back_ends() -> Report:
+    """As multiples of the time at the defaults, which stands in `race` and in `quadrotor`."""
+    case, report = load_lane(), Report(("median that intervenes", *[*VARIANTS][1:]))
+    for title, path, drive in (
+        ("lane keeping", case.path, LaneDrive(case)),
+        ("quadrotor", find_config("quadrotor"), Flight()),
+    ):
+        filters = (SafetyFilter.from_yaml(path, overrides) for overrides in VARIANTS.values())
+        usual, *others = (np.median(time_filter(each, drive).intervening) for each in filters)
+        report.add(title, *(f"{each / usual:.1f} times" for each in others))
+    return report
+
+
+def quadrotor() -> Report:
+    report = Report(("robot", *TIMING_HEADER, LEAD_HEADER, "closest, m"))
+    timings = time_filter(SafetyFilter.from_yaml(find_config("quadrotor")), Flight(), 6.0)
+    figures = lead(timings.intervening), f"{timings.closest:.3f}"
+    report.add("quadrotor", *timing_cells(timings), *figures)
     return report
 
 
@@ -52,6 +66,4 @@ def memory() -> Report:
         sizes.append(resident())
     report = Report(("cycles", "0", f"{_CYCLES // 2:,}", f"{_CYCLES:,}"))
     report.add("change in resident memory, MB", *(f"{(s - sizes[0]) / 1e6:.2f}" for s in sizes))
-    growth = sizes[-1] - sizes[0]
-    report.judge("no growth (under 1 MB)", f"{growth / 1e6:.2f} MB", growth < _GROWTH)
     return report

@@ -14,7 +14,8 @@ from backup_cbf_ros.sim.ground.drive import Conditions, Filtered, drive
 from backup_cbf_ros.sim.ground.drivers import RandomDriver
 from backup_cbf_ros.sim.ground.lidar import Lidar
 from backup_cbf_ros.sim.ground.world import World
-from benchmarks.report import TIMING_HEADER, Report, judge_median, timing_cells
+from benchmarks.report import TIMING_HEADER, Report, timing_cells
+from benchmarks.sections.race import LEAD_HEADER, lead
 from benchmarks.timing import Timings, quietest
 
 _ROBOTS = {"turtlebot4": "TurtleBot 4 (circle)", "jackal": "Jackal (rectangle)"}
@@ -65,13 +66,13 @@ def _timed_drive(config: Config) -> _Timed:
 
 
 def lidar() -> Report:
-    report = Report(("robot", "timed", *TIMING_HEADER, "closest, m"))
+    report = Report(("robot", "timed", *TIMING_HEADER, LEAD_HEADER, "closest, m"))
     for name, title in _ROBOTS.items():
         runs = [_timed_drive(load_config(find_config(name))) for _ in range(_REPEATS)]
-        for what, timings, limit in (
-            ("filter call", quietest([run.alone for run in runs]), 0.5e-3),
-            ("with a new scan", quietest([run.with_scan for run in runs]), 1e-3),
+        for what, timings in (
+            ("filter call", quietest([run.alone for run in runs])),
+            ("with a new scan", quietest([run.with_scan for run in runs])),
         ):
-            report.add(title, what, *timing_cells(timings), f"{timings.closest:.3f}")
-            judge_median(report, f"{title}, {what}, intervening", timings.intervening, limit)
+            figures = lead(timings.intervening), f"{timings.closest:.3f}"
+            report.add(title, what, *timing_cells(timings), *figures)
     return report

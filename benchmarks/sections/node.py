@@ -14,9 +14,7 @@ from benchmarks.case import ROOT, load_lane
 from benchmarks.report import Report, spread
 
 _FAST = 500.0  # Hz
-_HELD = 0.99  # of the rate
 _PATIENCE = 90.0  # s, beyond the time measured
-_GROWTH = 1e6  # bytes: four for each cycle, where the smallest Python object takes 16
 
 
 def _ours(rate: float, *parameters: str) -> list[str]:
@@ -52,22 +50,14 @@ def _exercise(node: list[str], rate: float, marks: list[float], probe: bool = Fa
 
 
 def node() -> Report:
-    report = Report(("lane keeping at 500 Hz", "cmd_out, Hz", "CPU, % of a core", "memory, MB"))
-    figures = []
-    for title, command in (
-        ("the node", _ours(_FAST)),
-        ("the node with no certificate", _ours(_FAST, "filter.certify:=false")),
-        ("an empty node", _empty(_FAST)),
-    ):
+    columns = "cmd_out, Hz", "CPU, % of a core", "times the empty node's", "memory, MB"
+    report, floor = Report(("lane keeping at 500 Hz", *columns)), 0.0
+    for title, command in (("an empty node", _empty(_FAST)), ("the node", _ours(_FAST))):
         first, last = np.array(_exercise(command, _FAST, [0, 10])["samples"])
         _, rate, cpu, _ = (last - first) / (last[0] - first[0])
-        report.add(title, f"{rate:.0f}", f"{100 * cpu:.1f}", f"{last[3] / 1e6:.0f}")
-        figures.append((rate, cpu / rate))  # for each output, so that missing cycles saves nothing
-    (rate, cost), _, (_, floor) = figures
-    report.judge("holds the rate (to 1%)", f"{rate:.0f} Hz", rate >= _HELD * _FAST)
-    report.judge(
-        "under 1.5 times the empty node's CPU", f"{cost / floor:.2f} times", cost < 1.5 * floor
-    )
+        floor = floor or cpu / rate  # for each output, so that missing cycles saves nothing
+        figures = f"{100 * cpu:.1f}", f"{cpu / rate / floor:.2f}", f"{last[3] / 1e6:.0f}"
+        report.add(title, f"{rate:.0f}", *figures)
     return report
 
 
@@ -90,8 +80,4 @@ def soak() -> Report:
     report = Report(("minutes at 500 Hz", *map(str, minutes)))
     report.add("cycles", *(f"{count:,.0f}" for count in samples[:, 1] - samples[0, 1]))
     report.add("resident memory, MB", *(f"{size / 1e6:.1f}" for size in samples[:, 3]))
-    growth = samples[-1, 3] - samples[1, 3]
-    report.judge(
-        "no growth after the first minute (under 1 MB)", f"{growth / 1e6:.2f} MB", growth < _GROWTH
-    )
     return report

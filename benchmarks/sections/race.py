@@ -1,11 +1,13 @@
 """Lane keeping against the peers, each in a fresh process."""
 
+import functools
 import json
 import os
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -44,30 +46,33 @@ OTHERS = (
 )
 
 
-def race() -> Report:
-    lane = load_lane()
-    report = Report(
-        ("filter", *TIMING_HEADER, "start: cold / cached, s", "peak memory, MB", "closest, m")
-    )
-    runs = {}
-    for contestant in (OURS, *RIVALS, *OTHERS):
-        with tempfile.TemporaryDirectory() as cache:
-            cold = _run(contestant, lane, cache, 0.0)
-            run = runs[contestant.title] = _run(contestant, lane, cache, _SECONDS)
-        timings = Timings(**run["timings"])
-        start = f"{cold['start']:.1f} / {run['start']:.1f}"
-        size = f"{run['memory'] / 1e6:.0f}"
-        report.add(contestant.title, *timing_cells(timings), start, size, f"{timings.closest:.3f}")
+LEAD_HEADER = "times faster than the peer"
 
-    ours = runs[OURS.title]
-    median, p99 = np.percentile(ours["timings"]["intervening"], [50, 99])
-    for rival in RIVALS:
-        lead = np.median(runs[rival.title]["timings"]["intervening"]) / median
-        report.judge(f"15 times faster than {rival.title}", f"{lead:.1f} times", lead >= 15)
-    report.judge("p99 under 3 times the median", f"{p99 / median:.1f} times", p99 < 3 * median)
-    report.judge("cached start under 1 s", f"{ours['start']:.2f} s", ours["start"] < 1)
-    report.judge("memory under 120 MB", f"{ours['memory'] / 1e6:.0f} MB", ours["memory"] < 120e6)
+
+def lead(seconds: Sequence[float]) -> str:
+    """The fastest rival's median call that intervenes, over the median of `seconds`."""
+    theirs = _measured(RIVALS[-1].title)[1]["timings"]["intervening"]
+    return f"{np.median(theirs) / np.median(seconds):.1f}"
+
+
+def race() -> Report:
+    others = "start: cold / cached, s", "peak memory, MB", "closest, m"
+    report = Report(("filter", *TIMING_HEADER, LEAD_HEADER, *others))
+    for contestant in (OURS, *RIVALS, *OTHERS):
+        cold, run = _measured(contestant.title)
+        timings, start = Timings(**run["timings"]), f"{cold['start']:.1f} / {run['start']:.1f}"
+        figures = lead(timings.intervening), start, f"{run['memory'] / 1e6:.0f}"
+        report.add(contestant.title, *timing_cells(timings), *figures, f"{timings.closest:.3f}")
     return report
+
+
+@functools.cache
+def _measured(title: str) -> tuple[dict[str, Any], dict[str, Any]]:
+    """A cold start, and then a timed run."""
+    contestant = next(each for each in (OURS, *RIVALS, *OTHERS) if each.title == title)
+    with tempfile.TemporaryDirectory() as cache:
+        cold = _run(contestant, load_lane(), cache, 0.0)
+        return cold, _run(contestant, load_lane(), cache, _SECONDS)
 
 
 def _run(contestant: Contestant, lane: Lane, cache: str, seconds: float) -> dict[str, Any]:

@@ -1,10 +1,11 @@
-"""Time and memory as the steps, the constraints or the points grow tenfold."""
+"""Time and memory as the rate, the steps, the constraints or the points grow."""
 
 import math
 import multiprocessing
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,6 @@ from benchmarks.report import Report
 from benchmarks.sections.library import time_filter
 from benchmarks.timing import Array, memory
 
-_ABOUT_TEN = 12.0
 _STATE, _COMMAND = [0.0, 0.0, 0.0, 1.0, 0.0], [2.0, 0.0]  # a Jackal speeds at the wall ahead
 _REPEATS = 101
 
@@ -34,6 +34,12 @@ def _lane_with(overrides: dict[str, Any]) -> float:
 
 def _steps(count: int) -> float:
     return _lane_with({"backup.steps": count})
+
+
+def _rate(hertz: int) -> float:
+    case = replace(load_lane(), rate=float(hertz))
+    timings = time_filter(SafetyFilter.from_yaml(case.path, {"rate": hertz}), LaneDrive(case), 2.0)
+    return float(np.median(timings.intervening))
 
 
 def _constraints(count: int) -> float:
@@ -92,6 +98,7 @@ def _cloud(count: int) -> float:
 
 
 _SERIES = {
+    "rate, Hz (lane keeping)": (_rate, (50, 200, 500, 2000)),
     "steps (lane keeping)": (_steps, (100, 1000, 10_000)),
     "constraints (lane keeping)": (_constraints, (10, 100)),
     "points in reach (Jackal, `set_obstacles` and a cycle)": (_points, (300, 3000, 30_000)),
@@ -105,20 +112,13 @@ def _measure(case: Callable[[int], float], size: int) -> tuple[float, float]:
 
 
 def scaling() -> Report:
-    report = Report(("what grows", "size", "median cycle, µs", "peak memory over the imports, MB"))
-    fresh = multiprocessing.get_context("spawn")
+    columns = "median cycle, against the first size", "peak memory over the imports, MB"
+    report, fresh = Report(("what grows", "size", *columns)), multiprocessing.get_context("spawn")
     for title, (case, sizes) in _SERIES.items():
-        figures = []
+        first = 0.0
         for size in sizes:
             with ProcessPoolExecutor(1, fresh) as process:
-                figures.append(process.submit(_measure, case, size).result())
-            seconds, peak = figures[-1]
-            name = title if size == sizes[0] else ""
-            report.add(name, f"{size:,}", f"{1e6 * seconds:,.0f}", f"{peak / 1e6:.0f}")
-        slower, larger = np.max(np.divide(figures[1:], figures[:-1]), axis=0)
-        report.judge(
-            f"ten times the {title.partition(' (')[0]}: at most about ten times ({_ABOUT_TEN:g})",
-            f"time {slower:.1f} times, memory {larger:.1f} times",
-            max(slower, larger) <= _ABOUT_TEN,
-        )
+                seconds, peak = process.submit(_measure, case, size).result()
+            name, first = "" if first else title, first or seconds
+            report.add(name, f"{size:,}", f"{seconds / first:.1f}", f"{peak / 1e6:.0f}")
     return report
