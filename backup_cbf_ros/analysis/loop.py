@@ -126,7 +126,7 @@ def held_step(problem: Problem, x: Scalar, command: Scalar, push: Scalar, step: 
     k2 = rate(x + step / 2 * k1)
     k3 = rate(x + step / 2 * k2)
     after = x + step / 6 * (k1 + 2 * k2 + 2 * k3 + rate(x + step * k3))
-    if not problem.actuator.is_exact:  # its correction is a bound, which no plant follows
+    if not (problem.actuator.is_exact or problem.flows):  # a bound, which no plant follows
         return after
     return problem.worst_step(x, after, command, step, problem.parameters)
 

@@ -23,6 +23,8 @@ _RINGING_LIMIT = -0.99  # an error that comes back with the other sign and hardl
 def check_stiffness(region: Region, budget: float, rng: np.random.Generator) -> list[Finding]:
     """Linearise the loop at states along its way home."""
     loop, n = region.loop, region.loop.problem.n
+    if loop.problem.flows:  # nothing is integrated, and the flow is that of the sampled loop
+        return []
     states = _visited(region, budget, rng)
     slopes = _slopes(loop, states)
     finite = np.isfinite(slopes).all(axis=(1, 2))

@@ -47,14 +47,17 @@ class Library:
     Args:
         program: All that may be bound. Of several with one name, the last is kept.
         compile: False uses the interpreter, as does a machine with no C compiler.
+        only_kernels: Interpret the functions all the same. Where they are few and small that costs
+            little, and one compiled library then serves every model with these kernels.
     """
 
-    def __init__(self, program: Sequence[Code], compile: bool) -> None:
+    def __init__(self, program: Sequence[Code], compile: bool, only_kernels: bool = False) -> None:
         abreast = [each for each in program if isinstance(each, Abreast)]
         plain = [each for each in program if isinstance(each, ca.Function)]
         self._functions = {each.name(): each for each in plain + [a.function for a in abreast]}
         self._abreast = {each.function.name(): each for each in abreast}
-        self._written = {n: source_of(each) for n, each in self._abreast.items()} if compile else {}
+        self._only_kernels, written = only_kernels, self._abreast if compile else {}
+        self._written = {} if only_kernels else {n: source_of(each) for n, each in written.items()}
         self._kernels = {each.name: each for each in program if isinstance(each, Kernel)}
         self._native = load_library(self.source(), _load) if compile else None
         self.compiled = self._native is not None
@@ -66,7 +69,7 @@ class Library:
         """The C of the whole program."""
         generator, kernels = ca.CodeGenerator("backup_cbf"), self._kernels.values()
         for name, function in self._functions.items():
-            if not self._written.get(name):
+            if not (self._only_kernels or self._written.get(name)):
                 generator.add(function)
         parts = [Path(__file__).with_name(name).read_text() for name in ("prelude.c", "lanes.c")]
         parts += filter(None, self._written.values())
@@ -102,7 +105,7 @@ class Library:
             if not fits or array.dtype != np.float64:
                 raise ValueError(f"{name} needs 1 or {turns} contiguous rows of {width} doubles")
             tables.append(array.reshape(1 if array.size == width else turns, width))
-        if not self.compiled:
+        if not self.compiled or self._only_kernels:
             if count is None:
                 return Call(interpreted(function, turns, tables), outputs, (), None)
             return Call(functools.partial(run_first, function, count, tables), outputs, (), None)
@@ -137,7 +140,7 @@ class Library:
                 raise ValueError(f"argument {i} of {name} is not laid out as declared")
             tables.append(np.lib.stride_tricks.as_strided(array, (*shape, width), (*steps[:2], 8)))
             strides += [step // 8 for step in steps[:2]]
-        if not self.compiled:
+        if not self.compiled or self._only_kernels:
             return Call(across_lanes(function, tables), into, (), None)
         sizes = function.sz_arg(), function.sz_res(), function.sz_iw(), function.sz_w()
         if self._written[name]:
@@ -161,7 +164,7 @@ class Library:
 
     def sequence(self, calls: Sequence[Call], outputs: Sequence[Buffer] = ()) -> Call:
         """One call that makes each of `calls` in turn, and offers `outputs`."""
-        if self.compiled:
+        if self.compiled and not self._only_kernels:
             return self._compiled([loop for call in calls for loop in call.loops], outputs, calls)
         return Call(lambda: [call.run() for call in calls], outputs, (), calls)
 

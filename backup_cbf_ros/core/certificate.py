@@ -49,12 +49,15 @@ def functions(corners: DisturbanceCorners) -> list[Code]:
     seconds, is_sample = ca.SX.sym("seconds"), ca.SX.sym("is_sample")
     step = corners.held_step(seconds, sample.leaving)
     for i in range(len(problem.backups)):
-        command = corners.policy(i, step.state)
+        end = step.state
+        if problem.flows:
+            end = problem.flows[i](end, problem.model.horizon, corners.p)
+        command = corners.policy(i, end)
         if corners.substeps > 1:
             command = ca.if_else(is_sample, command, u)
-        onward = corners.held_rate(step.state, command)
+        onward = corners.held_rate(end, command)
         after = record.pack(
-            state=step.state,
+            state=end,
             command=command,
             leaving=onward,
             arriving=step.end_rate,

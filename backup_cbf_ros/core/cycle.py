@@ -37,7 +37,9 @@ class CoreFilter:
         if not problem.constraints:  # with data, two more rollouts would cost too much
             program += crossing.functions(corners)
         program += [code for each in self.constraints for code in each.program()]
-        self.library = library = Library(program, settings.compile)
+        self.library = library = Library(
+            program, settings.compile, only_kernels=bool(problem.flows)
+        )
 
         indices = range(len(problem.backups))
         backups = [BackupEvaluator(library, corners, inputs, self.constraints, i) for i in indices]
@@ -62,7 +64,8 @@ class CoreFilter:
         self.inputs.now = self.sent_at + elapsed
         self.inputs.cycles += 1
         span = self.settings.delay + (0.0 if age < 0 else age)
-        if flaw := self.predictor.advance(state, span, elapsed, self._policy_at):
+        ahead = span if self.problem.model.is_delayed else 0.0
+        if flaw := self.predictor.advance(state, ahead, elapsed, self._policy_at):
             fault = fault if fault and state is None else flaw
             if not self.predictor.has_state:
                 return Decision(None, self._idle.copy(), Mode.BACKUP, fault, certified=False)

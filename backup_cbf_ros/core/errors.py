@@ -16,3 +16,7 @@ class ConfigError(BackupCbfError, ValueError):
     def __init__(self, message: str = "", key: str = "") -> None:
         super().__init__(message)
         self.key = key
+
+
+class MissingDocumentError(ConfigError):
+    """The long text under `key` was not given. A node can still get it from a topic."""

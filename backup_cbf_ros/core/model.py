@@ -15,6 +15,7 @@ StateInputMap: TypeAlias = Callable[[Symbols, Symbols, Constants], Symbols]
 Admit: TypeAlias = Callable[
     [list[float], list[float], Callable[[], float], float, Mapping[str, float]], list[float]
 ]
+Flow: TypeAlias = Callable[[Symbols, Scalar, Constants], Symbols]
 WorstStep: TypeAlias = Callable[[Symbols, Symbols, Symbols, Scalar, Constants], Symbols]
 
 
@@ -26,11 +27,15 @@ class Backup:
         policy: `(x, c) -> command`. It is saturated to the limits for you.
         terminal_set: `(x, c) -> {name: value}`; inside where all values are at least 0.
         is_last_resort: It runs when no other policy is safe, and never answers for a command.
+        flow: `(x, seconds, c) -> x`, where the policy's motion is known in closed form. Then
+            nothing is integrated, and only kernels are compiled. The actuator's `worst_step` must
+            be exact, and `constraints` must measure the whole way, as there are no samples.
     """
 
     policy: Policy
     terminal_set: Constraints
     is_last_resort: bool = False
+    flow: Flow | None = None
 
 
 @dataclass(frozen=True)
@@ -92,6 +97,7 @@ class Model:
         body: An `obstacles.points.Body`: the shape to keep clear of `set_obstacles`' points.
         constraints: Further constraints whose data may change at run time.
         proposer: Builds what suggests a command in place of an unsafe one; by default the QP.
+        is_delayed: False if the state is a setpoint that was sent, so that nothing is in flight.
     """
 
     states: Sequence[str]
@@ -110,3 +116,4 @@ class Model:
     body: Any = None
     constraints: Sequence[ConstraintSpec] = ()
     proposer: Callable[[Toolkit], Proposer] | None = None
+    is_delayed: bool = True

@@ -65,7 +65,13 @@ class Problem:
             self.terminal_names.append(names)
             self.terminal_sets.append(_function("terminal_set", [x, p], values))
 
-        functions = [self.held, self.worst_step, self.to_command, self.safe_set]
+        flows = [each.flow(xs, dt, c) for each in model.backups.values() if each.flow]
+        if flows and (self.safe_names or len(flows) < len(self.backups)):
+            raise ConfigError("with a flow, every backup needs one, and the safe set must be empty")
+        columns = [_column(each, self.states, "a backup's flow") for each in flows]
+        self.flows = [_function("flow", [x, dt, p], each) for each in columns]
+
+        functions = [self.held, self.worst_step, self.to_command, self.safe_set, *self.flows]
         self._graphs = [f.serialize() for f in functions + self.policies + self.terminal_sets]
 
     def with_numbers(self, model: Model) -> "Problem":

@@ -35,6 +35,8 @@ class DisturbanceCorners:
                 f"disturbances and state errors together name at most {MOST_DISTURBED} of: "
                 + ", ".join(problem.states)
             )
+        if named and problem.flows:
+            raise ConfigError("a backup with a flow allows for no disturbance and no state error")
         self.problem, self.period = problem, settings.period
         self.disturbed, self.mismeasured = (
             [i for i, name in enumerate(problem.states) if name in bounds]
@@ -46,6 +48,8 @@ class DisturbanceCorners:
         if problem.actuator.is_exact:
             steps = max(steps, FEWEST_HELD_STEPS)
         self.substeps = _whole(steps * min(self.period / horizon, 1.0))
+        if problem.flows:  # one step holds the command, and then all of the backup
+            self.periods, self.substeps = 0, 1
         self.held_steps = (1 + self.periods) * self.substeps  # in one certificate
 
         self.x, self.u, self.p = problem.symbols()
@@ -101,6 +105,8 @@ class DisturbanceCorners:
     def backup_step(self, backup: int) -> ca.SX:
         """The state one checkpoint after `x`, under the backup policy with this index."""
         model = self.problem.model
+        if self.problem.flows:
+            return self.problem.flows[backup](self.x, model.horizon / model.steps, self.p)
         return step(self.backup_field(backup), self.x, self.context, model.horizon / model.steps)[0]
 
     def held_step(self, dt: float | ca.SX, rate: ca.SX | None = None) -> Step:
