@@ -28,9 +28,10 @@
   <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>std_srvs</exec_depend>
   <exec_depend>tf2_msgs</exec_depend>
+  <exec_depend>trajectory_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
-  <!-- daqp and osqp have no rosdep key: see docs/install.md. -->
+  <!-- daqp, osqp and, for arms, yourdfpy come from pip: see docs/install.md. -->
   <exec_depend>casadi-pip</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>

@@ -9,7 +9,6 @@ import numpy as np
 
 from backup_cbf_ros.config.config import Config
 from backup_cbf_ros.config.loading import load_config
-from backup_cbf_ros.config.text import FilePath
 from backup_cbf_ros.config.tuning import tuned
 from backup_cbf_ros.core.arrays import Array, Vector
 from backup_cbf_ros.core.cycle import CoreFilter
@@ -27,6 +26,7 @@ from backup_cbf_ros.obstacles.points import PointHolder
 from backup_cbf_ros.obstacles.speed_limits import Limited, SpeedConstraint
 from backup_cbf_ros.parameters.declaration import Values
 from backup_cbf_ros.parameters.motion import motion_settings
+from backup_cbf_ros.parameters.text import FilePath
 from backup_cbf_ros.perception.motion.table import split_moving
 from backup_cbf_ros.robots.robot import ModelCheck
 
@@ -53,6 +53,7 @@ class SafetyFilter(Inspection):
         self._check = check(config.problem) if check else None
         self._observer = config.robot.observer(self._core) if config.robot.observer else None
         self._estimator = config.robot.estimator(config.values) if config.robot.estimator else None
+        self.port = config.robot.port(self._observer)
         self._declared = config.problem, config.settings
         self._model_check: ModelCheck | None = None
         self._retune_checks(config.values)
@@ -117,7 +118,8 @@ class SafetyFilter(Inspection):
         """
         started, core, elapsed = perf_counter(), self._core, self._checked(elapsed)
         state = self._believed(state, command, age, elapsed)
-        return self._send(core.decide(state, command, "", age, elapsed), age, elapsed, started)
+        decision = core.decide(state, self.port.inward(command), self.port.fault, age, elapsed)
+        return self._send(decision, age, elapsed, started)
 
     def fallback(
         self, state: Vector | None, reason: str, *, age: float = 0.0, elapsed: float | None = None
@@ -133,7 +135,8 @@ class SafetyFilter(Inspection):
         started, core, elapsed = perf_counter(), self._core, self._checked(elapsed)
         reason = reason or "the backup policy was asked for"
         state = self._believed(state, None, age, elapsed)
-        return self._send(core.decide(state, None, reason, age, elapsed), age, elapsed, started)
+        decision = core.decide(state, self.port.inward(None), reason, age, elapsed)
+        return self._send(decision, age, elapsed, started)
 
     def filter_early(
         self, state: Vector | None, command: Vector | None, *, age: float = 0.0, elapsed: float
@@ -146,9 +149,11 @@ class SafetyFilter(Inspection):
         Returns:
             None if there is no such command, and then the last one must run its course.
         """
+        if not self.port.may_hurry:
+            return None
         started, core, elapsed = perf_counter(), self._core, self._checked(elapsed)
         state = self._believed(state, command, age, elapsed)
-        decision = core.decide(state, command, "", age, elapsed)
+        decision = core.decide(state, self.port.inward(command), self.port.fault, age, elapsed)
         if not decision.certified or decision.mode is Mode.BACKUP:
             return None
         return self._send(decision, age, elapsed, started)
@@ -160,6 +165,7 @@ class SafetyFilter(Inspection):
             command: What it got, (m,), or None if that is not known.
             age: Seconds by which that left before the last result.
         """
+        command = self.port.received(command)
         self._core.predictor.overrule(command, age)
         if self._model_check:
             self._model_check.history.overrule(command, age)
@@ -290,6 +296,7 @@ class SafetyFilter(Inspection):
         self._retune_checks(values)
 
     def _retune_checks(self, values: Values) -> None:
+        self.port.retune(values)
         if self._check:
             self._check.retune(self._declared[0])
         if self._estimator:
@@ -306,6 +313,7 @@ class SafetyFilter(Inspection):
         if check and check.follow((core.sent_at, age, past.measured, past.latest, core.asked)):
             problem, settings = check.cautious(self.config.values, *self._declared)
             core.impose(self._estimated(problem), settings)
+        self.port.outward(result)
         for name in result.active:
             if advice := self._advice.get(name):
                 result.reason += f"; {advice}"

@@ -11,6 +11,7 @@ SECTIONS = {
     "race": "race",
     "quadrotor": "library",
     "multirotor": "multirotor",
+    "arm": "arm",
     "back_ends": "library",
     "lidar": "lidar",
     "tracking": "tracking",

@@ -34,7 +34,9 @@ ROSDEP_KEYS = {
     "rosbags": "python3-rosbags-pip",
     "scipy": "python3-scipy",
     "tqdm": "python3-tqdm",
+    "trimesh": None,
     "yaml": "python3-yaml",
+    "yourdfpy": None,
 }
 
 

@@ -13,7 +13,7 @@ from backup_cbf_ros.calibration.result import Figure
 from backup_cbf_ros.config import Config
 from backup_cbf_ros.config.config import config_from_values
 from backup_cbf_ros.config.sections import MARKER, own_sections, read_entries, read_sections
-from backup_cbf_ros.config.text import read_text
+from backup_cbf_ros.parameters.text import read_text
 
 _HEADING = "# The delay, the lags and the limits below were measured by backup-cbf calibrate.\n"
 

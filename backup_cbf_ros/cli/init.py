@@ -1,15 +1,18 @@
 """Write a commented starting configuration for a robot.
 
-Name a shipped robot to copy its file, or give Nav2's parameter files with --from.
+Name a shipped robot to copy its file, give Nav2's parameter files with --from, or give an arm's
+description with --urdf.
 """
 
 import argparse
+import os
 import shlex
 from pathlib import Path
 
 from backup_cbf_ros.cli.output import add_force_argument, writing
 from backup_cbf_ros.config.shipped import shipped_configs
 from backup_cbf_ros.core.errors import BackupCbfError
+from backup_cbf_ros.migration.arm import draft_arm
 from backup_cbf_ros.migration.base import KINDS
 from backup_cbf_ros.migration.translation import translate
 from backup_cbf_ros.parameters.spelling import quote, suggest
@@ -41,12 +44,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="METRES",
         help="with --from: a circle that holds the robot, in place of the files' footprint",
     )
+    parser.add_argument("--urdf", metavar="FILE", help="an arm's URDF: a path or package://...")
+    parser.add_argument("--srdf", metavar="FILE", help="with --urdf: MoveIt's SRDF")
+    parser.add_argument(
+        "--joint-limits", metavar="FILE", help="with --urdf: MoveIt's joint_limits.yaml"
+    )
+    parser.add_argument(
+        "--joints",
+        nargs="+",
+        metavar="NAME",
+        help="with --urdf: the controller's joints, in its order (default: the longest chain)",
+    )
     parser.add_argument(
         "-o",
         "--output",
         type=Path,
         metavar="FILE",
-        help="the file to write (default: ROBOT.yaml, or safety_filter.yaml with --from)",
+        help="the file to write (default: ROBOT.yaml; with --from, safety_filter.yaml)",
     )
     add_force_argument(parser)
 
@@ -55,11 +69,16 @@ def run(args: argparse.Namespace) -> int:
     """Write the file, and say what to do next."""
     # Callers may fill in the arguments themselves, with only the robot and the output.
     optional = {"sources": None, "namespace": None, "radius": None, "force": False}
+    optional |= dict.fromkeys(("urdf", "srdf", "joint_limits", "joints"))
     args = argparse.Namespace(**optional | vars(args))
-    if args.sources:
+    if args.urdf or args.srdf or args.joint_limits or args.joints:
+        _describe_arm(args)
+    elif args.sources:
         _move_in(args)
     elif args.robot is None:
-        raise BackupCbfError(f"give --from FILE, or a ROBOT: {', '.join(shipped_configs())}")
+        raise BackupCbfError(
+            f"give --from FILE, --urdf FILE, or a ROBOT: {', '.join(shipped_configs())}"
+        )
     elif args.namespace is not None or args.radius is not None:
         raise BackupCbfError("--namespace and --radius need --from")
     else:
@@ -76,6 +95,23 @@ def _copy(args: argparse.Namespace) -> None:
     _write(path, robots[robot].read_bytes(), force=args.force)
     print(f"Wrote {path}. Put in your robot's figures, then run:")
     print(f"  backup-cbf check {shlex.quote(str(path))}")
+
+
+def _describe_arm(args: argparse.Namespace) -> None:
+    if not args.urdf:
+        raise BackupCbfError("--srdf, --joint-limits and --joints need --urdf")
+    if args.sources or args.namespace or args.radius is not None or args.robot not in (None, "arm"):
+        raise BackupCbfError("--urdf is for an arm: it takes no --from, and no other ROBOT")
+    path: Path = args.output or Path("arm.yaml")
+    given = [
+        os.fspath(each) if each else None for each in (args.urdf, args.srdf, args.joint_limits)
+    ]
+    if os.path.realpath(path) in map(os.path.realpath, filter(None, given)):
+        raise BackupCbfError(f"{path} is one of the arm's files: name another with --output")
+    draft = draft_arm(str(given[0]), given[1], given[2], args.joints)
+    _write(path, draft.text.encode(), force=args.force)
+    print(f"Wrote {path}.", *draft.advice, "Then run:", sep="\n")
+    print(f"  backup-cbf check {shlex.quote(str(path))} --picture arm.png")
 
 
 def _move_in(args: argparse.Namespace) -> None:

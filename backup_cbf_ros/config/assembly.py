@@ -61,6 +61,12 @@ def layouts(values: Values, model: Model) -> Layouts:
     return read_layouts(values, replace(model, states=robot.measured(model)), robot.messages(model))
 
 
+def standing_notes(values: Values, model: Model) -> list[str]:
+    """What a user should know of a configuration that is valid."""
+    own = robot_named(values.get("system.model")).notes(model)
+    return [*own, *(note for layout in layouts(values, model) if (note := layout.warning))]
+
+
 def build_problem(values: Values, model: Model) -> Problem:
     """Trace the model."""
     try:

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from backup_cbf_ros.config.document import NUMBER, TRUTH
-from backup_cbf_ros.config.text import UNREADABLE
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.parameters.declaration import Kind, Parameter
 from backup_cbf_ros.parameters.spelling import quote, refusal, suggest
+from backup_cbf_ros.parameters.text import MAX_DOCUMENT_BYTES, UNREADABLE
 
 MAX_TEXT = 4096  # characters of one value, an expression included
 
@@ -79,6 +79,14 @@ def _text(raw: Any) -> str:
     if UNREADABLE in raw or not "".join(raw.split()).isprintable():
         raise ConfigError(f"has unreadable characters in {quote(raw)}: save it as UTF-8 text")
     return raw.strip()
+
+
+def _document(raw: Any) -> str:
+    if not isinstance(raw, str):
+        raise ConfigError(f"must be text, not {_shown(raw)}")
+    if len(raw) > MAX_DOCUMENT_BYTES:
+        raise ConfigError(f"is longer than the limit of {MAX_DOCUMENT_BYTES >> 20} MiB")
+    return raw.lstrip("\ufeff")
 
 
 def _expression(raw: Any) -> str:
@@ -150,6 +158,7 @@ _SCALARS: dict[Kind, Callable[[Any], Any]] = {
     Kind.STRING: _text,
     Kind.EXPRESSION: _expression,
     Kind.PATH: _path,
+    Kind.DOCUMENT: _document,
 }
 _LISTS: dict[Kind, Callable[[Any], Any]] = {
     Kind.DOUBLE_ARRAY: _number,

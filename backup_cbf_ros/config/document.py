@@ -11,9 +11,9 @@ from typing import Any
 
 import yaml
 
-from backup_cbf_ros.config.text import UNREADABLE, FilePath, read_text
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.parameters.spelling import quote
+from backup_cbf_ros.parameters.text import UNREADABLE, FilePath, read_text
 
 MAX_NESTING = 20
 MAX_NODES = 50_000

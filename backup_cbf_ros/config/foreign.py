@@ -14,13 +14,14 @@ from backup_cbf_ros.config import catalogue
 from backup_cbf_ros.config.config import Config
 from backup_cbf_ros.config.values import MAX_KEYS
 from backup_cbf_ros.core.errors import ConfigError
-from backup_cbf_ros.parameters.declaration import Values, section
+from backup_cbf_ros.parameters.declaration import Kind, Values, section
 from backup_cbf_ros.parameters.spelling import quote
 
 _LOG = logging.getLogger(__name__)
 _LISTED = 12  # keys in a note
 # Nav2's and slam_toolbox's, though only a dot away from ours.
 _WELL_KNOWN = ("robot_radius", "map_frame")
+_MOVEIT = ("robot_description_kinematics.", "robot_description_planning.")
 # Any driver has these, so they are ours only beside a group that they could have slipped out of.
 _COMMON_WORDS = ("file", "frame", "height", "max", "min", "range", "timeout", "topic", "type")
 _VARIABLE = re.compile(r"\b[A-Za-z_]\w*\b(?!\s*\()")
@@ -31,12 +32,16 @@ def foreign_keys(shared: Collection[str], written: Collection[str]) -> set[str]:
     if len(shared) > MAX_KEYS:
         return set()  # which the limit on keys refuses
     groups = {key.partition(".")[0] for key in written}
-    names = ["config", "use_sim_time", *(each.name for each in catalogue.all_parameters())]
+    # A launch file hands a robot's description to all its nodes, of which only an arm's needs it.
+    is_arm = "arm" in groups
+    ours = [p for p in catalogue.all_parameters() if is_arm or p.kind is not Kind.DOCUMENT]
+    names = ["config", "use_sim_time", *(each.name for each in ours)]
     declared = [name.split(".") for name in names]
     return {
         key
         for key in shared
         if key in _WELL_KNOWN
+        or key.startswith(_MOVEIT)
         or not (
             catalogue.belongs_to_ros(key)
             or any(_could_mean(key.split("."), name, groups) for name in declared)

@@ -10,11 +10,11 @@ from backup_cbf_ros.config.conversion import convert
 from backup_cbf_ros.config.document import NUMBER, TRUTH, at_line
 from backup_cbf_ros.config.foreign import foreign_keys, ignore
 from backup_cbf_ros.config.sections import Entry, merge_entries, own_sections, read_sections
-from backup_cbf_ros.config.text import FilePath
 from backup_cbf_ros.config.values import flattened, with_overrides
-from backup_cbf_ros.core.errors import ConfigError
-from backup_cbf_ros.parameters.declaration import Kind, Values
+from backup_cbf_ros.core.errors import ConfigError, MissingDocumentError
+from backup_cbf_ros.parameters.declaration import SCHEMES, Kind, Values
 from backup_cbf_ros.parameters.spelling import refusal
+from backup_cbf_ros.parameters.text import FilePath
 
 
 def load_config(
@@ -54,7 +54,8 @@ def load_config(
                 lines[key] = 0
         line = _line_of(error.key, lines)
         message = at_line(path, line, str(error)) if line else f"{path}: {error}"
-        raise ConfigError(message, error.key) from error.__cause__
+        kind = MissingDocumentError if isinstance(error, MissingDocumentError) else ConfigError
+        raise kind(message, error.key) from error.__cause__
     return config
 
 
@@ -66,6 +67,8 @@ def _value(entry: Entry, path: FilePath) -> Any:
         raise refusal(entry.key, "has no value: give it one, or remove the line")
     if parameter and parameter.kind is Kind.PATH:
         relative = convert(entry.key, parameter, entry.raw)
+        if relative.startswith(SCHEMES):
+            return relative
         return relative and os.path.join(os.path.dirname(os.path.abspath(path)), relative)
     return entry.raw
 

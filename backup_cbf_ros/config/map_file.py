@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from backup_cbf_ros.config.document import read_document
 from backup_cbf_ros.config.map_image import MODES, Legend, read_strips
-from backup_cbf_ros.config.text import FilePath
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.parameters.spelling import nearest, quote
+from backup_cbf_ros.parameters.text import FilePath
 from backup_cbf_ros.perception.readings import Grid, SensingError, blocked
 
 _REQUIRED = ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh")

@@ -13,9 +13,9 @@ import yaml
 from backup_cbf_ros.config import catalogue
 from backup_cbf_ros.config.document import LOADER, NUMBER, TRUTH, Node, line_of, read_tree
 from backup_cbf_ros.config.sections import MARKER, Entry, Section, own_sections, read_sections
-from backup_cbf_ros.config.text import FilePath, encoding_of, read_bytes, read_text
-from backup_cbf_ros.parameters.declaration import Kind
+from backup_cbf_ros.parameters.declaration import SCHEMES, Kind
 from backup_cbf_ros.parameters.spelling import quote
+from backup_cbf_ros.parameters.text import FilePath, encoding_of, read_bytes, read_text
 
 _Objection: TypeAlias = tuple[int, str]  # a line, and what to change on it
 
@@ -101,7 +101,8 @@ def _misread(entry: Entry) -> Iterator[_Objection]:
         parameter.kind in _TEXT_KINDS and types
     ):
         yield entry.line, _quote_names(entry)
-    if parameter.kind is Kind.PATH and node.text and not node.text.startswith(("/", "~")):
+    is_relative = node.text and not node.text.startswith(("/", "~", *SCHEMES))
+    if parameter.kind is Kind.PATH and is_relative:
         yield entry.line, f"make {entry.key} an absolute path: ROS does not say where the file is"
 
 

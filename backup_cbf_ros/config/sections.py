@@ -6,9 +6,9 @@ from typing import Any
 
 from backup_cbf_ros.config.catalogue import is_group
 from backup_cbf_ros.config.document import Node, at_line, read_tree
-from backup_cbf_ros.config.text import FilePath
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.parameters.spelling import nearest, quote
+from backup_cbf_ros.parameters.text import FilePath
 
 NODE_NAME = "safety_filter"
 MARKER = "ros__parameters"

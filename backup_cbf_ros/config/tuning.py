@@ -42,7 +42,9 @@ def tuned(config: Config, overrides: Values) -> Config:
         values, declarations = _with_members(config, given, values)
     if not all(key.startswith(_OUTSIDE_THE_MODEL + _SENSING) for key in changes):
         start = {"system.initial_state": problem.model.initial_state}  # costly to find again
-        model = assembly.build_model(values | start, config.function_model)
+        rebuild = config.robot.rebuild
+        given_model = rebuild(values, problem.model) if rebuild else config.function_model
+        model = assembly.build_model(values | start, given_model)
         if list(model.constants) != list(problem.model.constants):
             raise _needs_restart(", ".join(changes))
         problem = problem.with_numbers(model)

@@ -6,10 +6,10 @@ from typing import Any
 
 from backup_cbf_ros.config import catalogue
 from backup_cbf_ros.config.conversion import convert
-from backup_cbf_ros.config.text import UNREADABLE
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.parameters.declaration import Kind, Parameter, Values
 from backup_cbf_ros.parameters.spelling import quote, refusal
+from backup_cbf_ros.parameters.text import UNREADABLE
 from backup_cbf_ros.robots.table import robot_named
 
 MAX_KEYS = 2000

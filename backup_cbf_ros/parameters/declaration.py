@@ -17,6 +17,7 @@ from backup_cbf_ros.obstacles.footprint import Point
 
 # Dotted name -> a value that ROS can carry (lists are flat), or None for an optional key unset.
 Values: TypeAlias = Mapping[str, Any]
+SCHEMES = "package://", "file://"  # a path that starts with one is not relative
 
 
 class Kind(Enum):
@@ -28,6 +29,7 @@ class Kind(Enum):
     STRING = "text"
     EXPRESSION = "expression"  # held as text; a number is taken too
     PATH = "path"  # held as text; in a file, a relative path starts at that file
+    DOCUMENT = "document"  # long text, which ROS also carries on a latched topic of its name
     DOUBLE_ARRAY = "list of numbers"
     STRING_ARRAY = "list of names"
     POLYGON = "polygon"  # held as [x0, y0, x1, ...]; Nav2's "[[x0, y0], ...]" is taken too

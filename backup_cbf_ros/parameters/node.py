@@ -14,8 +14,9 @@ PARAMETERS = (
         "state.fields",
         Kind.STRING_ARRAY,
         None,
-        "The field that holds each state, such as `position[0]` or `pose.orientation.yaw` "
-        "(a quaternion offers roll, pitch and yaw). Needed for other message types.",
+        "The field that holds each state, such as `position[elbow_joint]` or "
+        "`pose.orientation.yaw` (a quaternion offers roll, pitch and yaw). Needed for other "
+        "message types.",
     ),
     Parameter(
         "state.twist_topic",

@@ -23,6 +23,7 @@ MOVED = {
     "config.shapes": "robots.ground.shapes",
     "config.spelling": "parameters.spelling",
     "config.surroundings": "surroundings",
+    "config.text": "parameters.text",
     "config.written_model": "robots.custom.written",
     "core.arbiter": "core.selector",
     "core.barrier": "released.classes core.inspection",

@@ -16,7 +16,7 @@ from backup_cbf_ros.replay.records import LogError, Record, Role, Values
 from backup_cbf_ros.replay.state_topics import TWIST, halves, state_needs
 from backup_cbf_ros.replay.topics import Need, choose_topics, transform_topics
 from backup_cbf_ros.robots.messages import MessageLayout
-from backup_cbf_ros.runtime.fields import BadMessageError, reader
+from backup_cbf_ros.runtime.fields import BadMessageError, OtherJointsError, reader
 
 _GRID = "nav_msgs/msg/OccupancyGrid"
 _DRIVE_TYPES = (
@@ -99,6 +99,8 @@ class BagLog:
                     continue
                 stamp = _stamp(message)
                 data = self._values[topic](message) if topic in self._values else message
+            if data is None:  # another driver's joints
+                continue
             if role is Role.STATE and own_clock is None and stamp is not None:
                 own_clock = abs(arrival - stamp) < _ANOTHER_CLOCK
                 if not own_clock:
@@ -120,13 +122,15 @@ def _command_layouts(config: Config) -> dict[str, MessageLayout]:
     return found | {configured.type: configured}
 
 
-def _values_reader(layout: MessageLayout) -> Callable[[Any], Values]:
+def _values_reader(layout: MessageLayout) -> Callable[[Any], Values | None]:
     read = reader(layout.fields)
 
-    def values(message: Any) -> Values:
+    def values(message: Any) -> Values | None:
         frame = message.header.frame_id if hasattr(message, "header") else ""
         try:
             numbers = [float(number) for number in read(message)]
+        except OtherJointsError:
+            return None
         except BadMessageError as defect:
             return Values([], defect=str(defect))
         except (AttributeError, TypeError, ValueError) as error:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from backup_cbf_ros.config.text import encoding_of
+from backup_cbf_ros.parameters.text import encoding_of
 from backup_cbf_ros.replay.records import LogError
 
 MAX_LINE = 1 << 20  # characters

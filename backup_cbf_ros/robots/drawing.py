@@ -32,3 +32,4 @@ class Figure(NamedTuple):
     part: Part
     points: Array  # (k, 3)
     sizes: Array | float = 0.0  # of spheres, the radius or (k,) radii; of boxes, (k, 3) full sizes
+    frame: str = ""  # where the state's messages do not name it

@@ -10,13 +10,22 @@ from backup_cbf_ros.parameters.declaration import Values
 from backup_cbf_ros.parameters.spelling import refusal
 
 ARRAY = "std_msgs/msg/Float64MultiArray"
+JOINT_STATE = "sensor_msgs/msg/JointState"
+TRAJECTORY = "trajectory_msgs/msg/JointTrajectory"
 ODOMETRY = "nav_msgs/msg/Odometry"
 TWIST = "geometry_msgs/msg/Twist"
 TWIST_STAMPED = "geometry_msgs/msg/TwistStamped"
 
 _TYPE = re.compile(r"([a-z][a-z0-9_]*)/(?:msg/)?([A-Z][A-Za-z0-9]*)")
-_STEP = r"[a-z][a-z0-9_]*(\[[0-9]{1,3}\])?"
-_FIELD = re.compile(rf"{_STEP}(\.{_STEP})*")
+_INDEX = r"-?[0-9]+"
+_STEP = r"[a-z][a-z0-9_]*(\[(-1|[0-9]{1,3})\])?"
+_FIELD = re.compile(rf"({_STEP}\.)*({_STEP}|[a-z][a-z0-9_]*\[(?!{_INDEX}\])[^][]+\])")
+_BY_INDEX = re.compile(rf"(position|velocity|effort|\w+\[.*\]\.\w+)\[{_INDEX}\]")
+
+
+def of_joint(field: str, joint: str) -> str:
+    """The path of a `joint` in the list `field`. A name that could be an index is quoted."""
+    return f"{field}['{joint}']" if re.fullmatch(_INDEX, joint) else f"{field}[{joint}]"
 
 
 @dataclass(frozen=True)
@@ -31,6 +40,7 @@ class Messages:
             its place. The robot's `Translator` converts between the two.
         attitude: For a type of state, the fields of a quaternion. They are read after the states,
             for a `Translator` that turns the vectors of every message into the model's frame.
+        out_fields: For some types, other fields for `cmd_out`.
     """
 
     state: str = ARRAY
@@ -38,6 +48,7 @@ class Messages:
     fields: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     stand_ins: Mapping[str, str] = field(default_factory=dict)
     attitude: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    out_fields: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
 
     def twist_axes(self, names: Iterable[str]) -> dict[str, str]:
         """Those of `names` that a Twist carries, by their fields, such as "linear.x"."""
@@ -55,6 +66,17 @@ class MessageLayout:
     fields_key: str
     is_translated: bool = False  # it carries a stand-in, such as a yaw rate for a steering angle
     may_be_stamped: bool = False  # a Twist that nobody asked for, so the peers decide
+
+    @property
+    def warning(self) -> str:
+        """A sentence if joints are read by their place in a message, which drivers change."""
+        indexed = [path for path in self.fields if _BY_INDEX.fullmatch(path)]
+        if self.type not in (JOINT_STATE, TRAJECTORY) or not indexed:
+            return ""
+        return (
+            f"{self.fields_key} has {indexed[0]}, but the order of joints in a {self.type} varies: "
+            f"name the joint, as in {indexed[0].rpartition('[')[0]}[elbow_joint]"
+        )
 
     @property
     def variants(self) -> tuple["MessageLayout", ...]:
@@ -75,10 +97,11 @@ class Layouts(NamedTuple):
 
 def read_layouts(values: Values, model: Model, usual: Messages) -> Layouts:
     """The layouts that `values` gives for `model`, or else the `usual` ones. Raises ConfigError."""
+    outgoing = replace(usual, fields={**usual.fields, **usual.out_fields})
     return Layouts(
         _layout(values, "state.", usual.state, model.states, usual),
         _layout(values, "command.in_", usual.command, model.inputs, usual),
-        _layout(values, "command.out_", usual.command, model.inputs, usual),
+        _layout(values, "command.out_", usual.command, model.inputs, outgoing),
     )
 
 
@@ -121,5 +144,5 @@ def _check_fields(key: str, fields: Sequence[str], names: Sequence[str]) -> None
     for name in fields:
         if not _FIELD.fullmatch(name):
             raise refusal(
-                key, f"has '{name}', which is not a field such as linear.x or position[0]"
+                key, f"has '{name}', which is not a field such as linear.x or position[joint]"
             )

@@ -10,6 +10,7 @@ from backup_cbf_ros.core.cycle import CoreFilter
 from backup_cbf_ros.core.inspection import Inspection
 from backup_cbf_ros.core.model import Model
 from backup_cbf_ros.core.problem import Problem
+from backup_cbf_ros.core.result import FilterResult
 from backup_cbf_ros.core.settings import Settings
 from backup_cbf_ros.parameters.declaration import Parameter, Values
 from backup_cbf_ros.perception.surroundings import Surroundings
@@ -80,6 +81,31 @@ class Estimator(Protocol):
         """Forget all states so far, and return to the declared constants."""
 
 
+class Port:
+    """Between the commands that a robot takes and the model's. This one changes nothing."""
+
+    may_hurry = True  # whether a cycle may run before its period is over
+    fault = ""  # why the backup policy must run in this cycle
+
+    def retune(self, values: Values) -> None:
+        """Take on the present `values`."""
+
+    def inward(self, command: Vector | None) -> Vector | None:
+        """The model's command for the legacy `command`, which may be anything. Once in a cycle."""
+        return command
+
+    def outward(self, result: FilterResult) -> None:
+        """Put `result` in the robot's terms. An empty command means that none can be sent."""
+
+    def relayed(self, command: Sequence[float]) -> list[float]:
+        """What the robot takes for the legacy `command`, with nothing guarded."""
+        return list(command)
+
+    def received(self, command: Vector | None) -> Vector | None:
+        """The model's command, if the robot gets `command` in place of the last result."""
+        return command
+
+
 class ModelCheck(Protocol):
     """Compares what the robot did with what its model allowed, and may worsen the model."""
 
@@ -145,6 +171,9 @@ class Robot:
         pose: Gives the pose for those, from the model and the fields of a state's message.
         draw: Gives the figures of a `SafetyFilter`'s last cycle, for RViz and for plots.
         estimator: Makes an `Estimator`; by default each constant stays as it is declared.
+        port: Makes a `Port` from the observer, where the commands are not the model's own.
+        rebuild: Replaces `build` on a live change, given the running model: for one that is slow.
+        notes: Gives a sentence for each thing that the model guards less than a user may think.
     """
 
     build: Callable[[Values], Model]
@@ -162,6 +191,9 @@ class Robot:
     surroundings: type[Surroundings] | None = None
     pose: Callable[[Model, Sequence[float]], Sequence[float]] = _planar_pose
     estimator: Callable[[Values], Estimator] | None = None
+    port: Callable[[Any], Port] = lambda observer: Port()
+    rebuild: Callable[[Values, Model], Model] | None = None
+    notes: Callable[[Model], Sequence[str]] = lambda model: ()
 
     def senses(self, model: Model) -> bool:
         """Whether sensors can give this `model` obstacles."""

@@ -13,6 +13,8 @@ _HELD = 0.1  # the share of the speed asked for, below which the robot counts as
 class Standstill:
     """Does nothing unless the robot `may_idle` and `problem` is commanded by its speeds."""
 
+    ramps = False  # whether a stop takes many commands, so that the node must see it through
+
     def __init__(self, problem: Problem, may_idle: bool = True) -> None:
         self._speeds = tuple(problem.actuator.speeds) if may_idle else ()
         names = [problem.inputs[i] for i in self._speeds]

@@ -2,6 +2,7 @@
 
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.parameters.spelling import quote, suggest
+from backup_cbf_ros.robots.arm import family as arm
 from backup_cbf_ros.robots.custom import family as custom
 from backup_cbf_ros.robots.ground import family as ground
 from backup_cbf_ros.robots.multirotor import family as multirotor
@@ -12,6 +13,7 @@ ROBOTS: dict[str, Robot] = {
     **ground.ROBOTS,
     **multirotor.ROBOTS,
     **quadrotor.ROBOTS,
+    **arm.ROBOTS,
 }
 
 

@@ -13,7 +13,7 @@ from backup_cbf_ros.robots.robot import Translator
 from backup_cbf_ros.ros.clock import NodeClock
 from backup_cbf_ros.ros.messages import has_header, seconds, template
 from backup_cbf_ros.ros.wiring import Link
-from backup_cbf_ros.runtime.fields import BadMessageError, reader
+from backup_cbf_ros.runtime.fields import BadMessageError, OtherJointsError, reader
 from backup_cbf_ros.runtime.pairing import POSE_TYPE, TWIST_TYPE, Pairing
 from backup_cbf_ros.runtime.watchdog import Watchdog
 
@@ -53,6 +53,10 @@ class Input(ABC):
                 restamped, self._stamp = stamp != self._stamp, stamp
         try:
             values = self._converted(read(message), now, age)
+        except OtherJointsError as defect:
+            if self.watchdog.values(now) is None:
+                self.watchdog.reject(str(defect), now)
+            return
         except BadMessageError as defect:
             self.watchdog.reject(str(defect), now)
             return

@@ -35,6 +35,7 @@ _ARROW = 1.0  # s: a velocity is drawn as the way covered in this
 _SHORTEST_ARROW = 0.05  # m: a shorter one has no direction worth showing
 _LIFETIME = 2.0  # s, so that a dead node leaves no picture behind
 _MOST_POINTS = 50
+_MOST_SOLIDS = 16
 _CIRCLE_SIDES = 24
 
 
@@ -74,7 +75,8 @@ class Markers:
             markers += parts
         self._tracks_drawn = len(tracks)
         for marker in markers:
-            marker.header.frame_id = frame or "odom"  # no stamp: RViz takes the newest transform
+            # With no stamp, RViz takes the newest transform.
+            marker.header.frame_id = marker.header.frame_id or frame or "odom"
         self._publisher.publish(MarkerArray(markers=markers))
 
     def _planar(
@@ -95,7 +97,11 @@ class Markers:
         """Those that a family draws itself, and the first point of them all."""
         draw = self._safety.config.robot.draw
         figures = list(draw(self._safety)) if draw else []
-        markers = [each for figure in figures for each in _figure_markers(figure, level)]
+        markers = []
+        for figure in figures:
+            for marker in _figure_markers(figure, level):
+                marker.header.frame_id = figure.frame
+                markers.append(marker)
         before, self._figures_drawn = self._figures_drawn, {(each.ns, each.id) for each in markers}
         gone = sorted(before - self._figures_drawn)
         markers += [Marker(ns=name, id=number, action=Marker.DELETE) for name, number in gone]
@@ -103,7 +109,7 @@ class Markers:
 
 
 def _figure_markers(figure: Figure, level: Level) -> list[Marker]:
-    name, form, part, points, sizes = figure
+    name, form, part, points, sizes, _ = figure
     colour = _PARTS.get(part, _COLOURS[level])
     if not (len(points) and np.isfinite(points).all()):
         return []
@@ -113,6 +119,8 @@ def _figure_markers(figure: Figure, level: Level) -> list[Marker]:
         line.points, line.action = places, Marker.ADD
         line.scale.x = max(_LINE, 0.003 * float(np.ptp(points, axis=0).max()))  # seen from afar
         return [line]
+    if form is Form.SPHERES and len(places) > _MOST_SOLIDS:
+        return _sphere_lists(name, colour, places, np.broadcast_to(sizes, len(places)).tolist())
     full = 2 * np.reshape(sizes, (-1, 1)) if form is Form.SPHERES else sizes
     solids = [_marker(name, _SHAPES[form], colour, []) for _ in places]
     for number, size in enumerate(np.broadcast_to(full, points.shape).astype(float).tolist()):
@@ -120,6 +128,20 @@ def _figure_markers(figure: Figure, level: Level) -> list[Marker]:
         solid.id, solid.action, solid.color.a = number, Marker.ADD, _SOLID
         solid.pose.position, (solid.scale.x, solid.scale.y, solid.scale.z) = places[number], size
     return solids
+
+
+def _sphere_lists(
+    name: str, colour: tuple[float, float, float], places: list[Point], radii: list[float]
+) -> list[Marker]:
+    """One marker for each radius: one for each sphere would hold up the next cycle."""
+    lists = []
+    for number, radius in enumerate(sorted(set(radii))):
+        marker = _marker(name, Marker.SPHERE_LIST, colour, [])
+        marker.id, marker.action, marker.color.a = number, Marker.ADD, _SOLID
+        marker.points = [place for place, own in zip(places, radii, strict=True) if own == radius]
+        marker.scale.x = marker.scale.y = marker.scale.z = 2.0 * radius
+        lists.append(marker)
+    return lists
 
 
 def _placed(

@@ -7,8 +7,8 @@ from typing import Any
 
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.parameters.spelling import suggest
-from backup_cbf_ros.robots.messages import MessageLayout
-from backup_cbf_ros.runtime.fields import ANGLES, follow, steps
+from backup_cbf_ros.robots.messages import TRAJECTORY, MessageLayout
+from backup_cbf_ros.runtime.fields import ANGLES, follow, joint_of, names_field, steps
 
 _FLOATS = ("double", "float")
 _NUMBER = re.compile(r"double|float|u?int\d+")
@@ -34,14 +34,29 @@ def message_class(name: str, needed_by: str) -> Any:
 def template(layout: MessageLayout, *, writable: bool) -> Any:
     """An empty message with room for each of the layout's fields. Raises ConfigError."""
     message = message_class(layout.type, layout.type_key)()
-    for path in layout.fields:
+    for path, route in zip(layout.fields, _routes(layout), strict=True):
         try:
-            kind = _make_room(message, steps(path), writable)
+            if joint_of(path) and not isinstance(getattr(message, names_field(message), 0), list):
+                raise LookupError("names a joint, but that type has no list of names.")
+            kind = _make_room(message, route, writable)
             if not (kind in _FLOATS if writable else _NUMBER.fullmatch(kind)):
                 raise LookupError(f"holds {kind}, not a {'float' if writable else 'number'}.")
         except LookupError as error:
             raise ConfigError(f"{layout.fields_key}: '{path}' of {layout.type} {error}") from None
     return message
+
+
+def _joints(layout: MessageLayout) -> list[str]:
+    return list(dict.fromkeys(filter(None, map(joint_of, layout.fields))))
+
+
+def _routes(layout: MessageLayout) -> list[list[str | int]]:
+    """The steps to each field, in a message that lists the layout's joints in their order."""
+    joints = _joints(layout)
+    return [
+        [*steps(path), *([joints.index(joint)] if (joint := joint_of(path)) else [])]
+        for path in layout.fields
+    ]
 
 
 def has_header(message: Any) -> bool:
@@ -55,12 +70,21 @@ def seconds(stamp: Any) -> float:
 
 
 class Writer:
-    """Fills one message over and over. No field but the layout's is ever written."""
+    """Fills one message over and over. No field but the layout's is ever written.
 
-    def __init__(self, layout: MessageLayout) -> None:
+    A trajectory of named joints is due in `period` seconds. Its stamp stays zero, for "now".
+    """
+
+    def __init__(self, layout: MessageLayout, period: float = 0.0) -> None:
         self.message = template(layout, writable=True)
-        self.is_stamped = has_header(self.message)
-        routes = [steps(path) for path in layout.fields]
+        routes, joints = _routes(layout), _joints(layout)
+        is_streamed = layout.type == TRAJECTORY and bool(joints)
+        self.is_stamped = has_header(self.message) and not is_streamed
+        if joints:
+            setattr(self.message, names_field(self.message), joints)
+        for point in self.message.points if is_streamed else ():
+            due = point.time_from_start
+            due.sec, due.nanosec = divmod(round(1e9 * period), 10**9)
         self._slots = [(follow(self.message, route[:-1]), route[-1]) for route in routes]
 
     def fill(self, values: Sequence[float]) -> Any:
@@ -99,6 +123,6 @@ def _grow(items: Any, kind: str, index: int) -> str:
     item = match["fixed"] or match["growing"]
     if index >= (len(items) if match["fixed"] else int(match["bound"] or index + 1)):
         raise LookupError(f"has an index past the end of {kind}.")
-    while len(items) <= index:
+    while len(items) <= max(index, 0):
         items.append(message_class(item, kind)() if "/" in item else 0)
     return item

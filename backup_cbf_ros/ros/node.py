@@ -13,7 +13,7 @@ from rclpy.clock import Clock
 from rclpy.timer import Timer
 
 from backup_cbf_ros.analysis import quick_check
-from backup_cbf_ros.config.assembly import layouts
+from backup_cbf_ros.config.assembly import layouts, standing_notes
 from backup_cbf_ros.parameters.declaration import Values
 from backup_cbf_ros.ros.bond import HEARTBEAT
 from backup_cbf_ros.ros.clock import NodeClock
@@ -49,6 +49,8 @@ class SafetyFilterNode(ConfiguredNode):
         super().__init__("safety_filter", str(config_file) if config_file else None)
         self._safety = safety = SafetyFilter(self.load(arguments))
         self._findings = [Notice(Level.WARN, f"at start: {each}") for each in quick_check(safety)]
+        for note in standing_notes(safety.config.values, safety.problem.model):
+            self.get_logger().warning(note)
         self._time = NodeClock(self, self._forget_inputs)
         world = build_surroundings(safety)
         self._sensors = Sensors(world, safety.config, self._time) if world else None
@@ -86,8 +88,11 @@ class SafetyFilterNode(ConfiguredNode):
         super().destroy_node()
 
     def _let_go(self) -> None:
-        now = self._time.now()
-        self._send(self._supervisor.last_command(now), now)
+        due = time.monotonic()
+        for command in self._supervisor.last_commands(self._time.now):
+            time.sleep(max(due - time.monotonic(), 0.0))
+            self._send(command, self._time.now())
+            due += self._safety.settings.period
 
     def _connect(self) -> None:
         safety, supervisor, clock = self._safety, self._supervisor, self._time
@@ -98,7 +103,7 @@ class SafetyFilterNode(ConfiguredNode):
         self._command = CommandInput(
             command, supervisor.command, clock, translator, self._on_command
         )
-        self._output = Output(self._annex, out, clock, translator)
+        self._output = Output(self._annex, out, clock, translator, safety.settings.period)
 
         self._topics = Topics(self._annex, self._output)
         for link, callback in self._state.subscriptions(safety.config.values["state.twist_topic"]):
@@ -203,7 +208,8 @@ class SafetyFilterNode(ConfiguredNode):
 
     def _send(self, command: list[float], now: float) -> None:
         frame = self._safety.config.values["command.out_frame_id"] or self._command.frame
-        self._output.send(command, now, frame or self._state.base_frame)
+        if command:
+            self._output.send(command, now, frame or self._state.base_frame)
 
     def _forget_inputs(self) -> None:
         for watchdog in (self._supervisor.state, self._supervisor.command):

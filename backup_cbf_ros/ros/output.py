@@ -26,7 +26,12 @@ class Output:
     """
 
     def __init__(
-        self, annex: Annex, layout: MessageLayout, clock: NodeClock, translator: Translator | None
+        self,
+        annex: Annex,
+        layout: MessageLayout,
+        clock: NodeClock,
+        translator: Translator | None,
+        period: float = 0.0,
     ) -> None:
         self._annex, self._node, self._clock, self._translator = (
             annex,
@@ -35,7 +40,7 @@ class Output:
             translator,
         )
         self._is_translated = layout.is_translated
-        self._writers = {each.type: Writer(each) for each in layout.variants}
+        self._writers = {each.type: Writer(each, period) for each in layout.variants}
         self.topic = self._node.resolve_topic_name("cmd_out")
         qos, _ = overridden(self._node, self.topic, "publisher", _RELIABLE)
         self.link = Link.of("cmd_out", layout, qos)

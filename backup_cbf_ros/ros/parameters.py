@@ -18,10 +18,11 @@ from backup_cbf_ros.config import Config
 from backup_cbf_ros.config.assembly import layouts
 from backup_cbf_ros.config.catalogue import belongs_to_ros, find
 from backup_cbf_ros.config.foreign import notes_to
-from backup_cbf_ros.core.errors import ConfigError
+from backup_cbf_ros.core.errors import ConfigError, MissingDocumentError
 from backup_cbf_ros.parameters.declaration import Kind, Parameter, Values
 from backup_cbf_ros.parameters.sensor import SECTIONS, values_in_force
 from backup_cbf_ros.parameters.spelling import quote, suggest
+from backup_cbf_ros.ros.latched import await_document
 from backup_cbf_ros.ros.startup import starting_config
 
 _Type = RosParameter.Type
@@ -51,7 +52,7 @@ class ConfiguredNode(Node):  # type: ignore[misc]
         # rclpy has no public way to list the overrides without declaring them.
         given = {name: _plain(each.value) for name, each in self._parameter_overrides.items()}
         with notes_to(self.get_logger().warning):
-            config = starting_config(given, arguments, self.get_fully_qualified_name())
+            config = self._configured(given, arguments)
         if "use_sim_time" in config.ros_values and "use_sim_time" not in given:
             simulated = config.ros_values["use_sim_time"]
             if not isinstance(simulated, bool):
@@ -73,6 +74,13 @@ class ConfiguredNode(Node):  # type: ignore[misc]
             self._declare(key, config.declarations[key], value)
         self._addable = [each for each in config.robot.parameters if each.live and "<" in each.name]
         return config
+
+    def _configured(self, given: Values, arguments: Sequence[str]) -> Config:
+        try:
+            return starting_config(given, arguments, self.get_fully_qualified_name())
+        except MissingDocumentError as missing:
+            given = {**given, missing.key: await_document(self, missing)}
+        return self._configured(given, arguments)
 
     def on_tuning(self, tune: Callable[[Values], None]) -> None:
         """Pass each change to `tune`, which refuses it by raising."""

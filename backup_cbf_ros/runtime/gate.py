@@ -63,8 +63,8 @@ class Gate:
             # A base that was never driven from here is not ours to stop.
             cycle.quiet |= standstill.is_base and source.arrived_at == -math.inf
         else:
-            cycle.instead, cycle.quiet = list(command), False
-            is_certain = self._is_within_limits(cycle.instead)
+            cycle.instead, cycle.quiet = self._safety.port.relayed(command), False
+            is_certain = self._is_within_limits(list(command))
             if not standstill.is_stop(command):
                 self._tally.note(result, cycle.instead)
         with suppress(Exception):  # the filter may be what fails

@@ -1,7 +1,7 @@
 """One cycle of the node: decide whether the inputs can be trusted, then filter or fall back."""
 
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -87,6 +87,17 @@ class Supervisor:
         """What the robot is left with at shutdown: the backup policy, or for a base a stop."""
         return self.standstill.stop(self._last_resort("shutting down", now).command.tolist())
 
+    def last_commands(self, clock: Callable[[], float]) -> Iterator[list[float]]:
+        """`last_command`, or where a stop is a ramp, one for each period of it."""
+        safety, standstill = self._safety, self.standstill
+        if not standstill.ramps:
+            yield self.last_command(clock())
+        elif not standstill.is_quiet(clock()):  # or else another controller may have the robot
+            for _ in range(math.ceil(safety.problem.model.horizon * safety.settings.rate) + 2):
+                yield self.last_command(clock())
+                if safety.state is None or standstill.is_resting(safety.state.tolist()):
+                    return
+
     def _guard(self, now: float, elapsed: float, fault: str | None) -> Cycle:
         sensor_fault = self._sense(now)
         fault = fault or self.state.fault(now) or sensor_fault
@@ -94,7 +105,8 @@ class Supervisor:
         state, command = self.state.values(now), self.command.values(now)
         if not (fault or command_fault):
             result = self._safety.filter(state, command, age=self.state.age(now), elapsed=elapsed)
-            return self._commanded(result, _LEVELS[result.mode], command, now)
+            level = Level.ERROR if self._safety.port.fault else _LEVELS[result.mode]
+            return self._commanded(result, level, command, now)
         result = self._fall_back(fault or str(command_fault), now, elapsed)
         if self.command.is_arriving(now) and not (command_fault and self.command.may_end):
             return self._commanded(result, Level.ERROR, command, now)
@@ -118,12 +130,13 @@ class Supervisor:
         if state is None:
             never_driven = self.command.arrived_at == -math.inf
             return Cycle(result, Level.ERROR, quiet=standstill.is_base and never_driven)
-        if self._safety.corrects_state and predicted is not None:
+        if (self._safety.corrects_state or standstill.ramps) and predicted is not None:
             state = predicted.tolist()
         resting, overdue = standstill.is_resting(state), self._has_had_time_to_stop(now)
         finished = self.command.may_end and standstill.is_stop(result.command.tolist())
         # Zeros cannot stop a base that a rival drives. They only make it stutter.
         yields = self.has_rival and standstill.is_base and (finished or overdue)
+        yields &= not standstill.ramps
         standstill.note_silence(resting or yields, now)
         quiet, level = standstill.is_quiet(now), Level.ERROR
         idle = resting or yields or quiet or self.command.may_end
@@ -153,7 +166,11 @@ class Supervisor:
         if state is not None and len(state) == problem.n:
             policy = problem.policies[0](state, problem.parameters).full().ravel()
             command = np.where(np.isfinite(policy), policy, command)
-        return FilterResult(command, Mode.BACKUP, reason, -math.inf, -math.inf, -math.inf, (), 0.0)
+        result = FilterResult(
+            command, Mode.BACKUP, reason, -math.inf, -math.inf, -math.inf, (), 0.0
+        )
+        self._safety.port.outward(result)
+        return result
 
     def _note_cycle(self, now: float) -> None:
         if self._elapsed(now) > _OVERRUN * self._safety.settings.period:

@@ -43,7 +43,10 @@ def test_no_live_key_is_compiled_in(name):
     changes = dict(nudged(config))
     quick, afresh = tuned(config, changes), config.updated(changes)
     assert quick.problem.held is config.problem.held
-    assert quick.problem.parameters.tolist() != config.problem.parameters.tolist()
+    if name == "arm":  # whose live keys are all data to its constraint
+        assert quick.problem.constraints[0].margin != config.problem.constraints[0].margin
+    else:
+        assert quick.problem.parameters.tolist() != config.problem.parameters.tolist()
     assert essence(quick) == essence(afresh)
 
 

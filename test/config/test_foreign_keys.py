@@ -7,6 +7,7 @@ from backup_cbf_ros.cli.main import main
 from backup_cbf_ros.config import catalogue, load_config
 from backup_cbf_ros.config.foreign import foreign_keys
 from backup_cbf_ros.config.shipped import shipped_configs
+from backup_cbf_ros.parameters.declaration import Kind
 from support.config_files import BASE, CART, edited, essence, write
 
 FOREIGN = """\
@@ -84,7 +85,15 @@ def mistakes(key):
 def test_no_slip_in_any_declared_key_is_foreign():
     for parameter in catalogue.all_parameters():
         if "<" not in parameter.name:
-            assert foreign_keys(set(mistakes(parameter.name)), [parameter.name]) == set()
+            written = [parameter.name, *["arm.joints"] * (parameter.kind is Kind.DOCUMENT)]
+            assert foreign_keys(set(mistakes(parameter.name)), written) == set()
+
+
+def test_a_robots_description_is_foreign_to_all_but_an_arm():
+    moveit = {"robot_description_kinematics.arm.solver", "robot_description_planning.joint_limits"}
+    shared = {"robot_description", "robot_description_semantic", *moveit}
+    assert foreign_keys(shared, [*shared, "robot.max_speed"]) == shared
+    assert foreign_keys(shared, [*shared, "arm.joints"]) == moveit
 
 
 @pytest.mark.parametrize(

@@ -43,6 +43,7 @@ def test_no_driver_goes_deeper_than_the_backup_policy(name, start):
         ("foil", (7.995, 0.0), (-1.0,)),
         ("slalom", (12.3, 0.0, 0.0, 0.0), (-1.0, 0.0)),
         ("diff_drive", (2.9, 0.0, 0.0, 0.0, 0.0), (-0.4, 0.0)),
+        ("arm", (0.0, 1.25, 1.45, 0.5, 0.0), (0.0, -0.3, 0.0, 0.0, 0.0)),
     ],
 )
 def test_a_backup_that_only_stops_does_not_hold_the_robot_in_the_wall(name, start, way_out):

@@ -8,7 +8,7 @@ import numpy as np
 
 from backup_cbf_ros import SafetyFilter
 from backup_cbf_ros.config import load_config
-from support.contract_plants import Ground, Multirotor, Quadrotor, Written
+from support.contract_plants import Arm, Ground, Multirotor, Quadrotor, Written
 
 _SUPPORT = Path(__file__).parent
 OWN = {path.stem: path for path in sorted(_SUPPORT.glob("systems/*.yaml"))}
@@ -39,6 +39,8 @@ class Case:
         model = self.config.values["system.model"]
         if model is None:
             return Written(self.path)
+        if model == "arm":
+            return Arm(self.config.values)
         if model == "multirotor":
             return Multirotor(self.config.values)
         return Quadrotor() if model == "quadrotor" else Ground(self.config)
@@ -85,6 +87,7 @@ _TUNED = [
     Case("aeroplane", 6.0),
     Case("px4", 8.0, start=(12, 12, 11, 0, 0, 0)),
     Case("ardupilot", 8.0, start=(14, 14, 11, 0, 0, 0)),
+    Case("arm", 3.0, 0.005, (0, 0.5, 1.2, 0.5, 0), delay=0.05),
     Case("quadrotor", 1.5, 0.002, delay=0.03),
 ]
 CASES = {name: Case(name) for name in {**OWN, **SHIPPED}} | {case.name: case for case in _TUNED}

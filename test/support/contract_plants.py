@@ -7,11 +7,13 @@ import functools
 import math
 
 import numpy as np
+import pytest
 import yaml
 
 from backup_cbf_ros.sim.ground.plant import Plant as GroundPlant
 from backup_cbf_ros.sim.ground.shape import Shape
 from backup_cbf_ros.sim.ground.world import World
+from benchmarks.arm.robots import EXAMPLE
 from support import quadrotor_plant
 
 _WORDS = {
@@ -86,6 +88,22 @@ class Multirotor(Smooth):
     def margins(self, states):
         places = np.array(states)[:, :3]
         return np.hstack([places - self._low, self._high - places])
+
+
+class Arm:
+    """The example arm, whose joints follow their velocities at once, judged by MuJoCo."""
+
+    def __init__(self, values):
+        scene = {key: value for key, value in values.items() if key.startswith("scene.")}
+        self._judge = pytest.importorskip("benchmarks.arm.plant").Judge(EXAMPLE, scene, 0.3)
+
+    def step(self, state, command, push, dt):
+        return [q + dt * u for q, u in zip(state, command, strict=True)]
+
+    def margins(self, states):
+        judge, states = self._judge, np.array(states)
+        rooms = np.minimum(states - judge.lower, judge.upper - states).min(axis=1)
+        return np.column_stack([[judge.gaps(state) for state in states], rooms])
 
 
 class Ground:

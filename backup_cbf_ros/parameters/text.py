@@ -10,6 +10,7 @@ from backup_cbf_ros.core.errors import ConfigError
 FilePath: TypeAlias = str | os.PathLike[str]
 
 MAX_FILE_BYTES = 1 << 20
+MAX_DOCUMENT_BYTES = 4 << 20  # of a robot's description
 UNREADABLE = "\ufffd"  # stands for bytes of an unknown code page: harmless only in a comment
 
 _MARKS = (  # UTF-32 first: its mark starts with that of UTF-16
@@ -46,7 +47,11 @@ def encoding_of(data: bytes) -> str:
 
 def read_text(path: FilePath) -> str:
     """The file with plain line ends, and `UNREADABLE` for whatever is not text."""
-    data = read_bytes(path)
+    return decoded(read_bytes(path))
+
+
+def decoded(data: bytes) -> str:
+    """As `read_text`, from a file's content."""
     text = data.decode(encoding_of(data), errors="replace").rstrip("\0\x1a")
     text = text.replace("\ufeff", "").replace("\u00a0", " ")  # both come with pasted text
     lines = re.split("\r{0,2}\n|\r", text)
