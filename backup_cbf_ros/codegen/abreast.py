@@ -19,11 +19,14 @@ class Abreast(NamedTuple):
         function: For one lane and one turn.
         varying: The inputs that may differ between lanes. With none, the code is plain scalar.
         steady: The inputs that are the same in every turn.
+        carried: The first so many inputs are the same outputs of the turn before. They then stay
+            in registers.
     """
 
     function: ca.Function
     varying: Collection[int] = ()
     steady: Collection[int] = ()
+    carried: int = 0
 
 
 def _both(template: str) -> tuple[str, str]:
@@ -69,6 +72,10 @@ class _Value(NamedTuple):
     moves: bool = False  # and between turns
 
     @property
+    def declared(self) -> str:
+        return f"{'lanes' if self.is_wide else 'double'} {self.name}"
+
+    @property
     def wide(self) -> str:
         return self.name if self.is_wide else f"SPLAT({self.name})"
 
@@ -82,6 +89,8 @@ def source_of(abreast: Abreast) -> str | None:
     before: list[str] = []
     within: list[str] = []
     stores: list[str] = []  # last, as an output may be the next turn's input
+    carried: dict[tuple[int, int], _Value] = {}  # by the input, and the place in it
+    written: dict[tuple[int, int], _Value] = {}
     for k in range(function.n_instructions()):
         operation, given = function.instruction_id(k), function.instruction_input(k)
         slot, *place = function.instruction_output(k)
@@ -90,6 +99,7 @@ def source_of(abreast: Abreast) -> str | None:
             continue
         if operation == ca.OP_OUTPUT:
             value, at = values[given[0]], f"at[{inputs + slot}]"
+            written[slot, place[0]] = value
             if value.is_wide:
                 stores.append(f"SCATTER({at}, {place[0]}, {value.name});")
             else:
@@ -98,6 +108,11 @@ def source_of(abreast: Abreast) -> str | None:
         if operation == ca.OP_INPUT:
             is_wide, moves = given[0] in abreast.varying, given[0] not in abreast.steady
             text = ("GATHER(at[{}], {})" if is_wide else "at[{}][0][{}]").format(*given)
+            if given[0] < abreast.carried:
+                fresh = _Value(f"a{k}", is_wide, moves=True)
+                values[slot] = carried.setdefault((given[0], given[1]), fresh)
+                before.append(f"{fresh.declared} = {text};")
+                continue
         elif operation in _OPERATIONS:
             operands = [values[each] for each in given]
             is_wide, moves = any(v.is_wide for v in operands), any(v.moves for v in operands)
@@ -106,7 +121,11 @@ def source_of(abreast: Abreast) -> str | None:
         else:
             return None
         values[slot] = _Value(f"a{k}", is_wide, moves)
-        (within if moves else before).append(f"{'lanes' if is_wide else 'double'} a{k} = {text};")
+        (within if moves else before).append(f"{values[slot].declared} = {text};")
+    for key, old in carried.items():  # through a copy, as one may be the old value of another
+        new = written[key].wide if old.is_wide else written[key].name
+        within.append(f"{old.declared}_next = {new};")
+        stores.append(f"{old.name} = {old.name}_next;")
 
     arrays = [f"in[{i}]" for i in range(inputs)] + [f"out[{i}]" for i in range(function.n_out())]
     moving = [i for i in range(len(arrays)) if i not in abreast.steady]

@@ -76,7 +76,7 @@ class Buffers:
     """
 
     def __init__(self, bundle: Bundle, **arrays: Buffer) -> None:
-        self._layouts = bundle.arrays
+        self._layouts, self._places = bundle.arrays, {k: i for i, k in enumerate(bundle.arrays)}
         self.pointers = np.zeros(len(bundle.arrays), dtype=np.uintp)
         self.raw: dict[str, Buffer] = {}
         blank = {key: np.zeros(row.size if row else 1) for key, row in bundle.arrays.items()}
@@ -88,7 +88,7 @@ class Buffers:
             if array.dtype != np.float64 or not array.flags.c_contiguous:
                 raise ValueError(f"{key} must be contiguous doubles")
             row, self.raw[key] = self._layouts[key], array
-            self.pointers[list(self._layouts).index(key)] = array.ctypes.data
+            self.pointers[self._places[key]] = array.ctypes.data
             setattr(self, key, row.view(array) if row else array)
 
     def __getattr__(self, name: str) -> Any:  # tells a type checker of those that `replace` sets

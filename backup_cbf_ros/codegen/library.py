@@ -118,7 +118,7 @@ class Library:
 
         The rows of those `inputs`, and of those that it writes `into`, must be contiguous.
         """
-        function, varying, steady = self._abreast[name]
+        function, varying, steady, _ = self._abreast[name]
         shape = np.broadcast_shapes(*(each.shape[:-1] for each in (*inputs, *into)), (1, 1))
         widths = [
             *map(function.numel_in, range(len(inputs))),

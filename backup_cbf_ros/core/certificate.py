@@ -64,7 +64,7 @@ def functions(corners: DisturbanceCorners) -> list[Code]:
             error=step.error,
         )
         hold = traced(f"hold_{i}", [given, seconds, is_sample, q], after)
-        found.append(Abreast(hold, varying=[0, 3] * (corners.count > 1), steady=[3]))
+        found.append(Abreast(hold, varying=[0, 3] * (corners.count > 1), steady=[3], carried=1))
     return found
 
 

@@ -6,7 +6,15 @@ from time import perf_counter
 import numpy as np
 
 from backup_cbf_ros.codegen.library import Code, Library
-from backup_cbf_ros.core import certificate, crossing, estimate, prediction, rollout, rows
+from backup_cbf_ros.core import (
+    certificate,
+    crossing,
+    estimate,
+    prediction,
+    rollout,
+    rows,
+    worst_row,
+)
 from backup_cbf_ros.core.arrays import Array, Vector, read_into
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.core.evaluator import BackupEvaluator
@@ -31,7 +39,7 @@ class CoreFilter:
         self.inputs = inputs = CycleInputs(corners)
         self.constraints: list[Constraint] = [ExpressionConstraint(corners, inputs)]
         self.constraints += [spec.build(corners, inputs) for spec in problem.constraints]
-        program: list[Code] = [corners.mean_function(), *rows.functions(problem)]
+        program: list[Code] = [corners.mean_function(), *rows.functions(problem), worst_row.KERNEL]
         for part in (prediction, rollout, certificate, estimate):
             program += part.functions(corners)
         if not problem.constraints:  # with data, two more rollouts would cost too much

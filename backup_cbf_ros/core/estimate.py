@@ -48,7 +48,9 @@ def functions(corners: DisturbanceCorners) -> list[Code]:
         lowered=ca.fmin(spread.lowered, fine - _RESERVE * apart),
         widest=ca.fmax(spread.widest, apart),
     )
-    found: list[Code] = [Abreast(traced("compare", [so_far, fine, coarse], further), [0, 1, 2])]
+    found: list[Code] = [
+        Abreast(traced("compare", [so_far, fine, coarse], further), [0, 1, 2], carried=1)
+    ]
     for i, terminal_set in enumerate(corners.problem.terminal_sets):
         values = terminal_set(corners.x, corners.p)
         if periods_in_a_hold(corners, i):

@@ -12,10 +12,11 @@ from backup_cbf_ros.core.certificate import Certificate
 from backup_cbf_ros.core.estimate import Estimate, periods_in_a_hold
 from backup_cbf_ros.core.expression_constraint import BoundExpressions
 from backup_cbf_ros.core.inputs import CycleInputs
-from backup_cbf_ros.core.interfaces import Cause, Constraint, Rows
+from backup_cbf_ros.core.interfaces import Cause, Constraint, Proposal, Rows
 from backup_cbf_ros.core.numerics.corners import DisturbanceCorners
 from backup_cbf_ros.core.qp import TOLERANCE
 from backup_cbf_ros.core.rollout import Rollout
+from backup_cbf_ros.core.worst_row import WorstRow
 
 ROUNDING = 1e-9  # safe-set units: the backup's own margin may be this far below zero
 
@@ -65,6 +66,7 @@ class BackupEvaluator:
         self._given, known = np.zeros(corners.problem.m), (inputs.state, inputs.parameters)
         self._command = library.bind("command", *known, inputs.tuning, rollout.frame, self._given)
         self._change = library.bind("change", *known, rollout.frame, self._given)
+        self._worst_row = WorstRow(library, self.frame, self._given, then=self._command)
 
     def configure(self) -> None:
         """Plan the native calls, once the constraints have their numbers."""
@@ -131,6 +133,13 @@ class BackupEvaluator:
         self._given[...] = z
         self._command.run()
         return self._command.outputs[0].copy()
+
+    def onto_worst_row(self, rows: Rows) -> Proposal | None:
+        """The nearest command that meets the worst of the `rows`, if that meets them all."""
+        worst, bound = self._worst_row.solve(rows)
+        if worst < 0:
+            return None
+        return Proposal(self._command.outputs[0].copy(), bound * bound, (rows.cause(worst),))
 
     def change_of(self, command: Array) -> Array:
         """The change z, (m,), that `command` makes."""

@@ -77,7 +77,7 @@ def _least() -> Abreast:
     """(heights so far, those of a checkpoint) -> the least of each, one in each lane."""
     so_far, new = ca.SX.sym("so_far"), ca.SX.sym("new")
     lower = keep_nan(ca.fmin(so_far, new), so_far, new)
-    return Abreast(traced("least", [so_far, new], lower), varying=[0, 1])
+    return Abreast(traced("least", [so_far, new], lower), varying=[0, 1], carried=1)
 
 
 class BoundExpressions(BoundConstraint):

@@ -28,14 +28,9 @@ class NearestCommand(Proposer):
         backup, frame = evaluation.backup, evaluation.backup.frame
         if evaluation.admits_legacy:
             return Proposal(frame.limited.copy(), 0.0)
-        normals, bounds, risks, cause = rows = backup.rows()
-        if len(bounds):
-            # Mostly one row binds. If the nearest point of the worst one meets all, it is optimal.
-            worst = int(bounds.argmax())
-            bound = bounds.item(worst)
-            nearest = normals[worst] * bound
-            if satisfies(nearest, normals, bounds, frame.lower, frame.upper):
-                return Proposal(backup.command_for(nearest), bound * bound, (cause(worst),))
+        normals, bounds, risks, _ = rows = backup.rows()
+        if len(bounds) and (found := backup.onto_worst_row(rows)):
+            return found
         risky = risks.nonzero()[0]
         z = self._solver.solve(normals.take(risky, 0), bounds.take(risky), frame.lower, frame.upper)
         return None if z is None else _proposal(backup.command_for(z), z, rows, 10 * TOLERANCE)

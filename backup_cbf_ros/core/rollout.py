@@ -31,7 +31,7 @@ def functions(corners: DisturbanceCorners) -> list[Code]:
     for i in range(len(problem.backups)):
         after = corners.backup_step(i)
         step = traced(f"advance_{i}", [x, tangent, q], after, ca.jtimes(after, x, tangent))
-        found.append(Abreast(step, varying=[1] * (problem.m > 1), steady=[2]))
+        found.append(Abreast(step, varying=[1] * (problem.m > 1), steady=[2], carried=2))
     return found
 
 

@@ -54,7 +54,7 @@ def _step() -> Abreast:
     dip = _dip(tally.value, after, dt * tally.slope, dt * gauge.arriving)
     least = ca.fmin(tally.least, ca.fmin(after, dip) - tube)
     updated = _TALLY.pack(least=least, spent=spent, value=after, slope=gauge.leaving)
-    return Abreast(traced("bound", [so_far, given, tube, dt], updated), varying=[0, 1, 2])
+    return Abreast(traced("bound", [so_far, given, tube, dt], updated), [0, 1, 2], carried=1)
 
 
 def _dip(before: ca.SX, after: ca.SX, first: ca.SX, last: ca.SX) -> ca.SX:

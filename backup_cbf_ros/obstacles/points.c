@@ -143,7 +143,11 @@ static void sweep_points(const sweep* s, const cloud* c) {
   radius += cap < INFINITY ? cap : radius + sqrt(distance) + best->spread + o->lever;
   long near = gather(c, 0, c->extent->blocks, start, radius, c->near);
 
-  for (int at = 0, poses = s->query->poses; at < poses;) {
+  for (int at = 0, poses = s->query->poses, course = s->query->course; at < poses;) {
+    if (course && at % course && s->gaps[at - 1] < 0 && s->gaps[at - at % course] > CLOSE / 4) {
+      do s->gaps[at++] = -1; while (at % course);
+      continue;
+    }
     const pose* first = s->poses + at;
     double spread = 0, wanted = -INFINITY, margin = 0;
     int end = at;

@@ -18,7 +18,9 @@ OUTLINE = Record(
 )
 SWEEP = Bundle(
     "sweep",
-    query=Record("query", "poses inputs most_rows cap"),  # a wider clearance is given as `cap`
+    # A wider clearance is given as `cap`. If the poses are courses of `course` poses each, a kernel
+    # may give -1 for the rest of one that has run into something.
+    query=Record("query", "poses inputs most_rows cap course"),
     outline=OUTLINE,
     poses=POSE,
     moves=None,  # for each pose and input, the change of x, y and yaw

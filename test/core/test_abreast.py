@@ -61,12 +61,13 @@ def test_each_operation_on_odd_numbers(compile, varying):
 
 @pytest.mark.parametrize("lanes", [1, 3, 4, 9])
 @pytest.mark.parametrize("step", [ca.sin, ca.log1p], ids=["known", "unknown operation"])
-def test_a_recurrence_in_any_number_of_lanes(compile, lanes, step):
+@pytest.mark.parametrize("carried", [0, 1])
+def test_a_recurrence_in_any_number_of_lanes(compile, lanes, step, carried):
     x, gain = ca.SX.sym("x", 2), ca.SX.sym("gain")
-    function = traced("onward", [x, gain], ca.vertcat(step(x[1] * x[1]) / gain, x[0] + gain))
+    function = traced("onward", [x, gain], ca.vertcat(step(x[1] * x[1]) / gain, x[0]))
     chain, gain = np.zeros((lanes + 1, 6, 2)), np.array([1.5])
     chain[:, 0] = np.random.default_rng(0).normal(size=(lanes + 1, 2))
-    library = Library([Abreast(function, varying=[0], steady=[1])], compile)
+    library = Library([Abreast(function, [0], [1], carried)], compile)
     library.bind_abreast("onward", chain[:lanes, :-1], gain, into=[chain[:lanes, 1:]]).run()
     for run in chain[:lanes]:
         assert run[1:] == pytest.approx(function.mapaccum(5)(run[0], gain).full().T, rel=1e-14)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import casadi as ca
 import numpy as np
 
+from backup_cbf_ros.codegen.abreast import Abreast
 from backup_cbf_ros.codegen.buffers import Record
 from backup_cbf_ros.codegen.library import Library, traced
 from backup_cbf_ros.core.interfaces import Cause, Toolkit
@@ -93,19 +94,22 @@ def _library(compile: bool) -> Library:
         **dict.fromkeys(("margin", "grown", "stride", "time", "moving_until", "foresight"), 0),
         **{"kept": 1, "lookahead": -ca.inf, "reach": batch.length},
     )
-    follow = traced("follow", [here, row, shared], _PLACE.pack(**after), pose, command)
+    step_on = traced("follow", [here, row, shared], _PLACE.pack(**after), pose, command)
+    follow = Abreast(step_on, varying=[0, 1], steady=[1, 2], carried=1)  # a course in each lane
     return Library([traced("first", [row, shared], first), follow, judge_function()], compile)
 
 
 class Ruler:
     """Measures the footprint's gap to points and zones at `count` poses, for the `toolkit`.
 
+    If they are courses of `length` poses each, one need not be measured past where it is blocked.
+
     Attributes:
         poses: The columns of `table`, to fill in before each measurement.
         gaps: For points and for zones, (count,) metres, or the cap if that is less.
     """
 
-    def __init__(self, toolkit: Toolkit, count: int) -> None:
+    def __init__(self, toolkit: Toolkit, count: int, length: int = 0) -> None:
         self.table = np.zeros((count, POSE.size))
         self.poses = POSE.view(self.table)
         self.poses.kept[:], self.poses.lookahead[:] = 1.0, -np.inf
@@ -114,6 +118,8 @@ class Ruler:
             for each in toolkit.constraints
             if isinstance(each, PointConstraint | ZoneConstraint) and not each.is_empty
         ]
+        for _, sweep, _ in self._parts:
+            sweep.query.course[...] = length
         self.gaps = [sweep.gaps for _, sweep, _ in self._parts]
         self.gaps += [np.full(count, np.inf)] * (2 - len(self.gaps))
 
@@ -133,6 +139,8 @@ class Ruler:
 class Courses:
     """`count` courses at a time, for the `toolkit` and the `room` that its base needs.
 
+    With `until_blocked`, the `crowding` and `far_gap` of a course that is blocked mean nothing.
+
     Attributes:
         plans: The columns of `_PLAN`, to fill in before `follow`.
         verdicts: The columns of `VERDICT`, which that fills in.
@@ -140,18 +148,26 @@ class Courses:
         across: (count, STEPS + 1), the metres that each is to the left of its unshifted line.
     """
 
-    def __init__(self, toolkit: Toolkit, room: Room, count: int) -> None:
+    def __init__(
+        self, toolkit: Toolkit, room: Room, count: int, until_blocked: bool = False
+    ) -> None:
         library, plans = _library(toolkit.settings.compile), np.zeros((count, _PLAN.size))
-        self.ruler, self._batch = Ruler(toolkit, count * STEPS), np.zeros(_BATCH.size)
+        self.ruler, self._batch = (
+            Ruler(toolkit, count * STEPS, STEPS * until_blocked),
+            np.zeros(_BATCH.size),
+        )
         self.plans, self.curvatures = _PLAN.view(plans), np.zeros((count, STEPS))
         self.plans.settling[:], self._room = 1.0, room
         places = np.zeros((count, STEPS + 1, _PLACE.size))
         self.across = _PLACE.view(places).across
         calls, poses = [], self.ruler.table.reshape(count, STEPS, -1)
-        for chain, plan, *outputs in zip(places, plans, poses, self.curvatures, strict=True):
+        for chain, plan in zip(places, plans, strict=True):
             calls.append(library.bind("first", plan, self._batch, into=[chain[0]]))
-            given = chain[:-1], plan, self._batch
-            calls.append(library.bind("follow", *given, into=[chain[1:], *outputs]))
+        given, outputs = (
+            (places[:, :-1], plans[:, None]),
+            [places[:, 1:], poses, self.curvatures[..., None]],
+        )
+        calls.append(library.bind_abreast("follow", *given, self._batch, into=outputs))
         self._follow, verdicts = library.sequence(calls).run, np.zeros((count, VERDICT.size))
         self._asked, self.verdicts = np.zeros(3), VERDICT.view(verdicts)
         found = *self.ruler.gaps, self.curvatures, room.figures, self._asked

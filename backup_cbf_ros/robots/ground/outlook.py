@@ -47,10 +47,8 @@ class Lookout:
         self._asked = toolkit.inputs.command
         self._commands, self._may_steer = commands, not toolkit.settings.slow_only
         self._room = Room(toolkit, commands.lever)
-        self._own, self._wider = (
-            Courses(toolkit, self._room, 1),
-            Courses(toolkit, self._room, len(_WIDER)),
-        )
+        self._own = Courses(toolkit, self._room, 1)
+        self._wider = Courses(toolkit, self._room, len(_WIDER), until_blocked=True)
         movers = find(toolkit.constraints, MoverConstraint)
         self._detours = Detours(toolkit, self._room, commands, movers)
         self._yielding = Yielding(toolkit, self._room, movers) if movers else None

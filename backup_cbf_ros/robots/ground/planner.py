@@ -89,7 +89,10 @@ class Planner:
         count = min(2 * math.ceil(max(self.sidestep, GLANCE) / _SPACING) + 1, _MOST_SHIFTS)
         self._shares = np.linspace(-1, 1, count)
         self._curvatures = [min(each, commands.tightest) for each in _CURVATURES]
-        self._all, self._few = Courses(toolkit, room, count), Courses(toolkit, room, 3)
+        self._all, self._few = (
+            Courses(toolkit, room, count, until_blocked=True),
+            Courses(toolkit, room, 3),
+        )
         self._fan = Ruler(toolkit, len(_FAN))
 
     def plan(self, start: Start, curvature: float, length: float) -> Detour | None:
