@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import casadi as ca
 import numpy as np
@@ -13,6 +13,7 @@ from backup_cbf_ros.core.inputs import CycleInputs
 from backup_cbf_ros.core.numerics.corners import DisturbanceCorners
 
 LONGEST = 32768  # periods: the most that is remembered, or predicted over
+_BATCH = 64  # steps
 
 
 def functions(corners: DisturbanceCorners) -> list[ca.Function]:
@@ -32,14 +33,14 @@ class Predictor:
     def __init__(self, library: Library, corners: DisturbanceCorners, inputs: CycleInputs) -> None:
         self.states, self._period = inputs.states.copy(), corners.period
         self._nominal, self._errors = self.states[0], inputs.errors
-        self._segment = np.zeros(len(inputs.command) + 1)
-        chains = np.zeros((len(self.states), corners.substeps + 1, len(inputs.state)))
-        self._before, self._after = chains[:, 0], chains[:, -1]
+        self._substeps, rows = corners.substeps, max(_BATCH, corners.substeps)
+        self._steps, self._count = np.zeros((rows, len(inputs.command) + 1)), np.zeros(1)
+        self._chains = np.zeros((len(self.states), rows + 1, len(inputs.state)))
         advances = [
-            library.bind("predict", chain[:-1], self._segment, context, into=[chain[1:]])
-            for chain, context in zip(chains, inputs.contexts, strict=True)
+            library.bind("predict", chain[:-1], self._steps, q, into=[chain[1:]], count=self._count)
+            for chain, q in zip(self._chains, inputs.contexts, strict=True)
         ]
-        self._advance = library.sequence(advances)
+        self._advance, self._before = library.sequence(advances), self._chains[:, 0]
         self._earlier: deque[tuple[list[float], float]] = deque()  # (command, seconds held)
         self._capacity = 0
         self.latest: list[float] = []  # the last command, if any
@@ -120,19 +121,23 @@ class Predictor:
                 span -= held
         if span > 1e-12:
             segments.append((policy(self._nominal), span))
-        for command, held in reversed(segments):
-            self._hold(command, held)
+        self._hold(reversed(segments))
 
     def coast(self, elapsed: float) -> None:
         """Go on from the last prediction for `elapsed` seconds, under the latest command."""
         self.states[:] = self.last_states
         if self.latest:
-            self._hold(self.latest, elapsed)
+            self._hold([(self.latest, elapsed)])
 
-    def _hold(self, command: list[float], duration: float) -> None:
-        pieces = max(1, math.ceil(duration / self._period - 0.25))  # jitter needs no second piece
-        self._segment[:] = [*command, duration / pieces]
-        for _ in range(pieces):
-            self._before[...] = self.states
+    def _hold(self, segments: Iterable[tuple[list[float], float]]) -> None:
+        """Apply each command in turn for its seconds, in one native call for a batch of steps."""
+        steps = []
+        for command, held in segments:
+            pieces = max(1, math.ceil(held / self._period - 0.25))  # jitter needs no second piece
+            steps += [[*command, held / pieces]] * (pieces * self._substeps)
+        for first in range(0, len(steps), size := len(self._steps)):
+            batch = steps[first : first + size]
+            self._count[0] = count = len(batch)
+            self._steps[:count], self._before[...] = batch, self.states
             self._advance.run()
-            self.states[...] = self._after
+            self.states[...] = self._chains[:, count]
