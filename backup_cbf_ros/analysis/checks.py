@@ -14,6 +14,7 @@ from backup_cbf_ros.analysis.loop import BackupLoop
 from backup_cbf_ros.analysis.region import NO_ANCHOR_ADVICE, Region, find_region
 from backup_cbf_ros.analysis.saved_map import check_map
 from backup_cbf_ros.analysis.stiffness import check_stiffness
+from backup_cbf_ros.codegen.progress import working
 from backup_cbf_ros.safety_filter import SafetyFilter
 
 # Arithmetic operations that each check may spend, over all the backup policies.
@@ -33,12 +34,16 @@ def check(safety: SafetyFilter) -> list[Finding]:
 
     def everything(region: Region, budget: float, rng: np.random.Generator) -> list[Finding]:
         findings = _near_home(region, budget / 4, rng)
+        task.done += 1
         findings += check_aftermath(region, lambda x: safety.barrier(x) >= 0, budget, rng)
+        task.done += 1
         if region.loop.backup == 0:  # the others only add room, and need not serve everywhere
             findings += check_horizon(region, budget, rng)
+            task.done += 1
         return findings
 
-    return _each_backup(safety, everything, _FULL_BUDGET) + check_map(safety)
+    with working("checking", 2 * len(safety.problem.backups) + 1) as task:
+        return _each_backup(safety, everything, _FULL_BUDGET) + check_map(safety)
 
 
 def _near_home(region: Region, budget: float, rng: np.random.Generator) -> list[Finding]:

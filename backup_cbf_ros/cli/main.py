@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import NoReturn
 from xml.etree import ElementTree
 
+from backup_cbf_ros.codegen.progress import watched_by
 from backup_cbf_ros.core.errors import BackupCbfError
 
 PROGRAM = "backup-cbf"
@@ -78,7 +79,10 @@ def _run(arguments: list[str]) -> int:
         allow_abbrev=False,
     )
     module.add_arguments(parser)
-    return int(module.run(parser.parse_args(arguments[1:])))
+    from backup_cbf_ros.cli.progress_bar import shown  # Here, a missing tqdm is reported.
+
+    with watched_by(shown):
+        return int(module.run(parser.parse_args(arguments[1:])))
 
 
 def _explain(arguments: list[str]) -> NoReturn:

@@ -15,6 +15,8 @@ from collections.abc import Callable, Generator
 from pathlib import Path
 from typing import TypeVar
 
+from backup_cbf_ros.codegen.progress import working
+
 Loaded = TypeVar("Loaded")
 
 # No fast-math, which loses NaN, and no fused multiply-add, which the interpreter would not match.
@@ -25,6 +27,7 @@ _FLAGS = (
 _VECTOR_SETS = (("avx2",), ("avx512f", "avx512dq", "avx512vl"))  # NEON needs no flag
 _LARGE = 20_000  # lines: beyond this -O2 can take minutes, for a small gain
 _COMPILE_TIMEOUT = 300.0  # s
+_COMPILING = "compiling the model, which only its first use needs"
 _MOST_ENTRIES = 256
 _SEAL_BYTES = hashlib.sha256().digest_size
 
@@ -106,7 +109,7 @@ def _seal(library: Path, content: bytes) -> bytes:
 def _build(source: str, flags: tuple[str, ...], library: Path) -> None:
     """Build aside and rename, so that two nodes starting at once never see half a file."""
     compiler = _compiler()
-    with tempfile.TemporaryDirectory(dir=library.parent) as scratch:
+    with working(_COMPILING), tempfile.TemporaryDirectory(dir=library.parent) as scratch:
         code, built = Path(scratch, "filter.c"), Path(scratch, "filter.so")
         code.write_text(source)
         run = subprocess.run(

@@ -5,7 +5,7 @@ import math
 import time
 import traceback
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from rclpy.clock import Clock
 from rclpy.timer import Timer
 
 from backup_cbf_ros.analysis import quick_check
+from backup_cbf_ros.codegen.progress import watched_by
 from backup_cbf_ros.config.assembly import layouts, standing_notes
 from backup_cbf_ros.parameters.declaration import Values
 from backup_cbf_ros.ros.bond import HEARTBEAT
@@ -47,7 +48,8 @@ class SafetyFilterNode(ConfiguredNode):
     def __init__(self, arguments: Sequence[str], config_file: Path | None = None) -> None:
         self._annex = Annex(self)  # first, as rclpy also destroys a node that failed to start
         super().__init__("safety_filter", str(config_file) if config_file else None)
-        self._safety = safety = SafetyFilter(self.load(arguments))
+        with watched_by(lambda task: nullcontext(self.get_logger().info(task.label))):
+            self._safety = safety = SafetyFilter(self.load(arguments))
         self._findings = [Notice(Level.WARN, f"at start: {each}") for each in quick_check(safety)]
         for note in standing_notes(safety.config.values, safety.problem.model):
             self.get_logger().warning(note)

@@ -163,3 +163,11 @@ def test_the_quick_check_runs_at_start(graph):
     graph.stream(Float64MultiArray, "cmd_in", array(0.0, 0.0))
     graph.report(WARN, "pass", "at start", "invariant")
     assert node.log.count("at start") == 1
+
+
+def test_it_says_that_it_is_compiling(graph, tmp_path):
+    node = graph.start(
+        {"config": "double_integrator"}, environment={"XDG_CACHE_HOME": str(tmp_path)}
+    )
+    graph.wait_for(lambda: "guarding" in node.log)
+    assert "[safety_filter]: compiling" in node.log.partition("guarding")[0]
