@@ -1,8 +1,9 @@
 """Run a configuration in closed loop with no ROS, to a picture and a CSV.
 
 The plant is the configuration's own model, with its delay and the worst constant disturbance.
-A robot with sensors is put in a round room. With --person, a ground robot drives among walking
-people, whom it sees with a simulated lidar. Exits with 1 if the filtered run was ever unsafe.
+A ground robot is drawn from above, in its geofence and its map, or with neither in a round room.
+With --person, it drives among walking people, whom it sees with a simulated lidar.
+Exits with 1 if the filtered run was ever unsafe.
 """
 
 import argparse
@@ -15,6 +16,7 @@ import numpy as np
 from backup_cbf_ros.analysis.findings import describe, under
 from backup_cbf_ros.analysis.region import required_region
 from backup_cbf_ros.cli.config_argument import add_config_arguments
+from backup_cbf_ros.cli.map_argument import add_map_argument, load_filter
 from backup_cbf_ros.cli.named_values import allow_negative_values, read_values, with_values
 from backup_cbf_ros.cli.output import add_force_argument, output_path, writing
 from backup_cbf_ros.cli.simulate_people import simulate_people
@@ -22,20 +24,19 @@ from backup_cbf_ros.config.shipped import find_config
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.core.problem import Problem
 from backup_cbf_ros.core.settings import Settings
-from backup_cbf_ros.robots.drawing import Figure, Form, Part
-from backup_cbf_ros.safety_filter import SafetyFilter
-from backup_cbf_ros.sim.closed_loop import MOST_CYCLES, Run, run_closed_loop
+from backup_cbf_ros.sim.closed_loop import MOST_CYCLES, PROMISE, Run, run_closed_loop
 from backup_cbf_ros.sim.figures import PICTURE_SUFFIXES, save_figure
-from backup_cbf_ros.sim.hostile import find_attack
+from backup_cbf_ros.sim.hostile import attack_on
 from backup_cbf_ros.sim.offline import limit_speed, offline
-from backup_cbf_ros.sim.room import furnish
+from backup_cbf_ros.sim.plan import plan_of
 from backup_cbf_ros.sim.run_report import draw_run, write_run
-
-_PROMISE = 1e-6  # how far outside the safe set the guarantee allows
+from backup_cbf_ros.sim.site import Site
+from backup_cbf_ros.sim.strips import causes_of
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_config_arguments(parser)
+    add_map_argument(parser)
     allow_negative_values(parser)
     parser.add_argument(
         "--start",
@@ -49,7 +50,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         metavar="VALUE",
         help="the legacy command: every input in order, or NAME=VALUE with 0 for the rest "
-        "(default: the full command that turns unsafe first)",
+        "(default: full speed ahead for a base or a multirotor, or else the full command "
+        "that turns unsafe first)",
     )
     parser.add_argument(
         "--person",
@@ -79,16 +81,17 @@ def run(args: argparse.Namespace) -> int:
         return simulate_people(args, path, picture)
     table = picture.with_suffix(".csv")
 
-    safety = SafetyFilter.from_yaml(path, node=args.node)
-    config, notes = offline(safety.config)
+    safety = load_filter(path, args)
+    config, notes = offline(safety.config, with_map=True)
     limit_speed(safety, config)
-    world, command = furnish(safety), None
-    names = config.measured
+    site = Site(safety)
+    world, names, command = site.world, config.measured, None
     start = _start(world, safety.settings, args.start, names)
+    site.check_start(start)
     if args.command:
         given = read_values("--command", args.command, world.inputs)
         command = with_values(np.zeros(world.m), given)
-    attack = find_attack(world, safety.settings, start, command)
+    attack = attack_on(site, safety.settings, start, command)
     duration = args.duration
     if duration is None:
         duration = min(attack.duration, (MOST_CYCLES - 1) * safety.settings.period)
@@ -101,31 +104,27 @@ def run(args: argparse.Namespace) -> int:
         push=attack.push,
         world=world,
         measured=len(names),
+        sense=site.look_around,
     )
 
     title = f"{path.name}, {'without' if args.no_filter else 'with'} the filter"
     with writing(table, force=args.force) as scratch:
         write_run(scratch, result, world, len(names))
     with writing(picture, force=args.force) as scratch:
-        save_figure(draw_run(result, world, title, len(names), _boundaries(safety)), scratch)
+        plan = plan_of(site, config)
+        figure = draw_run(result, world, title, len(names), robot=config.robot, plan=plan)
+        save_figure(figure, scratch)
     print(f"{title}, for {duration:g} s")
     print(f"start:    {describe(dict(zip(names, start, strict=False)))}")
     print(
         f"command:  {describe(dict(zip(world.inputs, attack.command, strict=True)))}"
         + under(dict(zip(world.states, attack.push, strict=True)))
     )
-    for note in notes:
+    for note in [*notes, *site.notes]:
         print(f"note:     {note}")
     safe = _summarise(result)
     print(f"wrote {picture} and {table}")
     return 0 if safe or args.no_filter else 1
-
-
-def _boundaries(safety: SafetyFilter) -> list[Figure]:
-    """Those that can be drawn from above."""
-    draw = safety.config.robot.draw
-    figures = draw(safety) if draw and {"x", "y"} <= {*safety.problem.states} else ()
-    return [each for each in figures if (each.part, each.form) == (Part.BOUNDARY, Form.SEGMENTS)]
 
 
 def _start(
@@ -141,10 +140,12 @@ def _start(
 
 def _summarise(result: Run) -> bool:
     closest = int(result.margins.argmin())
-    safe = bool(result.margins[closest] >= -_PROMISE)
+    safe = bool(result.margins[closest] >= -PROMISE)
     if result.modes:
         counts = Counter(result.modes).most_common()
         print("cycles:   " + ", ".join(f"{count} {mode}" for mode, count in counts))
+    if causes := Counter(name for names in causes_of(result) for name in names).most_common(6):
+        print("active:   " + ", ".join(f"{name} in {count}" for name, count in causes))
     print(
         f"closest:  {result.margins[closest]:.4g} at {result.times[closest]:.4g} s: "
         + ("safe" if safe else "UNSAFE")

@@ -27,6 +27,8 @@ _FARTHEST, _FASTEST = 1000.0, 30.0  # m and m/s
 
 def simulate_people(args: argparse.Namespace, path: Path, picture: Path) -> int:
     """Exits with 1 if the filtered robot touched a wall, or a person while it moved."""
+    if getattr(args, "map", None):
+        raise BackupCbfError("--map and --person cannot be combined")
     if len(args.person) > _MOST_PEOPLE:
         raise BackupCbfError(f"--person can be given at most {_MOST_PEOPLE} times")
     walks = [_walk(words) for words in args.person]

@@ -174,6 +174,9 @@ class Robot:
         port: Makes a `Port` from the observer, where the commands are not the model's own.
         rebuild: Replaces `build` on a live change, given the running model: for one that is slow.
         notes: Gives a sentence for each thing that the model guards less than a user may think.
+        units: Gives the unit of each state, input and constraint that it knows, by their names.
+        clearances: Gives `ConstraintSpec.values` at some states, by what is measured. They are in
+            metres, unless `units` says otherwise.
     """
 
     build: Callable[[Values], Model]
@@ -194,6 +197,8 @@ class Robot:
     port: Callable[[Any], Port] = lambda observer: Port()
     rebuild: Callable[[Values, Model], Model] | None = None
     notes: Callable[[Model], Sequence[str]] = lambda model: ()
+    units: Callable[[Model], Mapping[str, str]] = lambda model: {}
+    clearances: Callable[[Model, Array], Mapping[str, Array]] | None = None
 
     def senses(self, model: Model) -> bool:
         """Whether sensors can give this `model` obstacles."""

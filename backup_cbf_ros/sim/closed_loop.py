@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from backup_cbf_ros.analysis.batch import Batch, least
 from backup_cbf_ros.analysis.loop import BackupLoop, held_step
+from backup_cbf_ros.codegen.progress import working
 from backup_cbf_ros.core.arrays import Array, Vector
 from backup_cbf_ros.core.errors import BackupCbfError
 from backup_cbf_ros.core.problem import Problem
@@ -18,6 +19,7 @@ from backup_cbf_ros.core.result import FilterResult, Mode
 from backup_cbf_ros.core.settings import Settings
 
 MOST_CYCLES = 200_000
+PROMISE = 1e-6  # how far outside the safe set the guarantee allows
 _FEWEST_SUBSTEPS = 8  # in a period: safety is judged at each
 
 
@@ -47,6 +49,7 @@ class Run:
     h: Array
     h_path: Array
     margins: Array  # the least safe-set value during the period, between samples too
+    active: Sequence[tuple[str, ...]] = ()  # as in `FilterResult`
 
 
 def run_closed_loop(
@@ -59,11 +62,12 @@ def run_closed_loop(
     push: Vector | None = None,
     world: Problem | None = None,
     measured: int | None = None,
+    sense: Callable[[Array], None] = lambda state: None,
 ) -> Run:
     """Drive from `start` under a constant disturbance `push`. It ends early if the state blows up.
 
     `world` stands in for the filter's problem as the plant, when it has more to run into.
-    The filter is given the first `measured` states, by default all.
+    The filter is given the first `measured` states, by default all, after `sense` has seen them.
     """
     problem, settings = world or safety.problem, safety.settings
     if not 0 < duration * settings.rate <= MOST_CYCLES:
@@ -74,22 +78,25 @@ def run_closed_loop(
     state = np.array(start, dtype=float)
     plant = _Plant(problem, settings, state, np.zeros(problem.n) if push is None else push)
     safety.reset()
-    rows, modes = [], []
-    for cycle in range(math.ceil(duration * settings.rate - 1e-9)):
-        time = cycle * settings.period
-        legacy = np.array(command(time, state) if callable(command) else command, dtype=float)
-        sent, h, h_path = np.clip(legacy, problem.input_min, problem.input_max), np.nan, np.nan
-        if filtered:
-            result = safety.filter(state[:measured], legacy)
-            sent, h, h_path = result.command, result.h, result.h_path
-            modes.append(result.mode)
-        later, margin = plant.advance(state, sent)
-        rows.append((time, state, legacy, sent, h, h_path, margin))
-        state = later
-        if not np.isfinite(state).all():
-            break
+    rows, modes, active = [], [], []
+    with working("simulating", math.ceil(duration * settings.rate - 1e-9)) as task:
+        for cycle in range(task.total):
+            time = cycle * settings.period
+            legacy = np.array(command(time, state) if callable(command) else command, dtype=float)
+            sent, h, h_path = np.clip(legacy, problem.input_min, problem.input_max), np.nan, np.nan
+            if filtered:
+                sense(state)
+                result = safety.filter(state[:measured], legacy)
+                sent, h, h_path = result.command, result.h, result.h_path
+                modes.append(result.mode)
+                active.append(result.active)
+            later, margin = plant.advance(state, sent)
+            rows.append((time, state, legacy, sent, h, h_path, margin))
+            state, task.done = later, cycle + 1
+            if not np.isfinite(state).all():
+                break
     times, states, legacies, commands, hs, h_paths, margins = map(np.array, zip(*rows, strict=True))
-    return Run(times, states, legacies, commands, modes, hs, h_paths, margins)
+    return Run(times, states, legacies, commands, modes, hs, h_paths, margins, active)
 
 
 class _Plant:

@@ -12,6 +12,7 @@ from backup_cbf_ros.core.result import Mode
 BLUE, SKY, GREEN, ORANGE = "#0072b2", "#56b4e9", "#009e73", "#e69f00"
 RED, PURPLE, GREY = "#d55e00", "#cc79a7", "#777777"
 MODE_COLOURS = {Mode.PASS: GREEN, Mode.FILTER: ORANGE, Mode.BACKUP: PURPLE, Mode.RECOVER: RED}
+CAUSE_COLOURS = (ORANGE, GREEN, PURPLE, "#882255", "#999933", "#332288")  # of active constraints
 
 PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 _LONGEST_LABEL = 80
@@ -21,15 +22,25 @@ def new_figure(
     rows: int = 1, columns: int = 1, *, size: tuple[float, float] = (7.0, 4.5), **options: Any
 ) -> tuple[Figure, list[Any]]:
     """A figure of `size` inches, and its axes row by row. `options` go to `Figure.subplots`."""
+    figure = empty_figure(size)
+    axes = figure.subplots(rows, columns, squeeze=False, **options)
+    return figure, [styled(axis) for axis in axes.flat]
+
+
+def empty_figure(size: tuple[float, float]) -> Figure:
+    """A figure of `size` inches, with no axes yet."""
     figure = Figure(figsize=size, constrained_layout=True)
     FigureCanvasAgg(figure)  # pyplot would look for a screen and keep the figure alive
-    axes = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
-    for axis in axes:
-        axis.grid(alpha=0.25, linewidth=0.6)
-        axis.set_axisbelow(True)
-        for side in ("top", "right"):
-            axis.spines[side].set_visible(False)
-    return figure, axes
+    return figure
+
+
+def styled(axis: Any) -> Any:
+    """The same `axis`, with a faint grid and an open frame."""
+    axis.grid(alpha=0.25, linewidth=0.6)
+    axis.set_axisbelow(True)
+    for side in ("top", "right"):
+        axis.spines[side].set_visible(False)
+    return axis
 
 
 def literal(text: object) -> str:

@@ -21,8 +21,11 @@ class Offline(NamedTuple):
     notes: list[str]
 
 
-def offline(config: Config) -> Offline:
-    """Puts `map` at odometry's origin, and leaves out what only a topic could supply or place."""
+def offline(config: Config, with_map: bool = False) -> Offline:
+    """Puts `map` at odometry's origin, and leaves out what only a topic could supply or place.
+
+    `map.file` stays only `with_map`.
+    """
     if config.problem.model.body is None:
         return Offline(config, [])
     sensing = sensing_settings(config.values)
@@ -44,8 +47,10 @@ def offline(config: Config) -> Offline:
             notes.append(f"{key} is placed as if '{_MAP}' were the odometry frame")
         elif frame not in (_ODOM, _BASE):
             leave_out(key, f"only tf can place '{frame}'")
-    if sensing.uses_map:
-        leave_out("map", "keep-out maps are not simulated")
+    if sensing.uses_map and not with_map:
+        leave_out("map", "keep-out maps are not simulated among people")
+    elif sensing.map_topic:
+        leave_out("map", "it comes on a topic; name its file with --map")
     for neighbour in sensing.motion.neighbours:
         leave_out(f"neighbours.{neighbour.name}", "it comes on a topic")
     return Offline(config.updated(changes) if changes else config, notes)

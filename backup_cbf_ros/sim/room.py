@@ -11,7 +11,15 @@ from backup_cbf_ros.core.model import Constants, Symbols
 from backup_cbf_ros.core.problem import Problem
 from backup_cbf_ros.safety_filter import SafetyFilter
 
+WALL = "room_wall"  # its name in the safe set
 _WALL_POINTS = 1440
+
+
+def room_radius(problem: Problem) -> float:
+    """Metres in which a ground robot with a body gets up to speed and stops again."""
+    model = problem.model
+    way = 1.5 * model.horizon * abs(float(problem.input_max[0]))
+    return float(4 * model.body.footprint.outer_radius + way)
 
 
 def furnish(safety: SafetyFilter) -> Problem:
@@ -26,7 +34,7 @@ def furnish(safety: SafetyFilter) -> Problem:
         return problem
     footprint, (i, j, k) = model.body.footprint, model.body.pose
     centre = first_guess(problem)[[i, j]]
-    radius = 4 * footprint.outer_radius + 1.5 * model.horizon * abs(float(problem.input_max[0]))
+    radius = room_radius(problem)
     angles = np.linspace(0.0, 2 * np.pi, _WALL_POINTS, endpoint=False)
     safety.set_obstacles(centre + radius * np.column_stack([np.cos(angles), np.sin(angles)]))
 
@@ -38,7 +46,7 @@ def furnish(safety: SafetyFilter) -> Problem:
             for a, b in footprint.polygon or [(0.0, 0.0)]
         ]
         wall = radius - footprint.radius - ca.sqrt(ca.mmax(ca.vertcat(*squares)))
-        return {**model.safe_set(x, c), "room_wall": wall}
+        return {**model.safe_set(x, c), WALL: wall}
 
     ranges = {
         model.states[axis]: (middle - radius, middle + radius)

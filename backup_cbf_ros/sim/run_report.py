@@ -7,16 +7,23 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from backup_cbf_ros.core.problem import Problem
-from backup_cbf_ros.core.result import Mode
 from backup_cbf_ros.robots import drawing
+from backup_cbf_ros.robots.robot import Robot
 from backup_cbf_ros.sim.closed_loop import Run
-from backup_cbf_ros.sim.figures import BLUE, GREY, MODE_COLOURS, RED, SKY, literal, new_figure
+from backup_cbf_ros.sim.figures import BLUE, GREY, empty_figure, literal, styled
+from backup_cbf_ros.sim.from_above import draw_from_above, view_of
+from backup_cbf_ros.sim.ground.shape import points
 from backup_cbf_ros.sim.outputs import write_csv
+from backup_cbf_ros.sim.plan import Plan
+from backup_cbf_ros.sim.quantities import Quantities
+from backup_cbf_ros.sim.strips import cause_colours, causes_of, strips
 
 _ROWS_PER_COLUMN = 8
-_LEGEND = {"fontsize": "small", "loc": "best", "ncol": 2}
+_STRIP, _ABOVE = 1.2, 9.5  # inches: the height of a strip, and the width of a plan over the strips
+_WIDE = 1.7  # width over height, from which a plan goes there and not beside them
 
 
 def write_run(path: Path, run: Run, problem: Problem, measured: int | None = None) -> None:
@@ -38,73 +45,69 @@ def draw_run(
     title: str,
     measured: int | None = None,
     boundaries: Sequence[drawing.Figure] = (),
+    *,
+    robot: Robot | None = None,
+    plan: Plan | None = None,
 ) -> Figure:
-    """The margin, each command and the first `measured` states, against time.
+    """The margins, what was active, each command and the first `measured` states, against time.
 
-    With `boundaries`, the path is drawn among them from above.
+    With a `plan` or with `boundaries`, the path is drawn among them from above. The family of
+    `robot` gives the units.
     """
-    names = problem.states[:measured]
-    panels = 1 + problem.m + len(names)
-    columns = math.ceil(panels / _ROWS_PER_COLUMN)
-    rows = math.ceil(panels / columns)
-    size = (4.0 + 4.0 * (columns + bool(boundaries)), 0.8 + 1.4 * rows)
-    figure, grid = new_figure(rows, columns, size=size, sharex=True)
-    axes = [axis for column in range(columns) for axis in grid[column::columns]]
+    if boundaries and not plan:
+        pairs = np.concatenate([each.points[:, :2] for each in boundaries])
+        plan = Plan(lines=list(points(pairs).reshape(-1, 2)))
+    drawn = ("x", "y", "yaw") if plan else ()
+    parts = list(strips(run, problem, Quantities(problem, robot), problem.states[:measured], drawn))
+    columns = math.ceil(len(parts) / _ROWS_PER_COLUMN)
+    rows = math.ceil(len(parts) / columns)
+    width, height = 3.0 + 5.0 * columns, 0.6 + _STRIP * rows
+    figure = empty_figure((width, height))
     figure.suptitle(literal(title))
-    _draw_margin(axes[0], run)
-    for i, name in enumerate(problem.inputs):
-        axis = axes[1 + i]
-        axis.step(run.times, run.legacy[:, i], "--", where="post", color=GREY, label="legacy")
-        axis.step(run.times, run.commands[:, i], where="post", color=BLUE, label="sent")
-        axis.set_ylabel(f"input\n{literal(name)}")
-    axes[1].legend(**_LEGEND)
-    for axis, name, values in zip(axes[1 + problem.m :], names, run.states.T, strict=False):
-        axis.plot(run.times, values, color="black", linewidth=1.2)
-        axis.set_ylabel(literal(name))
-    for axis in [*axes[rows - 1 : panels : rows], axes[panels - 1]]:
-        axis.set_xlabel("time (s)")
-        axis.tick_params(labelbottom=True)
-    for axis in axes[panels:]:
-        axis.set_visible(False)
-    if boundaries:
-        cells = figure.add_gridspec(rows, columns + 1, width_ratios=[*[2] * columns, 3])
-        for i, axis in enumerate(grid):
-            axis.set_subplotspec(cells[divmod(i, columns)])
-        _draw_from_above(figure.add_subplot(cells[:, -1]), run, problem, boundaries)
+    cell = _draw_plan(figure, run, problem, plan) if plan else figure.add_gridspec()[0]
+    sides, first = cell.subgridspec(1, columns), None
+    cells = [sides[i].subgridspec(len(parts[i * rows :][:rows]), 1) for i in range(columns)]
+    for i, draw in enumerate(parts):
+        axis = styled(figure.add_subplot(cells[i // rows][i % rows], sharex=first))
+        draw(axis)
+        first, is_lowest = first or axis, i % rows == rows - 1 or i == len(parts) - 1
+        axis.tick_params(labelbottom=is_lowest)
+        axis.set_xlabel("time (s)" * is_lowest)
+        axis.yaxis.label.set_fontsize("small")
+        axis.margins(x=0)
     return figure
 
 
-def _draw_from_above(
-    axis: Any, run: Run, problem: Problem, boundaries: Sequence[drawing.Figure]
-) -> None:
-    for each in boundaries:
-        axis.plot(*each.points.reshape(-1, 2, 3).T[:2], color="black", linewidth=1.0)
-    x, y = (run.states[:, problem.states.index(name)] for name in "xy")
-    axis.plot(x, y, color=GREY, linewidth=1.0)
-    for mode in sorted(set(run.modes) - {Mode.PASS}):
-        at = [now is mode for now in run.modes]
-        axis.plot(x[at], y[at], ".", color=MODE_COLOURS[mode], markersize=3)
-    axis.plot(x[0], y[0], "o", color=BLUE, label="start")
-    axis.set(xlabel="x (m)", ylabel="y (m)", aspect="equal")
-    axis.legend(**_LEGEND)
-
-
-def _draw_margin(axis: Any, run: Run) -> None:
-    axis.axhline(0.0, color=RED, linewidth=0.8)
-    axis.plot(run.times, run.margins, color=BLUE, label="safe set")
-    if run.modes:
-        axis.plot(run.times, run.h_path, color=SKY, label="h_path")
-    for mode in sorted(set(run.modes) - {Mode.PASS}):
-        axis.fill_between(
-            run.times,
-            0,
-            1,
-            where=[now is mode for now in run.modes],
-            transform=axis.get_xaxis_transform(),
-            color=MODE_COLOURS[mode],
-            alpha=0.18,
-            linewidth=0,
-            label=f"mode: {mode}",
+def _draw_plan(figure: Figure, run: Run, problem: Problem, plan: Plan) -> Any:
+    """Grow the figure by the view from above, and give the cell that is left for the strips."""
+    path = points(run.states[:, [problem.states.index(name) for name in "xy"]])
+    low, high = view_of(plan, path)
+    aspect, (width, height) = (high - low).real / (high - low).imag, figure.get_size_inches()
+    if aspect > _WIDE:
+        tall = _ABOVE / aspect + 1.4
+        figure.set_size_inches(_ABOVE + 1.5, height + tall)
+        halves = figure.add_gridspec(2, 1, height_ratios=[tall - 1.2, height - 1.0])
+    else:
+        height = max(height, 6.0)
+        wide = max((height - 1.6) * aspect, 4.0)
+        figure.set_size_inches(width + wide - 0.5, height)
+        halves = figure.add_gridspec(1, 2, width_ratios=[wide, width - 3.6])
+    causes = causes_of(run) or [[]] * len(path)
+    palette = cause_colours(causes)
+    # The rarest cause of a cycle gives its colour, or a common one would hide it.
+    colours = [
+        next(
+            (palette[name] for name in reversed(palette) if name in names), GREY if names else BLUE
         )
-    axis.set_ylabel("margin")
-    axis.legend(**_LEGEND)
+        for names in causes
+    ]
+    axis = styled(figure.add_subplot(halves[0]))
+    keys = draw_from_above(axis, plan, run, path, colours)
+    keys += [
+        Line2D([], [], color=colour, lw=2.5, label=literal(f"changed: {name[:32]}"))
+        for name, colour in palette.items()
+        if colour in colours
+    ]
+    place = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncol": 5 if aspect > _WIDE else 3}
+    axis.legend(handles=keys, fontsize="small", frameon=False, columnspacing=1.0, **place)
+    return halves[1]

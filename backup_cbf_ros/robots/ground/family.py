@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from backup_cbf_ros.robots.ground import parameters
+from backup_cbf_ros.robots.ground import parameters, quantities
 from backup_cbf_ros.robots.ground.messages import BASE, CAR
 from backup_cbf_ros.robots.ground.model_check.check import BaseCheck
 from backup_cbf_ros.robots.ground.odometry import OdometryCheck
@@ -17,6 +17,8 @@ ROBOTS = {
         state_check=OdometryCheck.of,
         model_check=BaseCheck,
         standstill=Standstill,
+        units=lambda model: quantities.UNITS,
+        clearances=quantities.clearances,
     )
     for name, robot in parameters.MODELS.items()
 }

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from backup_cbf_ros.core.problem import Problem
-from backup_cbf_ros.robots.multirotor import parameters
+from backup_cbf_ros.robots.multirotor import parameters, quantities
 from backup_cbf_ros.robots.multirotor.drawing import draw
 from backup_cbf_ros.robots.multirotor.frames import MESSAGES, Frames, pose_of
 from backup_cbf_ros.robots.multirotor.observer import DriftObserver
@@ -38,6 +38,8 @@ ROBOTS = {
         measured=lambda model: MEASURED,
         observer=DriftObserver,
         draw=draw,
+        units=lambda model: quantities.UNITS,
+        clearances=quantities.clearances,
         surroundings=Airborne,
         pose=lambda model, fields: pose_of(fields),
     )

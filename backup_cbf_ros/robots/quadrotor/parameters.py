@@ -8,6 +8,7 @@ from backup_cbf_ros.robots.quadrotor.airframe import GRAVITY, Airframe
 from backup_cbf_ros.robots.quadrotor.airspace import Airspace
 from backup_cbf_ros.robots.quadrotor.model import quadrotor
 from backup_cbf_ros.robots.quadrotor.model_check import model_check
+from backup_cbf_ros.robots.quadrotor.quantities import units
 from backup_cbf_ros.robots.quadrotor.steady_force import SteadyForce
 from backup_cbf_ros.robots.robot import Robot
 
@@ -139,5 +140,6 @@ ROBOTS = {
         "The quadrotor",
         model_check=model_check,
         estimator=_steady_force,
+        units=units,
     )
 }
