@@ -1,7 +1,7 @@
 # One cycle of the safety filter. A margin that could not be evaluated is -inf.
 
 string PASS="pass"        # the legacy command, bit for bit
-string FILTER="filter"    # the nearest safe command
+string FILTER="filter"    # the incoming command, changed
 string BACKUP="backup"    # the backup policy
 string RECOVER="recover"  # no safe backup exists: nothing worse than the backup policy
 

@@ -19,7 +19,7 @@ from backup_cbf_ros.cli.main import COMMANDS
 from support.manual import BLOCK, blocks, enter, load_yaml_examples, run_python_examples
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = sorted([*ROOT.glob("README.md"), *ROOT.glob("docs/*.md")])
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
 SHELLS = ("sh", "bash", "shell", "console")
 
 

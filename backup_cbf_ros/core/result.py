@@ -10,7 +10,7 @@ class Mode(str, Enum):
     """Where the command came from."""
 
     PASS = "pass"  # the legacy command, bit for bit
-    FILTER = "filter"  # the nearest safe command
+    FILTER = "filter"  # the legacy command, changed
     BACKUP = "backup"  # the backup policy
     RECOVER = "recover"  # no safe backup exists: nothing worse than the backup policy
 
