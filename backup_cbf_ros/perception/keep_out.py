@@ -1,18 +1,19 @@
 """A keep-out map as the outline of its blocked cells near the robot."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from backup_cbf_ros.perception import hull
+from backup_cbf_ros.perception.backlog import Backlog, Job, Steps
+from backup_cbf_ros.perception.cell_edges import bands, trace
 from backup_cbf_ros.perception.envelope import Envelope
-from backup_cbf_ros.perception.plane import NO_POINTS, Mask, Points, Pose, cell_keys
+from backup_cbf_ros.perception.plane import Points, Pose
 from backup_cbf_ros.perception.readings import OCCUPIED, OCCUPIED_FROM, Grid, SensingError, blocked
 
 ROAM = 0.5  # m that the robot may move before the window is cut again
 FINEST_SPACING = 0.02  # m between points, however small the margin
-_TILE = 0.4  # m: points are ordered tile by tile, so that neighbours in the array are close
 
 
 def middle_of(envelope: Envelope) -> complex:
@@ -30,17 +31,32 @@ def lead_out(outline: Points, robot: Pose, envelope: Envelope) -> Points:
     return np.asarray(robot.outward(centre + depth * inward))
 
 
+class _Window(NamedTuple):
+    centre: complex  # from the grid's corner, along its axes
+    envelope: Envelope
+    outline: Points  # likewise
+    is_large: bool  # it took several slices
+
+
 class KeepOut:
-    """Only a window around the robot is ever examined, so a large map costs no more."""
+    """Only a window around the robot is ever examined, so a large map costs no more.
+
+    A fine one does. Its next window is then cut in slices, while the robot is still in the last.
+    """
 
     def __init__(
-        self, grid: Grid, unknown_is_occupied: bool, occupied_from: int = OCCUPIED_FROM
+        self,
+        grid: Grid,
+        unknown_is_occupied: bool,
+        occupied_from: int = OCCUPIED_FROM,
+        backlog: Backlog | None = None,
     ) -> None:
         self.grid, self._unknown_is_occupied = grid, unknown_is_occupied
         self._occupied_from = occupied_from
+        self._backlog = Backlog() if backlog is None else backlog
         self._origin = Pose(complex(*grid.origin[:2]), grid.origin[2])
-        self._window: tuple[complex, Envelope] | None = None
-        self._outline = NO_POINTS  # from the grid's corner, along its axes
+        self._window: _Window | None = None
+        self._cutting: Job[None] | None = None
         self._placed: tuple[Pose, Points] | None = None
         self._near: tuple[complex, float] | None = None  # the robot, and how far it is hemmed in
 
@@ -55,6 +71,23 @@ class KeepOut:
             "they are only costs, as in Nav2's keepout filter, set map.occupied_from to 100"
         )
 
+    @property
+    def is_cutting(self) -> bool:
+        """Whether a window is begun and not yet whole."""
+        return bool(self._cutting and not self._cutting.is_done)
+
+    def cut(self, robot: Pose, placement: Pose, envelope: Envelope) -> Steps[None]:
+        """Move the window to the robot. The arguments are those of `points`."""
+        centre = middle_of(envelope)
+        here = placement.compose(self._origin).inward(robot.outward(centre))
+        radius = envelope.sight + abs(centre) + ROAM
+        cut = self._around(here, radius)
+        spacing = max(envelope.margin, FINEST_SPACING)
+        outline = yield from trace(
+            self.grid, cut, self._blocked, self._unknown_is_occupied, (here, radius), spacing
+        )
+        self._window, self._placed = _Window(here, envelope, outline, len(bands(cut)) > 1), None
+
     def points(self, robot: Pose, placement: Pose, envelope: Envelope) -> Points:
         """The obstacle points in the state's frame, in which the map's frame is at `placement`.
 
@@ -63,18 +96,32 @@ class KeepOut:
         corner = placement.compose(self._origin)
         centre = middle_of(envelope)
         here = corner.inward(robot.outward(centre))
-        window, self._near = self._window, (here, envelope.swing + abs(centre))
-        if window is None or window[1] is not envelope or abs(here - window[0]) > ROAM:
-            self._outline = self._trace(here, envelope.sight + abs(centre) + ROAM, envelope.margin)
-            self._window, self._placed = (here, envelope), None
+        self._near = here, envelope.swing + abs(centre)
+        is_slow = self._backlog.is_sliced and self._window and self._window.is_large
+        if self._cutting:
+            self._cutting.advance()
+        elif not self._is_within(ROAM / 2 if is_slow else ROAM, here, envelope):
+            self._cutting = self._backlog.start(self.cut(robot, placement, envelope))
+        if (job := self._cutting) and job.is_done:
+            self._cutting = None
+            job.result()
+        if not (self._window and self._is_within(ROAM, here, envelope)):
+            raise SensingError("the part of the map around the robot is still being read")
+        outline = self._window.outline
         if self._is_blocked(here):
-            if len(self._outline) == 0:
+            if len(outline) == 0:
                 cause = self.advice or "is the map misplaced?"
                 raise SensingError(f"the robot is deep inside a keep-out area: {cause}")
-            return lead_out(corner.outward(self._outline), robot, envelope)
+            return lead_out(corner.outward(outline), robot, envelope)
         if self._placed is None or self._placed[0] != corner:
-            self._placed = corner, corner.outward(self._outline)
+            self._placed = corner, corner.outward(outline)
         return self._placed[1]
+
+    def _is_within(self, distance: float, here: complex, envelope: Envelope) -> bool:
+        window = self._window
+        return bool(
+            window and window.envelope is envelope and abs(here - window.centre) <= distance
+        )
 
     def _is_blocked(self, point: complex) -> bool:
         grid = self.grid
@@ -97,23 +144,3 @@ class KeepOut:
             for middle, count in zip((here.imag, here.real), self.grid.cells.shape, strict=True)
         )
         return slice(bottom, top), slice(left, right)
-
-    def _trace(self, here: complex, radius: float, margin: float) -> Points:
-        size, cut = self.grid.resolution, self._around(here, radius)
-        # The padding stands for what is off the map. Where it cuts the map instead, the false
-        # edges are beyond `radius` and are dropped below.
-        window: Mask = np.pad(
-            self._blocked(self.grid.cells[cut]), 1, constant_values=self._unknown_is_occupied
-        )
-        along_x, along_y = window[1:, 1:] != window[:-1, 1:], window[1:, 1:] != window[1:, :-1]
-        corners = along_x | along_y | (window[1:, 1:] != window[:-1, :-1])
-        parts = math.ceil(size / max(margin, FINEST_SPACING) - 1e-3)
-        between = np.arange(1, parts) / parts
-        pieces = []
-        for marks, offsets in ((corners, np.zeros(1)), (along_x, between), (along_y, 1j * between)):
-            if len(offsets):
-                rows, columns = np.nonzero(marks)
-                pieces.append(np.add.outer(columns + 1j * rows, offsets).ravel())
-        points = (np.concatenate(pieces) + complex(cut[1].start, cut[0].start)) * size
-        points = points[np.abs(points - here) <= radius]
-        return np.asarray(points[np.argsort(cell_keys(points, _TILE), kind="stable")])

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from backup_cbf_ros.core.arrays import Array
+from backup_cbf_ros.perception.backlog import Steps
 from backup_cbf_ros.perception.envelope import Envelope
 from backup_cbf_ros.perception.frames import flatten
 from backup_cbf_ros.perception.keep_out import KeepOut
@@ -49,11 +50,6 @@ class Reported(Source):
     def fault(self, now: float) -> str | None:
         return super().fault(now) or (f"cannot be used: {self._trouble}" if self._trouble else None)
 
-    def convert(self, mount: Array, poses: PoseHistory, envelope: Envelope, now: float) -> None:
-        self.is_waiting = False
-        self._place(mount, poses.at(self.time))
-        self._is_placed, self.view_time, self.refusal = True, self.time, ""
-
     def follow(self, pose: Pose, envelope: Envelope) -> bool:
         if not self._is_placed:
             return False
@@ -75,10 +71,6 @@ class Reported(Source):
         return True
 
     @abstractmethod
-    def _place(self, mount: Array, pose: Pose) -> None:
-        """Read the reading, whose frame was at `mount` on a base at `pose`."""
-
-    @abstractmethod
     def _around(self, pose: Pose, envelope: Envelope) -> Points:
         """The points near the robot: the same array for as long as nothing has changed."""
 
@@ -86,7 +78,8 @@ class Reported(Source):
 class ReportedPolygon(Reported):
     """One with no corners says that the publisher is alive and finds nothing."""
 
-    def _place(self, mount: Array, pose: Pose) -> None:
+    def convert(self, mount: Array, poses: PoseHistory, envelope: Envelope, now: float) -> None:
+        self.is_waiting = False
         polygon = self._read(self._reading, Polygon, read_polygon)
         check_size(len(polygon.points) or 1, MAX_CORNERS, "corners")
         try:
@@ -96,7 +89,8 @@ class ReportedPolygon(Reported):
         if not (corners.shape[1:] in ((2,), (3,)) and (np.abs(corners) < _FARTHEST).all()):
             raise SensingError("its corners are not finite points")
         x, y = mount[:2, : corners.shape[1]] @ corners.T + mount[:2, 3:]
-        self._outline = Outline(pose.outward(x + 1j * y))
+        self._outline = Outline(poses.at(self.time).outward(x + 1j * y))
+        self._is_placed, self.view_time, self.refusal = True, self.time, ""
 
     def _around(self, pose: Pose, envelope: Envelope) -> Points:
         return self._outline.points(pose, envelope)
@@ -105,10 +99,19 @@ class ReportedPolygon(Reported):
 class ReportedCostmap(Reported):
     """Nav2's costs, from 0 to 254, where 255 is unknown."""
 
-    def _place(self, mount: Array, pose: Pose) -> None:
-        grid, on_base = self._read(self._reading, (), read_costmap), flatten(mount)
-        self._cells = _Costs(grid, self.settings.unknown_is_occupied, self.settings.cost_threshold)
-        self._placement = pose.compose(on_base)
+    def convert(self, mount: Array, poses: PoseHistory, envelope: Envelope, now: float) -> None:
+        if digested := self._digest(self._place(mount, poses, envelope), now):
+            (self._cells, self._placement), self.view_time = digested
+            self._is_placed, self.refusal = True, ""
+
+    def _place(
+        self, mount: Array, poses: PoseHistory, envelope: Envelope
+    ) -> Steps[tuple[KeepOut, Pose]]:
+        grid, keys = self._read(self._reading, (), read_costmap), self.settings
+        cells = _Costs(grid, keys.unknown_is_occupied, keys.cost_threshold, self.backlog)
+        placement = poses.at(self.time).compose(flatten(mount))
+        yield from cells.cut(poses.last, placement, envelope)
+        return cells, placement
 
     def _covers(self, pose: Pose) -> bool:
         grid: Grid = self._cells.grid

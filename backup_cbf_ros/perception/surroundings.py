@@ -39,6 +39,10 @@ class Surroundings:
         safety: The filter to supply with obstacles.
         settings: Its sensors and map. `build_surroundings` takes them from the configuration.
         tuned: Gives the settings as they are now: the same object until a live key changes.
+
+    Attributes:
+        backlog: Set its `is_sliced`, and `update` does only a slice of each large reading or map.
+            Its `advance` does one more, for a caller that has time between two cycles.
     """
 
     def __init__(
@@ -48,12 +52,12 @@ class Surroundings:
         tuned: Callable[[], SensingSettings] | None = None,
     ) -> None:
         self._safety, self._tuned = safety, tuned or (lambda: settings)
-        self._backlog = backlog = Backlog()
+        self.backlog = backlog = Backlog()
         self._feeds = {
             s.name: Feed(s, settings, self._kind(s.type), backlog) for s in settings.sensors
         }
         self._where = Whereabouts(settings)
-        self._map = PlacedMap(settings, self._where.tree)
+        self._map = PlacedMap(settings, self._where.tree, backlog)
         self._neighbours = Neighbours(settings.motion, self._where.tree)
         self._areas, self._handover = Areas(self._where), Handover(safety)
         self._footprints = FootprintFeed(self._where, safety.set_footprint)

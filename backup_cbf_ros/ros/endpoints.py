@@ -8,6 +8,8 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import ReliabilityPolicy
 
+from backup_cbf_ros.ros.bulk import BulkSubscription
+
 
 class Form(NamedTuple):
     """What two ends must agree on."""
@@ -24,6 +26,7 @@ class Annex:
 
     def __init__(self, main: Node) -> None:
         self.main = main
+        self.bulky: list[BulkSubscription] = []  # whose threads must end before the node does
         self._node: Node | None = None
         self._executor: SingleThreadedExecutor | None = None
 
@@ -61,6 +64,10 @@ class Annex:
 
     def close(self) -> None:
         """Leave the graph."""
+        for each in self.bulky:
+            each.close()
+        for each in self.bulky:
+            each.thread.join()
         if self._node and self._executor:
             self._executor.shutdown()
             self._node.destroy_node()
@@ -87,7 +94,9 @@ class Endpoints:
         before, self.failure = dict(self._hosts), ""
         for form in before.keys() - wanted:
             host, end = self._hosts.pop(form), self.open.pop(form)
-            if not host.destroy_publisher(end):
+            if isinstance(end, BulkSubscription):
+                end.close()
+            elif not host.destroy_publisher(end):
                 host.destroy_subscription(end)
         for form in sorted(wanted - self.open.keys()):
             try:

@@ -9,6 +9,9 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.qos import ReliabilityPolicy
 
+from backup_cbf_ros.perception.readings import SensingError
+from backup_cbf_ros.perception.settings import CLOUD_TYPE, COSTMAP_TYPE
+from backup_cbf_ros.ros.bulk import BulkSubscription
 from backup_cbf_ros.ros.endpoints import Annex, Endpoints, Form
 from backup_cbf_ros.ros.messages import message_class, seconds
 from backup_cbf_ros.ros.qos import overridden
@@ -21,6 +24,7 @@ except ImportError:  # Humble
 
 _RELIABLE, _BEST_EFFORT = ReliabilityPolicy.RELIABLE, ReliabilityPolicy.BEST_EFFORT
 _REMEMBERED = 16  # messages whose second copy may still come
+_BULKY = CLOUD_TYPE, COSTMAP_TYPE, "nav_msgs/msg/OccupancyGrid"
 
 
 class Listener:
@@ -31,7 +35,7 @@ class Listener:
     """
 
     def __init__(self, annex: Annex, link: Link, callback: Callable[[Any], None]) -> None:
-        self._node, self._callback = annex.main, callback
+        self._annex, self._node, self._callback = annex, annex.main, callback
         self.topic = self._node.resolve_topic_name(link.name)
         qos, self._follows = overridden(
             self._node, self.topic, "subscription", link.qos, pinned=link.is_remote
@@ -67,9 +71,15 @@ class Listener:
 
         qos = copy(self.link.qos)
         qos.reliability = form.reliability
+        kind = message_class(form.type, self.link.type_key or self.link.name)
+        name = self.link.name if host is self._node else self.topic  # the annex has no remaps
+        if form.type in _BULKY:
+            running = [each for each in self._annex.bulky if each.thread.is_alive()]
+            self._annex.bulky = [*running, BulkSubscription(host, kind, name, receive, qos)]
+            return self._annex.bulky[-1]
         return host.create_subscription(
-            message_class(form.type, self.link.type_key or self.link.name),
-            self.link.name if host is self._node else self.topic,  # the annex has no remaps
+            kind,
+            name,
             receive,
             qos,
             # rclpy would warn of a publisher that the other subscription hears.
@@ -78,8 +88,13 @@ class Listener:
 
     def _is_second_copy(self, reliability: ReliabilityPolicy, message: Any) -> bool:
         """A reliable publisher's message comes through both subscriptions."""
-        header = getattr(message, "header", None)
+        try:
+            header = getattr(message, "header", None)
+        except SensingError:
+            return False
         mark = header if header and seconds(header.stamp) else message
+        if mark is message and self.link.type in _BULKY:
+            return False  # too large to keep and compare, and a repeat does no harm
         twin = (_BEST_EFFORT if reliability == _RELIABLE else _RELIABLE, mark)
         if twin in self._unpaired:
             self._unpaired.remove(twin)

@@ -43,7 +43,7 @@ _CLOCK_ADVICE = "resume the simulation, publish /clock, or set use_sim_time to f
 
 
 class SafetyFilterNode(ConfiguredNode):
-    """Single-threaded: no callback ever interrupts a cycle."""
+    """All its callbacks run on one thread, so none ever interrupts a cycle."""
 
     def __init__(self, arguments: Sequence[str], config_file: Path | None = None) -> None:
         self._annex = Annex(self)  # first, as rclpy also destroys a node that failed to start
@@ -67,6 +67,8 @@ class SafetyFilterNode(ConfiguredNode):
         self._timer = self._every(period, clock, self._on_period)
         if self._time.is_simulated:
             self._every(period, steady, self._watch_clock)
+        if self._sensors:
+            self._sensors.work_in_slices(period, lambda gap, work: self._every(gap, steady, work))
         self._every(FOLLOWING, steady, self._follow_peers)
         self._every(1.0 / safety.config.values["diagnostics.rate"], steady, self._report)
         switch = self._gate.switch

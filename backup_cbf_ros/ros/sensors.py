@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.timer import Timer
 
 from backup_cbf_ros.config import Config
 from backup_cbf_ros.core.errors import ConfigError
@@ -16,6 +17,7 @@ from backup_cbf_ros.perception.surroundings import Surroundings
 from backup_cbf_ros.ros.clock import NodeClock
 from backup_cbf_ros.ros.inputs import NEWEST, StateInput
 from backup_cbf_ros.ros.messages import message_class
+from backup_cbf_ros.ros.slices import Slices
 from backup_cbf_ros.ros.wiring import Link
 from backup_cbf_ros.runtime.health import Level, Notice
 from backup_cbf_ros.runtime.neighbours import NeighbourWatch
@@ -41,12 +43,19 @@ class Sensors:
         self._neighbours = NeighbourWatch(world)
         self._place, self._frame = 0j, ""  # of the newest state
         self._why_no_transforms = ""
+        self._slices: Slices | None = None
         self._watchdogs = [Watchdog(each.name, each.timeout) for each in world.settings.sensors]
 
     @property
     def has_tracks(self) -> bool:
         """Whether the configuration looks for anything that moves."""
         return self.world.settings.motion.has_tracks
+
+    def work_in_slices(
+        self, period: float, every: Callable[[float, Callable[[], None]], Timer]
+    ) -> None:
+        """Let no cycle wait for a large reading or map. The arguments are those of `Slices`."""
+        self._slices = Slices(self.world.backlog, self._clock, period, every)
 
     def drop_own_odometry(self, resolve: Callable[[str], str]) -> None:
         """A fleet shares one file, in which this robot is one of the neighbours."""
@@ -98,6 +107,8 @@ class Sensors:
     def sense(self, now: float) -> str | None:
         """Bring the filter's obstacles up to date, and give the fault if there is one."""
         fault = self.world.update(now)
+        if self._slices:
+            self._slices.resume(now)
         if fault:
             for i, watchdog in enumerate(self._watchdogs):
                 if self._is_on(i) and watchdog.is_arriving(now) and (cause := watchdog.fault(now)):

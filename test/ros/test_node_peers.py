@@ -141,7 +141,8 @@ def test_a_large_reliable_cloud_arrives_once_beside_a_best_effort_publisher(grap
         other.create_publisher(PointCloud2, "points", BEST_EFFORT)
         stamps = []
         link = Link("points", "sensor_msgs/msg/PointCloud2", "", NEWEST)
-        listener = Listener(Annex(graph.node), link, lambda m: stamps.append(m.header.stamp.sec))
+        stack.callback((annex := Annex(graph.node)).close)
+        listener = Listener(annex, link, lambda m: stamps.append(m.header.stamp.sec))
         graph.wait_for(lambda: listener.follow() or publisher.get_subscription_count() == 2)
         for second, size in enumerate([1, 640 * 480 * 16, 1, 640 * 480 * 16, 1], start=1):
             cloud = PointCloud2()
