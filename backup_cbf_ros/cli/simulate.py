@@ -20,6 +20,7 @@ from backup_cbf_ros.cli.map_argument import add_map_argument, load_filter
 from backup_cbf_ros.cli.named_values import allow_negative_values, read_values, with_values
 from backup_cbf_ros.cli.output import add_force_argument, output_path, writing
 from backup_cbf_ros.cli.simulate_people import simulate_people
+from backup_cbf_ros.codegen.progress import working
 from backup_cbf_ros.config.shipped import find_config
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.core.problem import Problem
@@ -91,7 +92,8 @@ def run(args: argparse.Namespace) -> int:
     if args.command:
         given = read_values("--command", args.command, world.inputs)
         command = with_values(np.zeros(world.m), given)
-    attack = attack_on(site, safety.settings, start, command)
+    with working("planning the run"):
+        attack = attack_on(site, safety.settings, start, command)
     duration = args.duration
     if duration is None:
         duration = min(attack.duration, (MOST_CYCLES - 1) * safety.settings.period)

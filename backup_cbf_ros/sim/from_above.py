@@ -15,6 +15,7 @@ from backup_cbf_ros.sim.plan import Plan
 
 _ALL = 12.0  # times what is shown around the path, up to which the whole plan is shown
 _AROUND = 4.0  # m shown around the path, at least
+_NARROWEST = 0.6  # of a view's width over its height
 _APART = 2.4  # times a footprint's reach, between two that are drawn
 _MOST_FOOTPRINTS = 40
 _TINY = 0.008  # a footprint's reach over the view's diagonal, under which it gets a closer look
@@ -22,7 +23,6 @@ _TINY = 0.008  # a footprint's reach over the view's diagonal, under which it ge
 
 def view_of(plan: Plan, path: Points) -> tuple[complex, complex]:
     """The lower left and the upper right corner of what is worth showing."""
-    path = path[np.isfinite(path)]
     reach = plan.shape.reach if plan.shape else 0.0
     near = _box(path, reach)
     low, high = _box(np.append(plan.corners(), near), 0.0)
@@ -31,7 +31,8 @@ def view_of(plan: Plan, path: Points) -> tuple[complex, complex]:
         close = _box(path, around)
         low = complex(max(low.real, close[0].real), max(low.imag, close[0].imag))
         high = complex(min(high.real, close[1].real), min(high.imag, close[1].imag))
-    return _box(np.array([low, high]), 0.02 * abs(high - low) + 0.05)
+    narrow = max(_NARROWEST * (high - low).imag - (high - low).real, 0.0) / 2
+    return _box(np.array([low - narrow, high + narrow]), 0.02 * abs(high - low) + 0.05)
 
 
 def draw_from_above(
@@ -50,8 +51,8 @@ def draw_from_above(
         _draw_run(closer, plan, run, path, colours)
         xlim, ylim = zip(*map(_parts, _box(path[-1:], 3 * plan.shape.reach)), strict=True)
         closer.set(xlim=xlim, ylim=ylim, xticks=[], yticks=[])
-        caption = f"the end, {xlim[1] - xlim[0]:.2g} m across"
-        closer.text(0.03, 0.03, caption, transform=closer.transAxes, fontsize=8)
+        caption = f"end: {xlim[1] - xlim[0]:.2g} m wide"
+        closer.text(0.05, 0.05, caption, transform=closer.transAxes, size=8, backgroundcolor="w")
     unchanged = Line2D([], [], color=BLUE, lw=2.5, label="command unchanged")
     return keys + [unchanged] * (BLUE in colours)
 

@@ -1,7 +1,7 @@
 """The constant command and disturbance that make the hardest test of a filter."""
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from backup_cbf_ros.sim.site import Site
 
 _HORIZONS = 16  # how long to wait for a run to turn unsafe
 _LONGEST_DRIVE = 120.0  # s to wait for a vehicle to meet a wall
+_OPEN_DRIVE = 10.0  # s for one that meets none
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ def attack_on(site: Site, settings: Settings, start: Array, command: Array | Non
     first = find_attack(
         site.world, settings, start, ahead if command is None else command, patience
     )
+    if not first.turns_unsafe:
+        first = replace(first, duration=max(first.duration, _OPEN_DRIVE))
     if first.turns_unsafe or command is not None:
         return first
     other = find_attack(site.world, settings, start)

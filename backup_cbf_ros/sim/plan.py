@@ -39,7 +39,8 @@ class Plan:
 
     def corners(self) -> Points:
         """Places that a view of it all must hold."""
-        parts = [np.empty(0, complex), *map(_outline, self.zones), *self.lines]
+        zones = [*self.zones, *(zone for zone, _ in self.slow)]
+        parts = [np.empty(0, complex), *map(_outline, zones), *self.lines]
         if self.map:
             parts.append(self.map.extent())
         return np.concatenate(parts)

@@ -51,7 +51,7 @@ class Quantities:
 
 def label(name: str, unit: str, width: int = 80) -> str:
     """Such as `v (m/s)`, broken into lines of about `width` characters."""
-    words = textwrap.wrap(name.replace("_", "_ "), width + 1)[:3]
+    words = textwrap.wrap(name.replace("_", "_ "), width + name.count("_"))[:3]
     lines = [literal(line.replace("_ ", "_")) for line in words]
     if not unit:
         return "\n".join(lines)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,16 +13,18 @@ from matplotlib.lines import Line2D
 from backup_cbf_ros.core.problem import Problem
 from backup_cbf_ros.robots import drawing
 from backup_cbf_ros.robots.robot import Robot
+from backup_cbf_ros.sim.arm.picture import last_views
 from backup_cbf_ros.sim.closed_loop import Run
 from backup_cbf_ros.sim.figures import BLUE, GREY, empty_figure, literal, styled
 from backup_cbf_ros.sim.from_above import draw_from_above, view_of
-from backup_cbf_ros.sim.ground.shape import points
+from backup_cbf_ros.sim.ground.shape import Points, points
 from backup_cbf_ros.sim.outputs import write_csv
 from backup_cbf_ros.sim.plan import Plan
 from backup_cbf_ros.sim.quantities import Quantities
-from backup_cbf_ros.sim.strips import cause_colours, causes_of, strips
+from backup_cbf_ros.sim.strips import Strip, cause_colours, causes_of, strips
 
 _ROWS_PER_COLUMN = 8
+_DRAWABLE, _ON_A_PLAN = 1e100, 1e9  # any number, and metres: Matplotlib fails on much larger ones
 _STRIP, _ABOVE = 1.2, 9.5  # inches: the height of a strip, and the width of a plan over the strips
 _WIDE = 1.7  # width over height, from which a plan goes there and not beside them
 
@@ -52,11 +55,17 @@ def draw_run(
     """The margins, what was active, each command and the first `measured` states, against time.
 
     With a `plan` or with `boundaries`, the path is drawn among them from above. The family of
-    `robot` gives the units.
+    `robot` gives the units. An arm is drawn as it ends.
     """
     if boundaries and not plan:
         pairs = np.concatenate([each.points[:, :2] for each in boundaries])
         plan = Plan(lines=list(points(pairs).reshape(-1, 2)))
+    tables = run.states, run.legacy, run.commands
+    states, legacy, commands = (np.where(np.abs(each) < _DRAWABLE, each, np.nan) for each in tables)
+    run = replace(run, states=states, legacy=legacy, commands=commands)
+    if plan and not np.abs(_path(run, problem)).max() < _ON_A_PLAN:
+        plan = None
+    views = last_views(problem.model, run.states[-1]) if np.isfinite(run.states[-1]).all() else []
     drawn = ("x", "y", "yaw") if plan else ()
     parts = list(strips(run, problem, Quantities(problem, robot), problem.states[:measured], drawn))
     columns = math.ceil(len(parts) / _ROWS_PER_COLUMN)
@@ -64,7 +73,7 @@ def draw_run(
     width, height = 3.0 + 5.0 * columns, 0.6 + _STRIP * rows
     figure = empty_figure((width, height))
     figure.suptitle(literal(title))
-    cell = _draw_plan(figure, run, problem, plan) if plan else figure.add_gridspec()[0]
+    cell = _draw_plan(figure, run, problem, plan) if plan else _draw_views(figure, views)
     sides, first = cell.subgridspec(1, columns), None
     cells = [sides[i].subgridspec(len(parts[i * rows :][:rows]), 1) for i in range(columns)]
     for i, draw in enumerate(parts):
@@ -78,9 +87,26 @@ def draw_run(
     return figure
 
 
+def _draw_views(figure: Figure, views: Sequence[Strip]) -> Any:
+    """Grow the figure by a row of any `views`, and give the cell that is left for the strips."""
+    if not views:
+        return figure.add_gridspec()[0]
+    width, height = figure.get_size_inches()
+    figure.set_size_inches(width, height + width / len(views))
+    halves = figure.add_gridspec(2, 1, height_ratios=[width / len(views), height])
+    cells = halves[0].subgridspec(1, len(views))
+    for i, draw in enumerate(views):
+        draw(styled(figure.add_subplot(cells[i])))
+    return halves[1]
+
+
+def _path(run: Run, problem: Problem) -> Points:
+    return points(run.states[:, [problem.states.index(name) for name in "xy"]])
+
+
 def _draw_plan(figure: Figure, run: Run, problem: Problem, plan: Plan) -> Any:
     """Grow the figure by the view from above, and give the cell that is left for the strips."""
-    path = points(run.states[:, [problem.states.index(name) for name in "xy"]])
+    path = _path(run, problem)
     low, high = view_of(plan, path)
     aspect, (width, height) = (high - low).real / (high - low).imag, figure.get_size_inches()
     if aspect > _WIDE:

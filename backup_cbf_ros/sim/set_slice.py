@@ -95,8 +95,10 @@ def draw_slice(safety: SafetyFilter, plane: Slice, title: str) -> Figure:
     keys += [_hatch(axis, across, up, terminal), Patch(fc="white", ec=GREY, label="unsafe")]
     edges = limits(safety, quantities, states, accepted)
     for (name, edge), colour in zip(edges.items(), _EDGES, strict=False):
-        heights = edge[:, plane.axes[1]] if len(plane.axes) == 2 else np.full(len(edge), 0.5)
-        axis.plot(edge[:, plane.axes[0]], heights, ".", color=colour, markersize=3.5, zorder=3)
+        if len(plane.axes) == 2:
+            axis.plot(*edge[:, plane.axes].T, ".", color=colour, markersize=4.5, zorder=3)
+        else:
+            axis.vlines(edge[:, plane.axes[0]], 0, 1, color=colour, linewidth=2, zorder=3)
         keys.append(Line2D([], [], color=colour, lw=3, label=literal(f"limited by {name[:40]}")))
     labels = [label(names[i], quantities.unit(names[i])) for i in plane.axes]
     axis.set(xlim=across[[0, -1]], ylim=up[[0, -1]], xlabel=labels[0])

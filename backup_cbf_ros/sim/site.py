@@ -39,6 +39,7 @@ class Site:
     _keep_out: KeepOut  # these three only with a map
     _envelope: Envelope
     _shown: Points
+    _is_cramped = False
 
     def __init__(self, safety: SafetyFilter) -> None:
         self._safety, values, self.world = safety, safety.config.values, safety.problem
@@ -64,6 +65,8 @@ class Site:
                 f"with no geofence and no map, the robot is in a round room {2 * self.room[2]:.3g} "
                 "m across; --map FILE puts it in yours"
             ]
+        if self._is_cramped:
+            return ["no start was found with room in the map and the geofence: give --start"]
         return []
 
     def check_start(self, state: Array) -> None:
@@ -119,6 +122,7 @@ class Site:
         states = np.tile(usual, (len(places), 1))
         states[:, :2] = np.column_stack([places.real, places.imag]).round(2)
         rooms = np.minimum(rooms - shape.reach, self.world.data_values(states))
+        self._is_cramped = rooms.max() <= 0
         return np.asarray(states[rooms.argmax()])
 
     @property

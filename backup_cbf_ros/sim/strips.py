@@ -53,7 +53,7 @@ def strips(
     groups.sort(key=lambda group: (telling.isdisjoint(group), min(map(lows.__getitem__, group))))
     count = sum(not telling.isdisjoint(group) for group in groups)
     for group in groups[: min(max(count, 1), _MOST_MARGINS)]:
-        nearest = sorted(group, key=lambda name: np.nanmin(margins[name]))[:_MOST_MARGINS]
+        nearest = sorted(group, key=lambda name: np.fmin.reduce(margins[name]))[:_MOST_MARGINS]
         lines, unit = {name: margins[name] for name in nearest}, quantities.margin_unit(group[0])
         yield partial(_draw_margins, run.times, lines, unit)
     if colours:
@@ -96,7 +96,7 @@ def _draw_states(times: Array, lines: Mapping[str, Array], unit: str, axis: Any)
 
 def _draw_lines(axis: Any, times: Array, lines: Mapping[str, Array]) -> None:
     for (name, values), colour in zip(lines.items(), _LINES, strict=False):
-        axis.plot(times, values, color=colour, linewidth=1.2, label=label(name, "", 24))
+        axis.plot(times, values, color=colour, linewidth=1.2, label=label(name, "", 32))
 
 
 def _draw_causes(

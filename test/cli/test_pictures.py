@@ -129,3 +129,17 @@ def test_the_filters_set_shows_through_a_terminal_set_that_covers_it():
     pixels = imread("diff_drive_sets.png")[..., :3]
     blue, orange = ((np.abs(pixels - to_rgb(c)).max(axis=2) < 0.25).mean() for c in (BLUE, ORANGE))
     assert blue > 0.2 and 0.005 < orange < blue / 3
+
+
+def test_an_arms_gaps_and_joint_limits_have_their_own_units(figures):
+    assert main(["simulate", "arm"]) == 0
+    margins = {a.get_ylabel(): legend(a) for a in figures[0].axes if "margin" in a.get_ylabel()}
+    assert all(" near " in name for name in margins["margin (m)"])
+    assert all(name.endswith("at its limit") for name in margins["margin (rad)"])
+    assert figures[0].axes[0].get_title() == "the end, from the side"
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("start", ["v=1e308", "x=1e300"])
+def test_a_run_of_any_size_is_drawn(start):
+    assert main(["simulate", "diff_drive", "--start", start, "--duration", "0.1"]) == 1

@@ -61,15 +61,20 @@ class Workspace(ConstraintSpec):
         return self.arm.fingerprint
 
     def values(self, states: Array, constants: Mapping[str, float]) -> Array:
+        rooms, gaps, _ = self.measure(states)
+        return np.asarray(np.minimum(rooms.min(axis=1), gaps))
+
+    def measure(self, states: Array) -> tuple[Array, Array, Array]:
+        """At each state: each joint's room, the least gap, and the index of the pair with it."""
         start, positions = np.zeros(len(self.lower)), states[:, : len(self.lower)]
         body = Buffers(BODY, **self.tables.arrays)
         sweep = Sweep(Library([KERNEL, rows.KERNEL], self.compile), body, start, 0 * start).ask(FAR)
-        found = np.minimum(positions - self.lower, self.upper - positions).min(axis=1)
+        found = np.zeros((2, len(positions)))
         for i, position in enumerate(positions):
             start[:] = position
             sweep.call.run()
-            found[i] = np.minimum(found[i], sweep.outcome[0])
-        return np.asarray(found)
+            found[:, i] = sweep.outcome[:2]
+        return np.minimum(positions - self.lower, self.upper - positions), found[0], found[1]
 
 
 class ArmConstraint(Constraint):

@@ -1,6 +1,6 @@
 """The arm, as `system.model` names it."""
 
-from backup_cbf_ros.robots.arm import model, parameters
+from backup_cbf_ros.robots.arm import model, parameters, quantities
 from backup_cbf_ros.robots.arm.constraint import Workspace
 from backup_cbf_ros.robots.arm.drawing import draw
 from backup_cbf_ros.robots.arm.messages import messages
@@ -22,6 +22,8 @@ ROBOTS = {
         port=lambda stream: stream,
         rebuild=model.rebuild,
         draw=draw,
+        units=quantities.units,
+        clearances=quantities.clearances,
         notes=lambda arm: Workspace.of(arm).arm.notes,
     )
 }

@@ -1,5 +1,7 @@
 """An arm's spheres over its links, in its scene."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +11,7 @@ from matplotlib.patches import Circle, FancyBboxPatch, Polygon
 from scipy.spatial import ConvexHull
 
 from backup_cbf_ros.core.arrays import Array
+from backup_cbf_ros.core.model import Model
 from backup_cbf_ros.robots.arm.constraint import Workspace
 from backup_cbf_ros.robots.arm.skeleton import placed, poses
 
@@ -24,6 +27,17 @@ def save_picture(space: Workspace, positions: Array, path: Path) -> None:
         axes.set_title(title)
     figure.suptitle("The links' hulls in grey, the spheres that are guarded in blue")
     figure.savefig(path, dpi=110)
+
+
+def last_views(model: Model, state: Array) -> list[Callable[[Axes], None]]:
+    """What draws each view of a run's last `state`. There are none unless `model` is an arm's."""
+
+    def draw(space: Workspace, title: str, axes: Axes) -> None:
+        draw_arm(axes, space, state[: len(model.inputs)], _VIEWS[title])
+        axes.set_title(f"the end, {title}", fontsize="medium")
+
+    spaces = [each for each in model.constraints if isinstance(each, Workspace)]
+    return [partial(draw, space, title) for space in spaces for title in _VIEWS]
 
 
 def draw_arm(axes: Axes, space: Workspace, positions: Array, view: tuple[int, int]) -> None:
@@ -55,4 +69,4 @@ def draw_arm(axes: Axes, space: Workspace, positions: Array, view: tuple[int, in
             )
     xlim, ylim = zip(middle - size, middle + size, strict=True)
     axes.set(xlim=xlim, ylim=ylim, aspect="equal")
-    axes.set(xlabel=f"{'xyz'[view[0]]}, m", ylabel=f"{'xyz'[view[1]]}, m")
+    axes.set(xlabel=f"{'xyz'[view[0]]} (m)", ylabel=f"{'xyz'[view[1]]} (m)")
