@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from backup_cbf_ros.core.result import FilterResult as FilterResult
     from backup_cbf_ros.core.result import Mode as Mode
     from backup_cbf_ros.design.lqr import lqr_backup as lqr_backup
+    from backup_cbf_ros.obstacles.footprint import Footprint as Footprint
+    from backup_cbf_ros.obstacles.points import Body as Body
     from backup_cbf_ros.perception.readings import Cloud as Cloud
     from backup_cbf_ros.perception.readings import Polygon as Polygon
     from backup_cbf_ros.perception.readings import Range as Range
@@ -25,10 +27,12 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "Backup": "core.model",
+    "Body": "obstacles.points",
     "Cloud": "perception.readings",
     "Config": "config.config",
     "ConfigError": "core.errors",
     "FilterResult": "core.result",
+    "Footprint": "obstacles.footprint",
     "Mode": "core.result",
     "Model": "core.model",
     "Polygon": "perception.readings",

@@ -73,7 +73,7 @@ class SafetyFilter(Inspection):
         """Load a ROS 2 parameter file, or raise `ConfigError`.
 
         Args:
-            path: The file.
+            path: The file, or a shipped robot's name, such as "turtlebot4".
             overrides: Other values for some dotted keys. None unsets a key.
             node: A full node name, needed only where one file configures several filters.
         """
@@ -239,7 +239,10 @@ class SafetyFilter(Inspection):
         """
         constraint = self._core.constraints[-1]
         if not isinstance(constraint, PointHolder):
-            raise BackupCbfError("this model has no body: configure a scan, a sensor or a map")
+            raise BackupCbfError(
+                "this model has no body: configure a scan, a sensor or a map. For a system of "
+                "your own, see 'With a lidar' in docs/own-system.md"
+            )
         movers = NO_MOVERS
         if velocities is not None or np.any(radius):
             points, movers = split_moving(points, velocities, radius, age, self._motion)

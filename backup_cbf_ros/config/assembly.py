@@ -7,6 +7,7 @@ from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.core.model import Model
 from backup_cbf_ros.core.problem import Problem
 from backup_cbf_ros.core.settings import Settings
+from backup_cbf_ros.expressions.formulas import MAX_TERMS
 from backup_cbf_ros.parameters import filter, sensing, system
 from backup_cbf_ros.parameters.declaration import Values, section
 from backup_cbf_ros.parameters.spelling import error_in, refusal
@@ -75,6 +76,8 @@ def build_problem(values: Values, model: Model) -> Problem:
         if error.key in values and not str(error).startswith(error.key):
             raise error_in(error.key, error) from None
         raise
+    if values["system.model"] not in (None, *ROBOTS):  # expressions are counted as they are read
+        _check_terms(problem)
     corners = 2 ** sum(len(section(values, f"system.{k}")) for k in ("disturbance", "state_error"))
     rows = model.steps * len(problem.safe_names) * len(problem.backups) * corners
     if rows > MAX_ROWS:
@@ -84,6 +87,19 @@ def build_problem(values: Values, model: Model) -> Problem:
             f"is {rows}, and the limit is {MAX_ROWS}",
         )
     return problem
+
+
+def _check_terms(problem: Problem) -> None:
+    """Each number, name and operation counts once, however often its result is used."""
+    parts = [problem.held, problem.safe_set, *problem.policies, *problem.terminal_sets]
+    parts += [problem.to_command, problem.worst_step] if problem.model.servo else []
+    terms = sum(part.n_instructions() for part in parts)
+    if terms > MAX_TERMS:
+        raise refusal(
+            "system.model",
+            f"has {terms} terms in its dynamics, safe set and backups, "
+            f"which is past the limit of {MAX_TERMS} terms",
+        )
 
 
 def model_values(values: Values, model: Model) -> dict[str, Any]:

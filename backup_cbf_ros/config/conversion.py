@@ -11,6 +11,7 @@ import numpy as np
 
 from backup_cbf_ros.config.document import NUMBER, TRUTH
 from backup_cbf_ros.core.errors import ConfigError
+from backup_cbf_ros.expressions.parser import parse
 from backup_cbf_ros.parameters.declaration import Kind, Parameter
 from backup_cbf_ros.parameters.spelling import quote, refusal, suggest
 from backup_cbf_ros.parameters.text import MAX_DOCUMENT_BYTES, UNREADABLE
@@ -53,6 +54,8 @@ def _number(raw: Any) -> float:
             value = float(raw)
         except OverflowError:
             value = math.inf
+    elif isinstance(raw, str) and re.search(r"\bpi\b", raw):
+        value = _with_pi(raw)
     else:
         comma = isinstance(raw, str) and NUMBER.fullmatch(raw.replace(",", "", 1).strip())
         hint = ": write a decimal point, and no commas" if comma else ""
@@ -60,6 +63,18 @@ def _number(raw: Any) -> float:
     if not math.isfinite(value):
         raise ConfigError(f"must be a finite number, not {quote(raw)}")
     return value
+
+
+def _with_pi(raw: str) -> float:
+    """Arithmetic such as `-pi` or `2 * pi / 3`."""
+    text = _expression(raw)
+    try:
+        expression = parse(text)
+        if expression.names:
+            raise ConfigError(f"pi is the only name allowed here, not {quote(expression.names[0])}")
+        return float(expression.evaluate({}))
+    except ConfigError as error:
+        raise ConfigError(f"must be a finite number, not {quote(raw)}: {error}") from None
 
 
 def _whole(raw: Any) -> int:

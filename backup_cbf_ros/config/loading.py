@@ -1,6 +1,7 @@
 """A configuration from a file, with errors that say where in it they are."""
 
 import os
+import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -10,6 +11,7 @@ from backup_cbf_ros.config.conversion import convert
 from backup_cbf_ros.config.document import NUMBER, TRUTH, at_line
 from backup_cbf_ros.config.foreign import foreign_keys, ignore
 from backup_cbf_ros.config.sections import Entry, merge_entries, own_sections, read_sections
+from backup_cbf_ros.config.shipped import find_config
 from backup_cbf_ros.config.values import flattened, with_overrides
 from backup_cbf_ros.core.errors import ConfigError, MissingDocumentError
 from backup_cbf_ros.parameters.declaration import SCHEMES, Kind, Values
@@ -27,11 +29,13 @@ def load_config(
     """Read and check a ROS 2 parameter file, or raise `ConfigError` with the line at fault.
 
     Args:
-        path: The file.
+        path: The file, or a shipped robot's name, such as "turtlebot4".
         overrides: Other values for some dotted keys, in the file's units. None unsets a key.
         node: A full node name, needed only where one file configures several filters.
         shared: The keys of `overrides` that were given to every node, and so may be another's.
     """
+    if re.fullmatch(r"\w+", str(path)):
+        path = find_config(str(path))
     sections = own_sections(read_sections(path), path, node)
     entries = merge_entries(sections, path)
     overridden = flattened({} if overrides is None else overrides)

@@ -12,6 +12,7 @@ from backup_cbf_ros.core.problem import keep_nan, saturate
 
 MAX_POWER = 100
 MAX_ARGUMENTS = 64
+_TINY = 2.0**-500  # its square and the root of that are exact
 
 
 def _power(base: Scalar, exponent: Scalar) -> Scalar:
@@ -25,6 +26,11 @@ def _extreme(pick: Callable[[Scalar, Scalar], Scalar]) -> Callable[..., Scalar]:
     return lambda *values: keep_nan(reduce(pick, values), *values)
 
 
+def _hypot(*sides: Scalar) -> Scalar:
+    """Its slope at zero is 0, where the plain root's is NaN and would stop a robot there."""
+    return ca.sqrt(ca.sumsqr(ca.vertcat(*sides)) + _TINY**2) - _TINY
+
+
 _UNARY = ("sin", "cos", "tan", "asin", "acos", "atan", "tanh", "exp", "log", "sqrt", "sign")
 
 # name -> (function, fewest arguments, most arguments)
@@ -32,6 +38,7 @@ FUNCTIONS: dict[str, tuple[Callable[..., Scalar], int, int]] = {
     **{name: (getattr(ca, name), 1, 1) for name in _UNARY},
     "abs": (ca.fabs, 1, 1),
     "atan2": (ca.atan2, 2, 2),
+    "hypot": (_hypot, 2, MAX_ARGUMENTS),
     "min": (_extreme(ca.fmin), 2, MAX_ARGUMENTS),
     "max": (_extreme(ca.fmax), 2, MAX_ARGUMENTS),
     "clip": (saturate, 3, 3),

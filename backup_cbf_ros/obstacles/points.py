@@ -32,7 +32,11 @@ _CLOUD = Bundle(
 
 @dataclass(frozen=True)
 class Body(Outlined):
-    """The shape that must stay clear of obstacle points."""
+    """The shape that must stay clear of obstacle points.
+
+    Its `footprint` is kept `margin(c)` metres away, at the states whose indices are `pose`: x, y
+    and yaw. `growth` and `lead` allow for a model's errors, as `Outlined` explains.
+    """
 
     def build(self, corners: DisturbanceCorners, inputs: CycleInputs) -> "PointConstraint":
         return PointConstraint(self, corners, inputs)

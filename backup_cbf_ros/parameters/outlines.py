@@ -5,13 +5,14 @@ from functools import lru_cache
 import numpy as np
 
 from backup_cbf_ros.core.errors import ConfigError
-from backup_cbf_ros.obstacles.footprint import edges, turn
+from backup_cbf_ros.obstacles.footprint import Footprint, edges, turn
 from backup_cbf_ros.obstacles.zones import Zone
 from backup_cbf_ros.parameters.declaration import Kind, Parameter, Values, corners, members
 
 MOST_ZONES = 500
 _SHORTEST_EDGE = 1e-6  # m
 _FARTHEST = 1e7  # m: room for UTM coordinates
+_WIDEST_ROBOT, _LONGEST_ROBOT = 20.0, 150.0  # m; robot.radius allows the same width
 
 GEOFENCE = (
     Parameter(
@@ -29,6 +30,18 @@ GEOFENCE = (
         length=(3, 3), live=True,
     ),
 )  # fmt: skip
+
+
+def check_footprint(key: str, footprint: Footprint) -> None:
+    """Refuse a size that only a slip of the unit explains. A long train of trailers passes."""
+    x_min, x_max, y_min, y_max = footprint.bounds
+    length, width = x_max - x_min, y_max - y_min
+    if min(length, width) > _WIDEST_ROBOT or max(length, width) > _LONGEST_ROBOT:
+        raise ConfigError(
+            f"{key} makes the robot {length:g} m long and {width:g} m wide: give its outline in "
+            "metres, not in millimetres",
+            key,
+        )
 
 
 def read_geofence(values: Values) -> tuple[Zone, ...]:

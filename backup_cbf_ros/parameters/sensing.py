@@ -125,13 +125,13 @@ def check(values: Values, can_sense: bool) -> None:
     if not can_sense:
         sources = (*sensor.SECTIONS, "map.file", "map.topic", "neighbours.")
         keys = [key for key in values if key.startswith(sources) and values[key] is not None]
-        # Any system may carry scan.timeout beside the other two timeouts.
-        if uses_obstacles(values) and (keys := [key for key in keys if key != "scan.timeout"]):
+        if uses_obstacles(values) and keys:
             raise refusal(
                 keys[0],
-                "needs a ground robot or a multirotor: set system.model to diff_drive, holonomic, "
-                "ackermann or multirotor, or to a model with a body and a speed 'v' as both state "
-                "and command",
+                "needs a ground robot or a multirotor, and this system can have no sensor. Remove "
+                "the key, or set system.model to diff_drive, holonomic, ackermann or multirotor. "
+                "A system of your own must be a Python function whose Model has a Body and a speed "
+                "'v' as both state and command: see 'With a lidar' in docs/own-system.md",
             )
 
 

@@ -41,8 +41,11 @@ def test_contradictions_are_refused(change, words):
         configured(change)
 
 
-def test_a_system_with_no_body_refuses_a_sensor_but_not_the_timeout(tmp_path):
+def test_a_system_with_no_body_refuses_a_sensor_and_its_timeout(tmp_path):
     path = write(tmp_path, CART)
-    assert build_surroundings(SafetyFilter.from_yaml(path, {"scan.timeout": 1.0})) is None
+    left_out = {"scan.timeout": 1.0, "scan.type": "none"}
+    assert build_surroundings(SafetyFilter.from_yaml(path, left_out)) is None
+    with pytest.raises(ConfigError, match=r"scan\.timeout needs a ground robot"):
+        load_config(path, {"scan.timeout": 1.0})
     with pytest.raises(ConfigError, match="mount needs a ground robot"):
         load_config(path, {"scan.mount": [0.0] * 6})

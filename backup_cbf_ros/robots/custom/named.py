@@ -10,7 +10,9 @@ from backup_cbf_ros.core.arrays import Scalar
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.core.model import Constants, Model, Symbols
 from backup_cbf_ros.expressions.formulas import Formulas, check_names, names_used
+from backup_cbf_ros.obstacles.points import Body
 from backup_cbf_ros.parameters.declaration import Values, members, section
+from backup_cbf_ros.parameters.outlines import check_footprint
 from backup_cbf_ros.parameters.spelling import error_in, refusal, suggest
 
 _WRITTEN_ONLY = (
@@ -33,6 +35,8 @@ def call_function(name: str) -> Model:
         model = function()
     if not isinstance(model, Model):
         raise error_in("system.model", f"{name} returned {type(model).__name__}, not a Model")
+    if isinstance(model.body, Body):
+        check_footprint("system.model", model.body.footprint)
     return model
 
 

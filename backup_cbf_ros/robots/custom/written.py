@@ -13,7 +13,7 @@ _UNNAMED = "backup"  # what `backup.policy` is called in results
 
 def written_model(values: Values) -> Model:
     """The model that `system.dynamics`, `safe_set` and `backup` spell out."""
-    for key in ("system.inputs", "system.input_min", "system.input_max", "backup.horizon"):
+    for key in ("system.inputs", "system.input_min", "system.input_max"):
         if values[key] is None:
             raise refusal(key, "is missing")
     states, inputs = values["system.states"], values["system.inputs"]
@@ -24,6 +24,11 @@ def written_model(values: Values) -> Model:
     if not section(values, "safe_set"):
         raise refusal("safe_set", "is missing: it needs at least one constraint")
     formulas = Formulas(values, states, inputs, list(constants))
+    if not any(key.startswith("backup.polic") for key in values):
+        advice = "write one, or let `backup-cbf design` add it to this file"
+        raise refusal(f"backup.policy.{inputs[0]}", f"is missing, so there is no backup: {advice}")
+    if values["backup.horizon"] is None:
+        raise refusal("backup.horizon", "is missing")
 
     def dynamics(x: Symbols, u: Symbols, c: Constants) -> list[Scalar]:
         rates = formulas.evaluate("system.dynamics", x, c, u)

@@ -4,7 +4,7 @@ from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.obstacles.footprint import Footprint
 from backup_cbf_ros.obstacles.speed_limits import SpeedZone
 from backup_cbf_ros.parameters.declaration import Values
-from backup_cbf_ros.parameters.outlines import read_polygon, read_zones_under
+from backup_cbf_ros.parameters.outlines import check_footprint, read_polygon, read_zones_under
 
 
 def read_footprint(values: Values) -> Footprint:
@@ -13,7 +13,9 @@ def read_footprint(values: Values) -> Footprint:
     if (radius is None) == (polygon is None):
         raise ConfigError("give exactly one of robot.radius and robot.footprint", "robot.radius")
     outline = read_polygon("robot.footprint", tuple(polygon)).corners if polygon else ()
-    return Footprint(radius or 0.0, outline)
+    footprint = Footprint(radius or 0.0, outline)
+    check_footprint("robot.footprint", footprint)
+    return footprint
 
 
 def read_speed_zones(values: Values) -> tuple[SpeedZone, ...]:
