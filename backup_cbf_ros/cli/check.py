@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from backup_cbf_ros.analysis import check
+from backup_cbf_ros.analysis.cautions import cautions
 from backup_cbf_ros.analysis.findings import describe
 from backup_cbf_ros.cli.check_arm import report_arm
 from backup_cbf_ros.cli.config_argument import add_config_arguments
@@ -57,6 +58,8 @@ def run(args: argparse.Namespace) -> int:
         print(f"FAIL: {finding.title}")
         print(f"  counterexample: from {describe(finding.state)},\n{_indented(finding.detail)}")
         print(f"  advice:\n{_indented(finding.advice)}\n")
+    for caution in cautions(safety):
+        print(f"WARNING: {caution}.\n")
     if objections := ros_objections(path, args.node):
         print("NOTE: this file loads here, but ROS's own parser (--params-file) would refuse it")
         print("".join(f"  {objection}\n" for objection in objections))

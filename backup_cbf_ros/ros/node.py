@@ -13,6 +13,7 @@ from rclpy.clock import Clock
 from rclpy.timer import Timer
 
 from backup_cbf_ros.analysis import quick_check
+from backup_cbf_ros.analysis.cautions import slow_cycle
 from backup_cbf_ros.codegen.progress import watched_by
 from backup_cbf_ros.config.assembly import layouts, standing_notes
 from backup_cbf_ros.parameters.declaration import Values
@@ -50,7 +51,8 @@ class SafetyFilterNode(ConfiguredNode):
         super().__init__("safety_filter", str(config_file) if config_file else None)
         with watched_by(lambda task: nullcontext(self.get_logger().info(task.label))):
             self._safety = safety = SafetyFilter(self.load(arguments))
-        self._findings = [Notice(Level.WARN, f"at start: {each}") for each in quick_check(safety)]
+        doubts = *quick_check(safety), *slow_cycle(safety)
+        self._findings = [Notice(Level.WARN, f"at start: {each}") for each in doubts]
         for note in standing_notes(safety.config.values, safety.problem.model):
             self.get_logger().warning(note)
         self._time = NodeClock(self, self._forget_inputs)
