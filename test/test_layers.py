@@ -18,8 +18,8 @@ from backup_cbf_ros.robots import messages, robot
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "backup_cbf_ros"
 LOWEST_FIRST = [
-    "codegen", "core", "obstacles", "design", "perception", "parameters", "expressions", "robots",
-    "config", "safety_filter", "surroundings", "runtime", "analysis", "sim", "replay",
+    "codegen", "core", "obstacles", "perception", "parameters", "expressions", "robots",
+    "config", "safety_filter", "surroundings", "runtime", "analysis", "design", "sim", "replay",
     "calibration", "migration", "study", "ros", "cli", "released",
 ]  # fmt: skip
 STUDY_PACKAGES = {"cvxpy", "hj_reachability", "jax"}
@@ -111,7 +111,7 @@ def undocumented(thing):
             names = list(inspect.signature(thing).parameters)
         ours = [each for each in thing.__mro__ if each.__module__.startswith(PACKAGE.name)]
         for name in {name for each in ours for name in vars(each)}:
-            if name[0] != "_" and name not in names and inspect.isroutine(getattr(thing, name)):
+            if name[0] != "_" and name not in names and callable(getattr(thing, name)):
                 missing += undocumented(getattr(thing, name))
     text = inspect.getdoc(thing) or ""
     if re.search(r"(?:with its arguments|Arguments: `\w+`'s)", text):  # another's, which has them

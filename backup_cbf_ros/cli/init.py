@@ -1,7 +1,7 @@
 """Write a commented starting configuration for a robot.
 
 Name a shipped robot to copy its file, give Nav2's parameter files with --from, or give an arm's
-description with --urdf.
+description with --urdf. The name `custom` gives a blank template for a system of your own.
 """
 
 import argparse
@@ -10,14 +10,16 @@ import shlex
 from pathlib import Path
 
 from backup_cbf_ros.cli.output import add_force_argument, writing
-from backup_cbf_ros.config.shipped import shipped_configs
+from backup_cbf_ros.config.shipped import share_directory, shipped_configs
 from backup_cbf_ros.core.errors import BackupCbfError
 from backup_cbf_ros.migration.arm import draft_arm
 from backup_cbf_ros.migration.base import KINDS
 from backup_cbf_ros.migration.translation import translate
 from backup_cbf_ros.parameters.spelling import quote, suggest
 
+_TEMPLATE = "custom"
 _EXAMPLES = {"ackermann": "f1tenth", "multirotor": "px4"}  # models with no file of their name
+_EXAMPLES["blank"] = _TEMPLATE
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,8 +28,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "robot",
         nargs="?",
         metavar="ROBOT",
-        help=f"one of: {', '.join(shipped_configs())}. With --from, it is needed only to "
-        f"override the kind of base: {', '.join(KINDS)}",
+        help=f"one of: {', '.join(shipped_configs())}, or {_TEMPLATE}. With --from, it is needed "
+        f"only to override the kind of base: {', '.join(KINDS)}",
     )
     parser.add_argument(
         "--from",
@@ -76,9 +78,8 @@ def run(args: argparse.Namespace) -> int:
     elif args.sources:
         _move_in(args)
     elif args.robot is None:
-        raise BackupCbfError(
-            f"give --from FILE, --urdf FILE, or a ROBOT: {', '.join(shipped_configs())}"
-        )
+        robots = ", ".join([*shipped_configs(), _TEMPLATE])
+        raise BackupCbfError(f"give --from FILE, --urdf FILE, or a ROBOT: {robots}")
     elif args.namespace is not None or args.radius is not None:
         raise BackupCbfError("--namespace and --radius need --from")
     else:
@@ -87,14 +88,14 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _copy(args: argparse.Namespace) -> None:
-    robots = shipped_configs()
+    robots = shipped_configs() | {_TEMPLATE: share_directory() / "config/templates/custom.yaml"}
     robot = _EXAMPLES.get(args.robot, args.robot)
     if robot not in robots:
         raise BackupCbfError(f"unknown robot {quote(robot)}.{suggest(robot, robots)}")
     path: Path = args.output or Path(f"{args.robot}.yaml")
     _write(path, robots[robot].read_bytes(), force=args.force)
     print(f"Wrote {path}. Put in your robot's figures, then run:")
-    print(f"  backup-cbf check {shlex.quote(str(path))}")
+    print(f"  backup-cbf {'design' if robot == _TEMPLATE else 'check'} {shlex.quote(str(path))}")
 
 
 def _describe_arm(args: argparse.Namespace) -> None:

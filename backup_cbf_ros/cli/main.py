@@ -23,6 +23,7 @@ COMMANDS = (
     "demo",
     "node",
     "init",
+    "design",
     "check",
     "simulate",
     "plot",

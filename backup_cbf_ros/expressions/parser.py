@@ -65,6 +65,17 @@ def parse(text: str) -> Expression:
     return Expression(tuple(steps), tuple(dict.fromkeys(s for s in steps if isinstance(s, str))))
 
 
+def substituted(text: str, meaning: Callable[[str], str | None]) -> str:
+    """The formula with each name's `meaning` in its place, where it has one."""
+
+    def replaced(match: re.Match[str]) -> str:
+        is_name = NAME.fullmatch(match[0]) and not text[match.end() :].lstrip().startswith("(")
+        other = meaning(match[0]) if is_name else None
+        return match[0] if other is None else f"({other})"
+
+    return _TOKEN.sub(replaced, text)
+
+
 class _Parser:
     """Recursive descent: one method for each level of precedence, the loosest first."""
 
