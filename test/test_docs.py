@@ -15,12 +15,13 @@ from pathlib import Path
 
 import pytest
 
-from backup_cbf_ros.cli.main import COMMANDS
+from backup_cbf_ros.cli.main import COMMANDS, main
 from support.manual import BLOCK, blocks, enter, load_yaml_examples, run_python_examples
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
 SHELLS = ("sh", "bash", "shell", "console")
+WORKED_THROUGH = ("own-system.md",)  # their commands run too, in order, before their Python
 
 
 def pages_with(*languages):
@@ -36,6 +37,8 @@ def test_yaml_examples_load(page, tmp_path, monkeypatch):
 @pages_with("python")
 def test_python_examples_run(page, tmp_path, monkeypatch):
     enter(page, ROOT / "config", tmp_path, monkeypatch)
+    for line in command_lines(page) if page.name in WORKED_THROUGH else ():
+        assert main(shlex.split(line, comments=True)) == 0, line
     run_python_examples(page)
 
 

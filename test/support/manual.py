@@ -41,6 +41,8 @@ def load_yaml_examples(page, folder):
     bases = sorted(folder.glob("config/*.yaml"))
     for number, code in enumerate(blocks(page, "yaml")):
         path = folder / f"example_{number}.yaml"
+        if f"backup-cbf design {file_name(code)}" in "".join(blocks(page, "sh")):
+            continue  # it may have no backup until that command has run
         if "ros__parameters" in code:
             path.write_text(code, encoding="utf-8")
             assert load_config(path).problem.n > 0
