@@ -7,7 +7,6 @@ where that is possible, so that the backup stops wherever the robot is.
 
 import argparse
 import shlex
-import sys
 from pathlib import Path
 from typing import Any
 
@@ -54,7 +53,7 @@ def run(args: argparse.Namespace) -> int:
     pinned = read_values("--at", args.at, blank.problem.states) if args.at else {}
     output = output_path(args.output, f"{path.stem}_designed.yaml", force=args.force)
 
-    design = design_backup(blank, others, pinned, lambda step: print(step, file=sys.stderr))
+    design = design_backup(blank, others, pinned)
     text = with_group(path, args.node, "backup", design.keys, is_designed)
     with writing(output, force=args.force) as scratch:
         scratch.write_text(text, encoding="utf-8")

@@ -1,12 +1,12 @@
 """From dynamics, limits and a safe set to a backup that passes `check`."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from backup_cbf_ros.analysis import Defect, check
+from backup_cbf_ros.codegen.progress import working
 from backup_cbf_ros.config import Config, config_from_values
 from backup_cbf_ros.core.errors import ConfigError
 from backup_cbf_ros.design.linear import working_box
@@ -30,10 +30,11 @@ _ADVICE = (
 
 @dataclass(frozen=True)
 class Design:
-    """The `keys` under `backup`, the `steady` motion that they lead to, and their filter."""
+    """An `aim` in words, its `steady` motion, the `keys` under `backup`, and their filter."""
 
-    keys: dict[str, Any]
+    aim: str
     steady: Steady
+    keys: Values
     safety: SafetyFilter
 
 
@@ -42,19 +43,13 @@ def is_designed(key: str) -> bool:
     return key.startswith("backup.") and not key.startswith("backup.policies")
 
 
-def design_backup(
-    blank: Config,
-    others: Values,
-    pinned: Mapping[int, float],
-    report: Callable[[str], object] = lambda step: None,
-) -> Design:
+def design_backup(blank: Config, others: Values, pinned: Mapping[int, float]) -> Design:
     """The first of the steady motions for which a backup passes. Raises `DesignError`.
 
     Args:
         blank: The system, with any policy and a terminal set that holds every state.
         others: The keys of further backup policies, which stay as they are.
         pinned: Values at which the backup must hold some states, by their indices.
-        report: Is told of each long step.
     """
     given = {key: value for key, value in blank.given.items() if not is_designed(key)}
     plant = Plant(blank.problem, blank.settings)
@@ -62,23 +57,18 @@ def design_backup(
     with np.errstate(all="ignore"):
         for aim, find in motions(plant, pinned):
             try:
-                steady = find()
-                report(f"trying a backup that would {aim}")
-                return _first_that_passes(plant, steady, {**given, **others}, report)
+                return _first_that_passes(plant, aim, find(), {**given, **others})
             except DesignError as error:
                 refusals.setdefault(str(error), aim)
     reasons = "".join(f"\n  to {aim}: {reason}." for reason, aim in refusals.items())
     raise DesignError(f"found no backup. It tried{reasons}\n{_ADVICE}.")
 
 
-def _first_that_passes(
-    plant: Plant, steady: Steady, given: Values, report: Callable[[str], object]
-) -> Design:
+def _first_that_passes(plant: Plant, aim: str, steady: Steady, given: Values) -> Design:
     refusals: list[DesignError] = []
     for count, (trial, keys) in enumerate(_drafts(plant, steady, given, refusals), 1):
         try:
-            report("checking it")
-            return _checked(trial, keys, given)
+            return Design(aim, steady, *_checked(trial, keys, given))
         except DesignError as error:
             refusals.insert(count - 1, error)
         if count == _MOST_CHECKED:
@@ -93,16 +83,17 @@ def _drafts(
     box = working_box(plant, steady)
     for trial in ranked(plant, candidates, box)[:_MOST_TERMINALS]:
         try:
-            terminal = find_terminal(plant, trial.regulator, box)
+            with working("fitting a terminal set"):
+                terminal = find_terminal(plant, trial.regulator, box)
         except DesignError as error:
             refusals.append(error)
         else:
             yield trial, backup_keys(given, plant.problem, trial.regulator, terminal)
 
 
-def _checked(trial: Trial, expressions: Values, given: Values) -> Design:
+def _checked(trial: Trial, expressions: Values, given: Values) -> tuple[Values, SafetyFilter]:
     """What is checked is the text as it will be written, with its numbers rounded."""
-    horizon, fineness, steady = trial.horizon, 1, trial.regulator.steady
+    horizon, fineness = trial.horizon, 1
     for _ in range(_MOST_REVISIONS):
         horizon = float(f"{1.05 * horizon:.2g}")
         keys = {**expressions, "backup.horizon": horizon}
@@ -113,7 +104,7 @@ def _checked(trial: Trial, expressions: Values, given: Values) -> Design:
             raise DesignError(f"the backup is too large, as {error}") from None
         findings = check(safety)
         if not findings:
-            return Design(keys, steady, safety)
+            return keys, safety
         defects = {finding.defect for finding in findings}
         if not defects <= {Defect.SHORT_HORIZON, Defect.STIFF}:
             break

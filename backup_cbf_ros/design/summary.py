@@ -15,6 +15,7 @@ def summary(design: Design) -> Iterator[str]:
     safety, steady = design.safety, design.steady
     model, steered = safety.problem.model, steady.freedom.steered
     states, centre = np.array(model.states), steady.state[steered]
+    yield f"it will:    {design.aim}"
     if steered.any():
         yield f"settles at: {describe(dict(zip(states[steered], centre, strict=True)))}"
     yield f"command:    {describe(dict(zip(model.inputs, steady.command, strict=True)))}"

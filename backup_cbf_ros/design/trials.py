@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from backup_cbf_ros.analysis.batch import Mask
+from backup_cbf_ros.codegen.progress import working
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.design.linear import headroom, steady_errors
 from backup_cbf_ros.design.plant import Plant
@@ -52,7 +53,11 @@ def ranked(plant: Plant, candidates: list[Regulator], box: Array) -> list[Trial]
     starts = np.vstack([starts, _cruises(plant, steady, box)])
     is_cruise, is_safe = np.arange(len(starts)) >= _STARTS, plant.is_safe(starts)
     starts, is_cruise = starts[is_safe], is_cruise[is_safe]
-    trials = [_tried(plant, each, starts, is_cruise, box.max(axis=0)[alone]) for each in candidates]
+    trials = []
+    with working("trying policies", len(candidates)) as task:
+        for each in candidates:
+            trials.append(_tried(plant, each, starts, is_cruise, box.max(axis=0)[alone]))
+            task.done += 1
     return sorted((each for each in trials if each.share), key=lambda each: -each.merit)
 
 

@@ -31,8 +31,8 @@ def test_help_describes_every_command(capsys):
         main(["--help"])
     listed = re.findall(r"^  (\w+) +[A-Z]\w* .+\.$", capsys.readouterr().out, re.MULTILINE)
     assert listed == [
-        "demo", "node", "init", "design", "check", "simulate", "plot", "monitor", "replay", "calibrate",
-        "compare",
+        "demo", "node", "init", "design", "check", "simulate", "plot", "monitor", "replay",
+        "calibrate", "compare",
     ]  # fmt: skip
 
 

@@ -102,7 +102,7 @@ def test_a_disturbed_system_is_held_and_says_why(tmp_path, capsys):
     source, path = tmp_path / "windy.yaml", tmp_path / "designed.yaml"
     source.write_text(SHIPPED["lane_keeping"].read_text() + "    system.disturbance.Y: 0.1\n")
     assert main(["design", str(source), "-o", str(path)]) == 0
-    assert "makes a free state drift" in capsys.readouterr().err
+    assert "makes a free state drift" in capsys.readouterr().out
     case = Designed("lane_keeping", *TRIPS["lane_keeping"], disturbance={"Y": 0.1}, written=path)
     trip = drive(case, case.filter(), constant([0.0, 0.5]), wind=switching(case))
     assert_safe(case, trip)
