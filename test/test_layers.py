@@ -193,6 +193,13 @@ def test_a_launch_file_needs_only_what_ros_ships(file):
     assert sys.executable not in done.stdout
 
 
+def test_the_manuals_launch_file_for_nav2_starts_the_filter(tmp_path):
+    page = (ROOT / "docs/monitoring.md").read_text(encoding="utf-8")
+    file = tmp_path / "guarded_nav2.launch.py"
+    file.write_text(page.split("```python\n")[1].split("```")[0], encoding="utf-8")
+    test_a_launch_file_needs_only_what_ros_ships(file)
+
+
 def test_package_xml_declares_all_that_is_imported():
     manifest = ElementTree.parse(ROOT / "package.xml").getroot()
     declared = {each.text for each in manifest if each.tag in ("depend", "exec_depend")}
