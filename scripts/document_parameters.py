@@ -13,10 +13,11 @@ INTRODUCTION = """\
 
 <!-- Generated: python scripts/document_parameters.py > docs/parameters.md -->
 
-Every key of a configuration, as it stands under `ros__parameters`. A **live** key can change while
-the filter runs, through `ros2 param set` or `SafetyFilter.tune`. `<name>` stands for a name of your
-own. The [reference](reference.md) covers the file format, and
-[your own system](own-system.md) the expressions."""
+Every parameter (or *key*) that a configuration may have under `ros__parameters`. A **live** one can
+change while the filter runs, through `ros2 param set` or `SafetyFilter.tune`. `<name>` stands for a
+name of your own. The [glossary](glossary.md) explains terms such as backup policy and safe set. The
+[reference](reference.md) covers the file format, and [your own system](own-system.md) the
+expressions."""
 
 
 def page() -> Iterator[str]:

@@ -20,9 +20,13 @@ def _shape(family: str, frame: str) -> tuple[Parameter, ...]:
         ),
         Parameter(
             f"{family}.<name>.frame", Kind.STRING, None,
-            f"The tf frame that it is fixed to. Unless given, it is fixed to {frame}.", live=True,
+            f"The tf frame of the zone's coordinates. By default, the zone is fixed to {frame}.",
+            live=True,
         ),
-        Parameter(f"{family}.<name>.enabled", Kind.BOOL, True, "False lifts it.", live=True),
+        Parameter(
+            f"{family}.<name>.enabled", Kind.BOOL, True,
+            "With false, the zone has no effect.", live=True,
+        ),
     )  # fmt: skip
 
 
@@ -30,35 +34,39 @@ PARAMETERS = (
     *_shape("speed_zones", "the odometry frame"),
     Parameter(
         "speed_zones.<name>.max_speed", Kind.DOUBLE, None,
-        "The speed allowed while any part of the robot is in it, m/s.", 0.01, 100.0,
-        live=True, required=True,
+        "The speed limit while any part of the robot is in the zone, m/s.",
+        0.01, 100.0, live=True, required=True,
     ),
     Parameter("speed_mask.file", Kind.PATH, None, "A map_server YAML file with Nav2's speed mask."),
-    Parameter("speed_mask.topic", Kind.STRING, None, "An OccupancyGrid topic with such a mask."),
+    Parameter(
+        "speed_mask.topic", Kind.STRING, None,
+        "An OccupancyGrid topic with Nav2's speed mask.",
+    ),
     Parameter(
         "speed_mask.frame", Kind.STRING, None,
-        "The frame that the mask is in. Unless given: the message's own, or `map` for a file.",
+        "The mask's frame. By default, that of the message, or `map` for a file.",
     ),
     Parameter(
         "speed_mask.base", Kind.DOUBLE, 100.0,
-        "A cell from 1 to 100 allows `base` + `multiplier` × its value, as in Nav2's costmap "
-        "filter info server.", -1e4, 1e4, live=True,
+        "A cell with a value from 1 to 100 has the speed limit `base` + `multiplier` × value, as "
+        "in Nav2's costmap filter info server.", -1e4, 1e4, live=True,
     ),
     Parameter("speed_mask.multiplier", Kind.DOUBLE, -1.0, "See `base`.", -1e4, 1e4, live=True),
     Parameter(
         "speed_mask.percent", Kind.BOOL, True,
-        "That is a percentage of `robot.max_speed`, as with Nav2's type 1. False makes it m/s.",
-        live=True,
+        "With true, the mask's limits are percentages of `robot.max_speed` (Nav2's type 1). With "
+        "false, they are in m/s.", live=True,
     ),
     *_shape("exclusion_zones", "the robot"),
     Parameter(
         "exclusion_zones.<name>.max_speed", Kind.DOUBLE, None,
-        "The speed allowed while any part of the robot is in it, m/s. For one that is fixed to the "
-        "robot, that is all the time.", 0.01, 100.0, live=True,
+        "The speed limit while any part of the robot is in the zone, m/s. If the zone is fixed to "
+        "the robot, the limit applies whenever the zone is enabled.", 0.01, 100.0, live=True,
     ),
     Parameter(
         "exclusion_zones.<name>.sensors", Kind.STRING_ARRAY, None,
-        "The sensors whose returns it ignores: all unless given.", length=(1, 32), live=True,
+        "The sensors whose returns are ignored inside the zone. By default, all.",
+        length=(1, 32), live=True,
     ),
 )  # fmt: skip
 

@@ -22,7 +22,8 @@ PARAMETERS = (
         "filter.alpha",
         Kind.DOUBLE,
         Settings.alpha,
-        "How fast a margin may shrink, as a share of itself (1/s). Higher acts later and harder.",
+        "How fast the room that is left for a stop may shrink, as a multiple of itself (1/s): "
+        "with 2 and 0.25 m left, at 0.5 m/s. A higher value acts later and harder.",
         positive=True,
         maximum=10_000.0,
         live=True,
@@ -31,7 +32,8 @@ PARAMETERS = (
         "filter.margin",
         Kind.DOUBLE,
         Settings.margin,
-        "The QP lets a safe-set value fall to this and no further, in the safe set's own units.",
+        "Extra room that the filter aims to keep inside the safe set, in that set's own units (m "
+        "for a base). It is no fault if noise takes the robot into it.",
         minimum=0.0,
         live=True,
     ),
@@ -39,8 +41,8 @@ PARAMETERS = (
         "filter.weights",
         Kind.DOUBLE_ARRAY,
         None,
-        "Weight of each input, in their order, in the distance to the legacy command; 1 each "
-        "unless given. A heavier input is changed less.",
+        "The cost of changing each input of the incoming command, in the inputs' order; 1 each by "
+        "default. An input with a higher weight is changed less.",
         minimum=1e-9,
         maximum=1e9,
         live=True,
@@ -49,7 +51,7 @@ PARAMETERS = (
         "filter.delay",
         Kind.DOUBLE,
         Settings.delay,
-        "Seconds from a state's measurement until the command acts.",
+        "Seconds from the measurement of a state until the resulting command takes effect.",
         minimum=0.0,
         maximum=60.0,
         live=True,
@@ -58,7 +60,7 @@ PARAMETERS = (
         "filter.solver",
         Kind.STRING,
         Settings.solver,
-        "The QP solver.",
+        "The solver for the quadratic program (QP) that corrects a command.",
         choices=("daqp", "osqp"),
         live=True,
     ),
@@ -66,22 +68,23 @@ PARAMETERS = (
         "filter.certify",
         Kind.BOOL,
         Settings.certify,
-        "Simulate each command before it leaves, so that safety holds between samples. "
-        "False gives the paper's QP and nothing more.",
+        "Simulate each command before it is sent, so that safety also holds between control "
+        "cycles. With false, the QP's answer is sent unchecked, as in the paper.",
     ),
     Parameter(
         "filter.check_model",
         Kind.BOOL,
         True,
-        "Compare what the robot does with the model, and warn if it is worse. A base then goes on "
-        "with the measured figure.",
+        "Compare the robot's motion with the model, and warn if the robot is worse. For a mobile "
+        "base, the filter then uses the measured value.",
         live=True,
     ),
     Parameter(
         "filter.compile",
         Kind.BOOL,
         Settings.compile,
-        "Compile the rollout to C where there is a compiler. False runs CasADi's interpreter.",
+        "Compile the filter's simulation to C, if there is a compiler. With false, it runs in "
+        "CasADi's interpreter, which is much slower.",
     ),
 )
 

@@ -8,45 +8,46 @@ MOST_NEIGHBOURS = 256
 PARAMETERS = (
     Parameter(
         "tracking.enabled", Kind.BOOL, MotionSettings.enabled,
-        "Find what moves in the scans and clouds, and be at rest before it can reach the robot.",
+        "Track moving objects in the scans and clouds, and stop before one can reach the robot.",
     ),
     Parameter(
         "tracking.max_speed", Kind.DOUBLE, MotionSettings.max_speed,
-        "The speed that moving things keep within, in m/s. One that is seen to go faster is "
-        "taken to keep to its own.", 0.1, 30.0,
+        "The top speed assumed of moving objects, m/s. For one that is seen to go faster, its "
+        "measured speed is used.", 0.1, 30.0,
     ),
     Parameter(
         "tracking.max_acceleration", Kind.DOUBLE, MotionSettings.max_acceleration,
-        "The acceleration that they keep within as they start and turn, in m/s². They may stop "
-        "dead.", 0.0, 100.0,
+        "The highest acceleration assumed of moving objects as they start or turn, m/s². They may "
+        "always stop instantly.", 0.0, 100.0,
     ),
     Parameter(
         "tracking.patience", Kind.DOUBLE, MotionSettings.patience,
-        "A thing that has stood for this long is taken to be still again, in s.", 0.5, 3600.0,
+        "Seconds that a tracked object must stand still to count as a static obstacle again.",
+        0.5, 3600.0,
     ),
     Parameter(
         "tracking.hidden_speed", Kind.DOUBLE, MotionSettings.hidden_speed,
-        "Slow down at blind corners and doorways for someone who steps out at this speed, in m/s. "
-        "0 does not.", 0.0, 30.0,
+        "Slow down at blind corners and doorways, enough to stop for someone who steps out at "
+        "this speed, m/s. 0 turns this off.", 0.0, 30.0,
     ),
     Parameter(
         "neighbours.<name>.topic", Kind.STRING, None,
-        "The Odometry topic of another robot: `/<name>/odom` unless given.",
+        "The Odometry topic of another robot. By default, `/<name>/odom`.",
     ),
     Parameter(
         "neighbours.<name>.radius", Kind.DOUBLE, None,
-        "Radius of a circle that holds it, about the origin of its odometry's child frame, in m.",
+        "Radius of a circle that contains that robot, centred on its base frame, m.",
         0.01, 20.0, required=True,
     ),
     Parameter(
         "neighbours.<name>.timeout", Kind.DOUBLE, NeighbourSettings.timeout,
-        "It is reported as silent once its odometry is this old, in s.",
+        "Seconds without odometry after which that robot is reported as silent.",
         maximum=60.0, positive=True,
     ),
     Parameter(
         "neighbours.<name>.stops_within", Kind.DOUBLE, None,
-        "It is sure to be at rest this long after it falls silent, in s. Unless given, it may "
-        "have driven on for ever.", maximum=3600.0, positive=True,
+        "Seconds within which that robot is sure to stop once its odometry falls silent. By "
+        "default, it is assumed to keep driving.", maximum=3600.0, positive=True,
     ),
 )  # fmt: skip
 

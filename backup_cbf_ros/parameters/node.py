@@ -14,16 +14,16 @@ PARAMETERS = (
         "state.fields",
         Kind.STRING_ARRAY,
         None,
-        "The field that holds each state, such as `position[elbow_joint]` or "
-        "`pose.orientation.yaw` (a quaternion offers roll, pitch and yaw). Needed for other "
-        "message types.",
+        "The message field that holds each state, such as `position[elbow_joint]` or "
+        "`pose.orientation.yaw` (a quaternion offers roll, pitch and yaw). Needed for a message "
+        "type whose fields the node does not know.",
     ),
     Parameter(
         "state.twist_topic",
         Kind.STRING,
         None,
-        "A topic of TwistStamped. With it, `state` is a PoseStamped, and the two stand in for "
-        "Odometry.",
+        "A TwistStamped topic with the velocity, for a robot that publishes no Odometry. `state` "
+        "is then a PoseStamped.",
     ),
     Parameter(
         "state.timeout",
@@ -38,22 +38,23 @@ PARAMETERS = (
         "command.in_type",
         Kind.STRING,
         None,
-        "Message type of `cmd_in`, such as geometry_msgs/msg/TwistStamped. Unset: Twist or "
-        "TwistStamped for a mobile base, as its publishers have it, and otherwise "
+        "Message type of `cmd_in`, such as geometry_msgs/msg/TwistStamped. Unset: for a mobile "
+        "base, Twist or TwistStamped to match the publishers, and otherwise "
         "std_msgs/msg/Float64MultiArray.",
     ),
     Parameter(
         "command.in_fields",
         Kind.STRING_ARRAY,
         None,
-        "The field of `cmd_in` that holds each input. Needed for other message types.",
+        "The field of `cmd_in` that holds each input. Needed for a message type whose fields the "
+        "node does not know.",
     ),
     Parameter(
         "command.out_type",
         Kind.STRING,
         None,
-        "Message type of `cmd_out`. Unset: Twist or TwistStamped for a mobile base, as its "
-        "subscribers have it, and otherwise std_msgs/msg/Float64MultiArray.",
+        "Message type of `cmd_out`. Unset: for a mobile base, Twist or TwistStamped to match the "
+        "subscribers, and otherwise std_msgs/msg/Float64MultiArray.",
     ),
     Parameter(
         "command.out_fields",
@@ -72,8 +73,9 @@ PARAMETERS = (
         "command.timeout",
         Kind.DOUBLE,
         0.5,
-        "Seconds after which a command is late and the backup policy takes over. Unless it is "
-        "set, a base waits 0.8 s for a key that has just gone down to repeat.",
+        "Seconds without a command after which the backup policy takes over. If this is left "
+        "unset, a mobile base waits 0.8 s after a keyboard's first command, until the key "
+        "repeats.",
         positive=True,
         maximum=60.0,
         live=True,
@@ -82,14 +84,15 @@ PARAMETERS = (
         "command.immediate",
         Kind.BOOL,
         False,
-        "Also run a cycle as soon as a command arrives, to cut the delay. The timer still guards.",
+        "Also run a cycle as soon as a command arrives, to cut the latency. The cycles at `rate` "
+        "continue.",
         live=True,
     ),
     Parameter(
         "diagnostics.rate",
         Kind.DOUBLE,
         5.0,
-        "Reports on /diagnostics in each second. Each shows the worst cycle since the last.",
+        "Reports per second on /diagnostics. Each shows the worst cycle since the previous one.",
         minimum=1.0,
         maximum=50.0,
     ),
@@ -97,13 +100,14 @@ PARAMETERS = (
         "guard.start_enabled",
         Kind.BOOL,
         True,
-        "False starts the node switched off: it relays commands until `~/enable` is set true.",
+        "With false, the node starts switched off, and relays commands unchanged until `~/enable` "
+        "is called with true.",
     ),
     Parameter(
         "guard.max_off_time",
         Kind.DOUBLE,
         0.0,
-        "Seconds after which a node that was switched off guards again. 0 for no limit.",
+        "Seconds after which a node that was switched off switches itself on. 0 means never.",
         minimum=0.0,
         live=True,
     ),
@@ -119,13 +123,13 @@ PARAMETERS = (
         "node.managed",
         Kind.BOOL,
         False,
-        "The node sends nothing until a lifecycle manager has configured and activated it.",
+        "Run as a lifecycle node, which sends nothing until it is configured and activated.",
     ),
     Parameter(
         "node.realtime_priority",
         Kind.INTEGER,
         0,
-        "The SCHED_FIFO priority to ask for, for the control thread. 0 asks for none.",
+        "The SCHED_FIFO priority to request for the control thread. 0 keeps ordinary scheduling.",
         minimum=0,
         maximum=99,
     ),

@@ -16,7 +16,8 @@ PARAMETERS = (
         "obstacles.unseen_speed",
         Kind.DOUBLE,
         SensingSettings.unseen_speed,
-        "The speed allowed toward a side that no sensor sees, in m/s.",
+        "The speed allowed toward a side of the robot that no sensor sees, m/s. With 0, a robot "
+        "that has only a front lidar cannot reverse.",
         minimum=0.0,
         maximum=100.0,
         live=True,
@@ -34,7 +35,8 @@ PARAMETERS = (
         "obstacles.transform_timeout",
         Kind.DOUBLE,
         SensingSettings.transform_timeout,
-        "The robot brakes once a link on `/tf` that places a sensor or the map is this old, in s.",
+        "The robot brakes once a transform on `/tf` that locates a sensor or the map is this old, "
+        "in s.",
         maximum=86_400.0,
         positive=True,
         live=True,
@@ -45,7 +47,7 @@ PARAMETERS = (
         "map.frame",
         Kind.STRING,
         None,
-        "The frame that the map is in. Unless given: the message's own, or `map` for a file.",
+        "The map's frame. By default, that of the message, or `map` for a file.",
     ),
     Parameter(
         "map.unknown_is_occupied",
@@ -57,7 +59,8 @@ PARAMETERS = (
         "map.occupied_from",
         Kind.INTEGER,
         SensingSettings.occupied_from,
-        "Cells of this value and above are kept out of. Nav2's keepout filter forbids only 100.",
+        "The robot stays out of cells with this value or more. Nav2's keepout filter forbids only "
+        "100.",
         minimum=1,
         maximum=100,
     ),

@@ -30,21 +30,21 @@ _KEYS = (
         "type",
         Kind.STRING,
         None,
-        f"The message type: `{SCAN_TYPE}` unless given. `none` leaves the sensor out.",
+        f"The message type, `{SCAN_TYPE}` by default. `none` removes the sensor.",
         choices=(*SCANNER_TYPES, RANGE_TYPE, *REPORTED_TYPES, "none"),
     ),
     Parameter(
         "enabled",
         Kind.BOOL,
         None,
-        "While this is false the sensor is not heeded, and what it alone covers is unseen.",
+        "With false, the sensor is ignored, and the space that only it covers counts as unseen.",
     ),
     Parameter(
         "timeout",
         Kind.DOUBLE,
         None,
-        f"The robot brakes once the last reading is this old: {SensorSettings.timeout} s "
-        f"unless given, or {_COSTMAP_TIMEOUT} s for a costmap.",
+        "The robot brakes once the latest reading is this old. By default "
+        f"{SensorSettings.timeout} s, or {_COSTMAP_TIMEOUT} s for a costmap.",
         maximum=60.0,
         positive=True,
     ),
@@ -52,7 +52,7 @@ _KEYS = (
         "mount",
         Kind.DOUBLE_ARRAY,
         None,
-        "The sensor's pose on the base: x, y, z (m), roll, pitch, yaw (rad). Unless given, it "
+        "The sensor's pose in the base frame: x, y, z (m), roll, pitch, yaw (rad). By default it "
         "comes from tf, as it always does for sensors that share a topic.",
         minimum=-20.0,
         maximum=20.0,
@@ -62,8 +62,8 @@ _KEYS = (
         "field_of_view",
         Kind.DOUBLE_ARRAY,
         None,
-        "The bearings that the sensor can see, anticlockwise from the first to the second, in rad "
-        "from the robot's heading. Unless given, each message shows them.",
+        "The first and last bearing that the sensor sees, anticlockwise, in rad from the robot's "
+        "heading. By default they are taken from each message.",
         minimum=-_TURN,
         maximum=_TURN,
         length=(2, 2),
@@ -73,7 +73,7 @@ _KEYS = (
         Kind.DOUBLE_ARRAY,
         None,
         "The nearest and farthest distance at which the sensor is sure to see an obstacle, in m. "
-        "Unless given, each message shows them.",
+        "By default they are taken from each message.",
         minimum=0.0,
         maximum=1000.0,
         length=(2, 2),
@@ -82,8 +82,8 @@ _KEYS = (
         "height",
         Kind.DOUBLE_ARRAY,
         None,
-        "A cloud's points between these heights above the base frame are obstacles: "
-        f"{list(SensorSettings.height)} m unless given.",
+        "A cloud's points between these heights above the base frame are obstacles. By default "
+        f"{list(SensorSettings.height)} m.",
         minimum=-100.0,
         maximum=100.0,
         length=(2, 2),
@@ -92,8 +92,8 @@ _KEYS = (
         "max_gap",
         Kind.DOUBLE,
         None,
-        "The widest run of beams with no information (NaN, the robot's own body) that still "
-        f"counts as seen: {SensorSettings.max_gap} rad unless given.",
+        "The widest sector with no information (NaN, or the robot's own body) that still counts "
+        f"as seen. By default {SensorSettings.max_gap} rad.",
         minimum=0.0,
         maximum=math.pi / 2,
     ),
@@ -101,42 +101,44 @@ _KEYS = (
         "nan_is_free",
         Kind.BOOL,
         None,
-        "The driver writes NaN for no return. Unless this is true, NaN is no information.",
+        "Set this if the driver writes NaN for no return. By default, NaN means that the beam "
+        "gave no information.",
     ),
     Parameter(
         "empty_is_free",
         Kind.BOOL,
         None,
-        "A scan of zeros, a ranger's 0 or a cloud with no point is open ground. Unless this is "
-        "true, it is a dead sensor.",
+        "Take a scan of zeros, a Range of 0 or an empty cloud for free space. By default they "
+        "mean a dead sensor, and the robot brakes.",
     ),
     Parameter(
         "check_repeats",
         Kind.BOOL,
         None,
-        "Unless this is false, a reading that repeats when the robot's motion should have changed "
-        "it counts as old.",
+        "Detect a frozen sensor: a reading that repeats exactly, though the robot's motion should "
+        "have changed it, does not count as new. True by default.",
     ),
     Parameter(
         "reject_strays",
         Kind.BOOL,
         None,
-        "Unless this is false, a scan's return in a single beam, where the scan before saw free "
-        "space, counts only once it is seen again.",
+        "Ignore a return in a single beam until it is seen again, if the previous scan saw free "
+        "space there. True by default.",
     ),
     Parameter(
         "shows_free_space",
         Kind.BOOL,
         None,
-        "The robot may drive on the word of this ranger, polygon topic or costmap alone. Unless "
-        "given, that holds for rangers if it has no lidar or camera, and for the others if it has "
-        "no ranger either.",
+        "Let the robot drive where only this range sensor, polygon topic or costmap reports no "
+        "obstacle. By default, true for a range sensor if the robot has no lidar or camera, and "
+        "for the other two if it has no range sensor either.",
     ),
     Parameter(
         "cost_threshold",
         Kind.INTEGER,
         None,
-        f"A costmap's cells of this cost and above are obstacles: {LETHAL}, lethal, unless given.",
+        f"A costmap's cells with this cost or more are obstacles. By default {LETHAL}, which is "
+        "lethal.",
         minimum=1,
         maximum=LETHAL,
     ),
@@ -144,7 +146,7 @@ _KEYS = (
         "unknown_is_occupied",
         Kind.BOOL,
         None,
-        "A costmap's unknown cells are obstacles too, and so is all beyond its edge.",
+        "A costmap's unknown cells are obstacles too, and so is everything beyond its edge.",
     ),
 )
 _SENSOR = [replace(key, live=key.name != "type") for key in _KEYS]  # a subscription has one type
@@ -155,7 +157,7 @@ PARAMETERS = (
         "sensors.<name>.topic",
         Kind.STRING,
         None,
-        "The topic of a further sensor: its name unless given.",
+        "The topic of an additional sensor. By default, its name.",
     ),
     *(
         replace(key, name=f"sensors.<name>.{key.name}", description=f"As `scan.{key.name}`.")

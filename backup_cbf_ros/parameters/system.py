@@ -44,7 +44,8 @@ PARAMETERS = (
         "system.disturbance.<state>",
         Kind.DOUBLE,
         None,
-        f"Bound on the error of the state's derivative, for at most {MAX_DISTURBED} states.",
+        "The most by which the state's true derivative may differ from the model's. At most "
+        f"{MAX_DISTURBED} states may have one.",
         minimum=0.0,
         live=True,
     ),
@@ -52,8 +53,8 @@ PARAMETERS = (
         "system.state_error.<state>",
         Kind.DOUBLE,
         None,
-        "Bound on the error of the state's measurement. These count toward the same limit as "
-        "`system.disturbance`.",
+        "The most by which the measured state may differ from the true one. This and "
+        f"`system.disturbance` may have {MAX_DISTURBED} entries together.",
         minimum=0.0,
         live=True,
     ),
@@ -61,7 +62,8 @@ PARAMETERS = (
         "system.ranges.<state>",
         Kind.DOUBLE_ARRAY,
         None,
-        "[lowest, highest] value to sample and plot. It does not constrain the state.",
+        "The [lowest, highest] value of the state that `check` samples and `plot` draws. It does "
+        "not constrain the state.",
         length=(2, 2),
     ),
     Parameter("system.initial_state", Kind.DOUBLE_ARRAY, None, "Where simulations start."),
@@ -70,14 +72,16 @@ PARAMETERS = (
         "backup.horizon",
         Kind.DOUBLE,
         None,
-        "Seconds for which the backup policy is rolled out. A named model has its own.",
+        "Seconds for which the filter simulates the backup policy ahead in each cycle. A model "
+        "named by `system.model` has its own default.",
         positive=True,
     ),
     Parameter(
         "backup.steps",
         Kind.INTEGER,
         None,
-        "Integration steps over the horizon: the model's own, or 100 for expressions.",
+        "Integration steps over the horizon. By default, the model's own number, or 100 for a "
+        "system written as expressions.",
         minimum=1,
         maximum=MAX_STEPS,
     ),

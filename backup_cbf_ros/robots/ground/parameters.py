@@ -26,65 +26,76 @@ _BASE = (
     ),
     Parameter(
         "robot.footprint_topic", Kind.STRING, None,
-        "A topic of Polygon or PolygonStamped, as Nav2 has them, that replaces the footprint.",
+        "A Polygon or PolygonStamped topic, such as Nav2's, whose messages replace the footprint.",
     ),
     live_figure("margin", "Distance to keep around the footprint, m.", (0, 2), 0.05),
     live_figure(
-        "speed_margin", "Further distance to keep for each m/s of speed, m. Errors in the figures "
-        "cost more at speed, so with this `margin` can be small.", (0, 1), 0.0,
+        "speed_margin",
+        "Extra distance to keep for each m/s of speed, m: 0.015 adds 3 cm at 2 m/s. It absorbs "
+        "errors that grow with speed, so that `margin` can be small.", (0, 1), 0.0,
     ),
     live_figure(
-        "skid_margin", "Further distance to keep for each m/s² of sideways acceleration, m. A "
-        "skid-steer slides outward in a turn, and its wheels do not show it.", (0, 1), 0.0,
+        "skid_margin",
+        "Extra distance to keep for each m/s² of sideways acceleration, m. A skid-steer slides "
+        "outward in a turn, and wheel odometry does not show it.", (0, 1), 0.0,
     ),
     live_figure(
-        "sidestep", "How far the filter may shift the driver's course to pass something, m. About "
-        "the robot's width serves. It is off with `keep_curvature`.", (0, 5), 0.0,
+        "sidestep",
+        "How far the filter may shift the robot sideways to pass an obstacle, m. About the "
+        "robot's width works well. It has no effect with `keep_curvature`.", (0, 5), 0.0,
     ),
     Parameter(
         "robot.keep_left", Kind.BOOL, False,
-        "Keep to the left of what comes head-on, and not to the right. A fleet must agree.",
-        live=True,
+        "Move to the left for oncoming traffic, instead of the right. Set it alike on all robots "
+        "of a fleet.", live=True,
     ),
     live_figure("max_speed", "Largest forward command, m/s.", (0.05, 30), required=True),
     live_figure("max_reverse_speed", "Largest backward command, m/s. Unset: `max_speed`.", (0, 30)),
     live_figure(
-        "braking", "Deceleration that the base can always reach, m/s². Too low is safe.",
+        "braking",
+        "Deceleration that the base can always reach, m/s². If in doubt, choose a lower value.",
         (0.01, 50), required=True,
     ),
     live_figure(
-        "acceleration", "Most acceleration from rest, m/s². Too high is safe. Unset: `braking`.",
-        (0.01, 100),
+        "acceleration",
+        "Highest acceleration that the base can reach, m/s². If in doubt, choose a higher value. "
+        "Unset: `braking`.", (0.01, 100),
     ),
     live_figure(
-        "reserve", "Share of the braking that plans leave unused, to make up for errors in the "
-        "measured speed.", (0, 0.9), 0.15,
+        "reserve",
+        "Fraction of the braking that the filter keeps in reserve for errors in the measured "
+        "speed. With 0.15, it plans stops at 85% of `braking`.", (0, 0.9), 0.15,
     ),
-    live_figure("lag", "Longest time constant of the base's velocity loop, s.", (0.02, 2), 0.1),
+    live_figure(
+        "lag",
+        "Longest time constant with which the base's speed follows a command, s.", (0.02, 2), 0.1,
+    ),
     live_figure("reverse_braking", "`braking` when reversing, m/s². Unset: the same.", (0.01, 50)),
     live_figure("reverse_lag", "`lag` when reversing, s. Unset: the same.", (0.02, 2)),
     live_figure(
         "turn_lag", "`lag` of the yaw rate or of the steering, s. Unset: the same.", (0.02, 2)
     ),
     live_figure(
-        "grip", "Sideways acceleration that the tyres can always hold, m/s². The base is slowed "
+        "grip",
+        "Sideways acceleration that the tyres can always hold, m/s². The filter slows the base "
         "for a turn that needs more. Unset: no limit.", (0.05, 50),
     ),
     Parameter(
         "robot.backups", Kind.STRING_ARRAY, None,
-        "Ways to brake; a fault takes the first that is safe. `left` and `right` are a last "
-        "resort. Unset: all four, or only `straight` for a car that is sent Twist. With "
-        "`keep_curvature` the robot brakes without steering, whatever is listed.",
-        choices=BACKUPS, length=(1, len(BACKUPS)),
+        "The braking manoeuvres that the filter may rely on. On a fault it uses the first that is "
+        "safe. `left` and `right` swerve, as a last resort. Unset: all four, or only `straight` "
+        "for a car that is sent Twist. With `keep_curvature` the robot brakes without steering, "
+        "whatever is listed.", choices=BACKUPS, length=(1, len(BACKUPS)),
     ),
     Parameter(
         "robot.keep_curvature", Kind.BOOL, False,
-        "Only slow down along the commanded path and never steer, as a path follower wants.",
+        "Only slow down along the commanded path, and never steer. Set this behind a path "
+        "follower such as Nav2.",
     ),
     Parameter(
         "robot.deadband", Kind.DOUBLE_ARRAY, None,
-        "For each command, the size below which the base takes it for zero.", 0.0, 10.0,
-        length=(2, 3), live=True,
+        "For each input, such as [speed, yaw rate], the size below which the base treats a "
+        "command as zero.", 0.0, 10.0, length=(2, 3), live=True,
     ),
     *outlines.GEOFENCE,
     *areas.PARAMETERS,
@@ -109,7 +120,12 @@ _LATERAL = (
 _STEERING = (
     live_figure("wheelbase", "Distance between the axles, m.", (0.01, 20), required=True),
     live_figure("max_steering", "Largest steering angle, rad.", (0.01, 1.3), required=True),
-    live_figure("steering_rate", "Speed of the steering, rad/s.", (0.01, 50), required=True),
+    live_figure(
+        "steering_rate",
+        "How fast the steering angle can change, rad/s.",
+        (0.01, 50),
+        required=True,
+    ),
 )
 
 
