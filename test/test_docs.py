@@ -11,17 +11,21 @@ import re
 import shlex
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
 from backup_cbf_ros.cli.main import COMMANDS, main
-from support.manual import BLOCK, blocks, enter, load_yaml_examples, run_python_examples
-
-ROOT = Path(__file__).resolve().parents[1]
-PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
-SHELLS = ("sh", "bash", "shell", "console")
-WORKED_THROUGH = ("own-system.md",)  # their commands run too, in order, before their Python
+from support.manual import (
+    BLOCK,
+    PAGES,
+    ROOT,
+    WORKED_THROUGH,
+    blocks,
+    command_lines,
+    enter,
+    load_yaml_examples,
+    run_python_examples,
+)
 
 
 def pages_with(*languages):
@@ -40,11 +44,6 @@ def test_python_examples_run(page, tmp_path, monkeypatch):
     for line in command_lines(page) if page.name in WORKED_THROUGH else ():
         assert main(shlex.split(line, comments=True)) == 0, line
     run_python_examples(page)
-
-
-def command_lines(page):
-    text = "\n".join(blocks(page, *SHELLS)).replace("\\\n", " ")
-    return re.findall(r"^(?:\$ )?(?:scripts/env )?backup-cbf ([a-z][^|&>\n]*)", text, re.M)
 
 
 @pytest.mark.parametrize("page", list(filter(command_lines, PAGES)), ids=lambda page: page.name)

@@ -2,7 +2,6 @@
 
 import math
 
-import numpy as np
 import pytest
 from PIL import Image
 
@@ -16,26 +15,9 @@ from backup_cbf_ros.sim.ground.drive import Conditions
 from benchmarks.ground.calibration import plan, record
 from support import bags
 from support.ground import robot
+from support.readers_files import as_ros
 
 TRUTH = {"filter.delay": 0.2, "robot.braking": 0.5, "scan.mount": [0, 0, 0, 0, 0, math.pi / 2]}
-
-
-def as_ros(name, time, plain):
-    """With the names and types of a robot that has a smoother and takes TwistStamped."""
-    if name == "cmd_vel":
-        twist = bags.twist(plain.linear.x)
-        twist.angular.z = plain.angular.z
-        stamped = bags.make("geometry_msgs/TwistStamped", header=bags.header(0, ""), twist=twist)
-        return [("/cmd_vel", time, stamped), ("/cmd_vel_joy", time, bags.twist(0.1))]
-    stamp = plain.header.stamp.sec + 1e-9 * plain.header.stamp.nanosec
-    if name == "state":
-        message = bags.odometry(0, stamp)
-        vars(message.pose.pose.position).update(vars(plain.pose.pose.position))
-        vars(message.pose.pose.orientation).update(vars(plain.pose.pose.orientation))
-        return [("/odometry/filtered", time, message)]
-    message = bags.laser_scan(0, stamp)
-    message.ranges, message.angle_min = plain.ranges.astype(np.float32), plain.angle_min
-    return [("/front/scan", time, message)]
 
 
 @pytest.fixture(scope="module")

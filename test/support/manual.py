@@ -5,12 +5,17 @@ import shutil
 import subprocess
 import sys
 import textwrap
+from pathlib import Path
 
 import pytest
 
 from backup_cbf_ros import ConfigError, load_config
 from backup_cbf_ros.config.sections import read_entries
 
+ROOT = Path(__file__).resolve().parents[2]
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
+SHELLS = ("sh", "bash", "shell", "console")
+WORKED_THROUGH = ("own-system.md",)  # their Python needs what their commands make
 BLOCK = re.compile(r"^( *<!-- not run: [^\n]+ -->\n)? *```(\w*)\n(.*?)^ *```$", re.M | re.S)
 
 
@@ -19,6 +24,12 @@ def blocks(page, *languages):
     return [
         textwrap.dedent(code) for exempt, kind, code in found if kind in languages and not exempt
     ]
+
+
+def command_lines(page, tool="backup-cbf"):
+    """What follows `tool` in each of the page's shell lines."""
+    text = "\n".join(blocks(page, *SHELLS)).replace("\\\n", " ")
+    return re.findall(rf"^(?:\$ )?(?:scripts/env )?{tool} ([a-z][^|&>\n]*)", text, re.M)
 
 
 def file_name(code):
