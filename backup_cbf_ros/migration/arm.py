@@ -41,7 +41,8 @@ def draft_arm(
         advice.append("arm.max_acceleration is a guess, as no --joint-limits was given.")
         if any(name in robot.joints and not robot.joints[name].speed > 0 for name in names):
             arm["max_speed"], remarks["max_speed"] = [1.0], "A GUESS, in rad/s: the URDF has none"
-    config_from_values({"system.model": "arm", "arm": arm})
+    config = config_from_values({"system.model": "arm", "arm": arm})
+    advice += [f"Note: {note}." for note in config.robot.notes(config.problem.model)]
     advice.append("Put your table and obstacles under scene, and measure filter.delay.")
     lines = [
         f"      {key}: {json.dumps(value, ensure_ascii=False)}"

@@ -1,5 +1,6 @@
 """Scenes, and those who drive in them."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ _CLEAR = 0.05, 0.03  # m from the scene and between links, on a safe move
 HOLD = 0.2  # s for which it stands first
 
 
+@functools.cache
 def clutter(robot: Robot, seed: int) -> dict[str, Any]:
     """A floor, two boxes, a thin plate and a ball, all within reach and clear of the start."""
     rng, scene = np.random.default_rng(seed), {"scene.floor": 0.0}

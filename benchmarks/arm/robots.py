@@ -22,7 +22,7 @@ def share() -> Path:
     return prefix / "share"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Robot:
     name: str
     urdf: str

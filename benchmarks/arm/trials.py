@@ -25,9 +25,9 @@ def _guard(who: SafetyFilter | peers.Rule, robot: Robot, judge: Judge, scene: di
 
 
 def reckless_episode(
-    who: SafetyFilter | peers.Rule, robot: Robot, link: Link, seed: int
+    who: SafetyFilter | peers.Rule, robot: Robot, link: Link, seed: int, sight: float = 0.03
 ) -> Episode:
-    judge = Judge(robot, scene := clutter(robot, seed))
+    judge = Judge(robot, scene := clutter(robot, seed), sight)
     guard = _guard(who, robot, judge, scene, link)
     return run(robot, judge, reckless(judge, scene, link, seed), guard, link, SECONDS, seed=seed)
 

@@ -78,6 +78,16 @@ def test_a_smooth_stream_of_positions_passes_bit_for_bit():
     assert {result.mode for result in results} == {"pass"}
 
 
+@pytest.mark.parametrize("command", [HOME, None], ids=["commanded", "idle"])
+def test_the_setpoint_never_follows_a_false_reading(command):
+    def zeros(time, positions):
+        return positions * (time < 0.5)
+
+    path, results = steer(example(POSITIONS), lambda time, _: command, 3.0, read=zeros)
+    assert (path == HOME).all()
+    assert results[-1].mode == "backup"
+
+
 @pytest.mark.parametrize("output", ["position", "velocity"])
 def test_a_far_target_is_reached_in_near_the_least_time_and_not_overshot(output):
     goal = HOME + [2.0, -0.3, 0, 0, 0]

@@ -51,6 +51,19 @@ def test_the_limits_are_the_narrowest_of_all_that_is_said(load):
     assert (speed.tolist(), acceleration.tolist()) == ([3, 2, 0.5, 2], [8, 4, 2, 8])
 
 
+def test_only_links_that_a_joint_connects_count_as_adjacent(load):
+    post = {"arm__tools__post__link": "rail", "arm__tools__post__sphere": [0, 0.3, 0.2, 0.03]}
+    arm = load(**post)
+    named = [{arm.links[i].name for i in pair.links} for pair in arm.pairs]
+    assert {"post", "cart"} in named
+    assert {"rail", "cart"} not in named and {"cart", "boom"} not in named
+
+
+def test_a_wide_sweep_is_noted(load):
+    (note,) = (each for each in load(arm__joints=["slide", "2"]).notes if "travel" in each)
+    assert "lift/a" in note and "arm.locked" in note
+
+
 def test_the_srdf_takes_pairs_out(load):
     assert len(load().pairs) == len(load(arm__srdf=None).pairs) - 1
 

@@ -1,7 +1,7 @@
 """An arm, put together from its files. Nothing in it changes while the filter runs."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
@@ -19,13 +19,14 @@ from backup_cbf_ros.robots.arm.files import locate, read_document
 from backup_cbf_ros.robots.arm.limits import Limits, check_joints, joint_limits
 from backup_cbf_ros.robots.arm.moveit import Semantics, read_limits, read_srdf
 from backup_cbf_ros.robots.arm.pairs import Link, Pair, choose_pairs
-from backup_cbf_ros.robots.arm.parts import mount_links
+from backup_cbf_ros.robots.arm.parts import Mount, mount_links
 from backup_cbf_ros.robots.arm.skeleton import Frame, poses
 from backup_cbf_ros.robots.arm.solids import Solid, box, solids_of
-from backup_cbf_ros.robots.arm.urdf import Description, read_urdf
+from backup_cbf_ros.robots.arm.urdf import Description, Joint, read_urdf
 
 MOST_SPHERES = 10_000
 MOST_LINKS = 64  # with a shape
+_WIDE = 0.4  # m across: more than a gripper sweeps
 _DOCUMENTS = {"arm.urdf": "robot_description", "arm.srdf": "robot_description_semantic"}
 
 
@@ -84,7 +85,8 @@ def load_arm(values: Values) -> Arm:
     for name, carrier, solids in shapes:
         room = MOST_SPHERES - sum(len(link.spheres) for link in links)
         mount = mounts[carrier]
-        links.append(_covered(name, mount.frame, mount.carry(solids), values["arm.overhang"], room))
+        link = _covered(name, mount.frame, mount.carry(solids), values["arm.overhang"], room)
+        links.append(link._replace(parent=_shaped_parent(robot, name, carrier)))
     if not any(link.frame for link in links):
         raise refusal("arm.urdf", "has no <collision> on any link that arm.joints move")
 
@@ -93,6 +95,7 @@ def load_arm(values: Values) -> Arm:
     sampled = poses(frames, samples)
     guarded, notes = choose_pairs(links, frames, sampled, semantics.skipped)
     notes += [f"{name} has no <collision>, so it is not guarded" for name in robot.only_visual]
+    notes += _wide_sweeps(links, mounts)
     bottoms = np.array([_bottom(link, sampled[link.frame]) for link in links])
     named = [[pose[j] for j in joints] for pose in semantics.poses if pose.keys() >= set(joints)]
     homes = np.vstack([*named, (lower + upper) / 2, samples[:100]])
@@ -134,6 +137,22 @@ def _tool(values: Values, name: str, robot: Description) -> tuple[str, str, list
     solids = [box(tool["box"][3:], tool["box"][:3])] if tool["box"] else []
     solids += [Solid(np.array([tool["sphere"][:3]]), tool["sphere"][3])] if tool["sphere"] else []
     return name, link, solids
+
+
+def _shaped_parent(robot: Description, name: str, carrier: str) -> str:
+    parents = {joint.child: joint.parent for joint in robot.joints.values()}
+    link = parents.get(name, "") if name == carrier else carrier
+    while link and not robot.collisions[link]:
+        link = parents.get(link, "")
+    return link
+
+
+def _wide_sweeps(links: Sequence[Link], mounts: Mapping[str, Mount]) -> list[str]:
+    wide = [k for k in links if max(np.ptp(s.points, axis=0).max() for s in k.solids) > _WIDE]
+    steps = [step for link in wide if link.name in mounts for step in mounts[link.name].steps]
+    joints = ", ".join(dict.fromkeys(s.follows.joint for s in steps if isinstance(s, Joint)))
+    advice = "which may leave the arm no room: if they stay in one place, set arm.locked.<joint>"
+    return [f"the links on {joints} are covered over all their travel, {advice}"] * bool(joints)
 
 
 def _covered(name: str, frame: int, solids: list[Solid], overhang: float, room: int) -> Link:

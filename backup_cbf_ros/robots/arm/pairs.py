@@ -26,6 +26,7 @@ class Link(NamedTuple):
     solids: Sequence[Solid]
     spheres: Array  # (k, 4): centre and radius
     overhang: float  # m by which they stick out at most
+    parent: str = ""  # the nearest link with a shape on the way to the root
 
 
 class Pair(NamedTuple):
@@ -49,12 +50,13 @@ def choose_pairs(
         poses: (frames, k, 4, 4), sampled from all over the joints' ranges.
         skipped: The SRDF's pairs.
     """
-    pairs, notes, solid = [], [], {link.frame for link in links}
+    pairs, notes = [], []
     for (i, a), (j, b) in itertools.combinations(enumerate(links), 2):
         up, down = path(frames, a.frame, b.frame)
-        between = {*up, *down, *(frames[each].parent for each in up + down)} - {a.frame, b.frame}
-        if not between & solid or frozenset((a.name, b.name)) in skipped:
-            continue  # they are rigid or adjacent
+        if not up + down or b.parent == a.name or a.parent == b.name:
+            continue  # they are rigid, or adjacent
+        if frozenset((a.name, b.name)) in skipped:
+            continue
         kept: tuple[Sequence[int], Sequence[int]] = range(len(a.spheres)), range(len(b.spheres))
         if len({frames[each].source for each in up + down}) <= _NEIGHBOURS:
             kept, note = _trimmed(a, b, np.linalg.inv(poses[a.frame]) @ poses[b.frame])

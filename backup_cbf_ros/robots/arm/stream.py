@@ -170,10 +170,10 @@ class JointStream(Port):
             is_released = read_into(self._target, command) or not self._target.any()
             if tracking.is_frozen and is_released:
                 tracking.excuse(time)
-        elif not tracking.is_frozen:
-            # Start from where the arm is. Not in each cycle, or one that sags would sink for ever.
-            limit = _MOVED if self._is_idle and command is not None else self._tolerance
-            if (
-                np.abs(self._reading - tracking.ledger.position) > limit * self._arm.limits.scale
-            ).any():
+        elif self._is_idle and not tracking.is_frozen:
+            # Something else may have moved an idle arm, so start from where it is. Doing so under
+            # commands, or on each small error, would send it after a false reading or its own sag.
+            limit = math.inf if tracking.has_jumped else self._tolerance
+            errors = np.abs(self._reading - tracking.ledger.position) / self._arm.limits.scale
+            if errors.max() > (limit if command is None else _MOVED):
                 tracking.restart(self._reading, time)

@@ -54,6 +54,7 @@ class Tracking:
     Attributes:
         fault: Why the arm must stop, or None.
         is_frozen: Whether that is because the readings do not change.
+        has_jumped: Whether a reading has moved faster than the arm can, so it may be false.
         lag: Seconds by which the arm is later than declared, once that is more than is usual.
     """
 
@@ -61,6 +62,7 @@ class Tracking:
         self, joints: Sequence[str], limits: Limits, reading: Array, by_position: bool
     ) -> None:
         self._joints, self._scale, self._by_position = joints, limits.scale, by_position
+        self._speed = limits.speed
         self._noise = _NOISE * limits.scale
         self.tolerance = math.inf  # rad
         self.lag = self._covariance = self._variance = 0.0
@@ -70,10 +72,10 @@ class Tracking:
         """Take the arm to be at rest at `reading`."""
         self.ledger = Ledger(reading.copy())
         self.fault: str | None = None
-        self.is_frozen = self._was_frozen = False
+        self.is_frozen = self._was_frozen = self.has_jumped = self._is_off = False
         self._offset, self._usual_offset, self._usual_velocity = np.zeros((3, len(reading)))
         self._reading, self._read_at, self._expected = reading.tolist(), now, reading.copy()
-        self._blind_since = self._faulted_at = now
+        self._blind_since = self._faulted_at = self._seen_at = now
 
     def is_settled(self, time: float) -> bool:
         """Whether all motion that was sent before `time` is long over."""
@@ -85,10 +87,14 @@ class Tracking:
         if values == self._reading:
             self._bridge(expected, time)
         else:
+            if self._by_position:
+                most = 2 * self._speed * (time - self._seen_at) + self.tolerance * self._scale
+                self.has_jumped |= bool((np.abs(reading - self._reading) > most).any())
             self._compare(reading - expected, velocity, time)
             self._reading, self._expected, self._blind_since = values, expected, time
-        if self.fault and not self.is_frozen and time - self._faulted_at > _MEMORY:
-            self.fault = None if self.is_settled(time) else self.fault
+        self._seen_at = time
+        if self.fault and not (self.is_frozen or self._is_off) and self.is_settled(time):
+            self.fault = None if time - self._faulted_at > _MEMORY else self.fault
         found: Array = expected + self._offset
         return found + self.lag * velocity if self.lag else found
 
@@ -127,7 +133,9 @@ class Tracking:
             errors = np.abs(drift) / self._scale
             if not self.fault and self.tolerance < math.inf:
                 self._measure_lag(drift, change, seconds)
-        if errors.item(worst := int(errors.argmax())) > self.tolerance:
+        is_off = errors.item(worst := int(errors.argmax())) > self.tolerance
+        self._is_off = is_off and self._by_position  # where only a restart can mend it
+        if is_off:
             self._faulted_at = time
             self.fault = self.fault or (
                 f"{self._joints[worst]} does not follow its commands: it is off by more than "
