@@ -80,7 +80,7 @@ def read_limits(text: str, joints: Collection[str]) -> dict[str, dict[str, float
     if text.count("[") + text.count("{") > _MOST_BRACKETS:  # the parser slows with their depth
         raise ConfigError(f"it has more than {_MOST_BRACKETS} brackets")
     try:
-        level = [yaml.load(text.replace("\t", "  "), _Loader)]
+        level = [yaml.load(text, _Loader)]
     except (yaml.YAMLError, RecursionError) as error:
         raise ConfigError(f"it is not valid YAML: {' '.join(str(error).split())[:300]}") from None
     for _ in range(_DEEPEST):  # as a parameter file, it is under a node's name and more
