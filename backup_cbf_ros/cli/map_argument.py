@@ -20,6 +20,10 @@ def add_map_argument(parser: argparse.ArgumentParser) -> None:
 def load_filter(path: Path, args: argparse.Namespace) -> SafetyFilter:
     """The filter of the configuration at `path`, with the map in place of its own."""
     config = load_config(path, node=args.node)
+    if ports := [key for key in config.robot.port_keys if key in config.given]:
+        config = config.updated(
+            dict.fromkeys(ports)
+        )  # a simulated robot takes the model's commands
     if file := getattr(args, "map", None):  # callers of `run` may fill in the arguments themselves
         if config.values["system.model"] not in MODELS:
             raise BackupCbfError(f"--map needs a system.model of {', '.join(MODELS)}")

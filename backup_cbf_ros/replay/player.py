@@ -114,7 +114,8 @@ class _Player:
             self.trace.add(due, self._supervisor.state.values(due), self._supervisor.cycle(due))
             if self._world and self.trace.tracks:
                 self.trace.tracks.add(self._world.tracks, self._place)
-            self._safety.overrule(self._obeyed, age=max(due - self._obeyed_from, 0.0))
+            obeyed = None if self._obeyed is None else self._safety.port.relayed([*self._obeyed])
+            self._safety.overrule(obeyed, age=max(due - self._obeyed_from, 0.0))
             self._obeyed_from = math.inf
             self._note_warnings(due)
         if len(self.trace) > MAX_CYCLES:

@@ -55,7 +55,9 @@ class Trace:
         for (name, width), values in zip(
             self._widths.items(), [*row, result.obstacle], strict=True
         ):
-            self._numbers[name].extend([math.nan] * width if values is None else values)
+            self._numbers[name].extend(
+                [math.nan] * width if values is None or not len(values) else values
+            )
         idle = cycle.command_in is None and (cycle.quiet or cycle.level is Level.OK)
         self.modes.append(IDLE if idle else result.mode.value)
         self.causes.append("" if idle else sys.intern(_cause(cycle)))

@@ -172,6 +172,7 @@ class Robot:
         draw: Gives the figures of a `SafetyFilter`'s last cycle, for RViz and for plots.
         estimator: Makes an `Estimator`; by default each constant stays as it is declared.
         port: Makes a `Port` from the observer, where the commands are not the model's own.
+        port_keys: The keys that make the port change commands. A simulation leaves them unset.
         rebuild: Replaces `build` on a live change, given the running model: for one that is slow.
         notes: Gives a sentence for each thing that the model guards less than a user may think.
         units: Gives the unit of each state, input and constraint that it knows, by their names.
@@ -195,6 +196,7 @@ class Robot:
     pose: Callable[[Model, Sequence[float]], Sequence[float]] = _planar_pose
     estimator: Callable[[Values], Estimator] | None = None
     port: Callable[[Any], Port] = lambda observer: Port()
+    port_keys: Sequence[str] = ()
     rebuild: Callable[[Values, Model], Model] | None = None
     notes: Callable[[Model], Sequence[str]] = lambda model: ()
     units: Callable[[Model], Mapping[str, str]] = lambda model: {}

@@ -1,12 +1,13 @@
 """The manual's two tables. Each column is an arm and an interface."""
 
 import itertools
+import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 from benchmarks.arm import peers
 from benchmarks.arm.episode import Link
-from benchmarks.arm.robots import ROBOTS, Robot
+from benchmarks.arm.robots import ROBOTS
 from benchmarks.arm.trials import leave, move_time, reckless_episode, slide
 from benchmarks.report import Report
 
@@ -15,13 +16,14 @@ _COLUMNS = {
     f"{robot.name} by {name}": (robot, Link(by_position=name == "position"))
     for robot, name in itertools.product(ROBOTS.values(), ("velocity", "position"))
 }
+_CAUTIOUS = "first-order CBF, α = 2"  # it measures every pair, so it gets fewer episodes
 _RULES = {
+    "this filter": None,
     "no filter": peers.no_filter,
     "Servo's rule, with its defaults": peers.servo(),
     "Servo's rule, widened to 15 cm from the scene": peers.servo(0.15),
     "first-order CBF, α = 10": peers.first_order(10.0),
-    "first-order CBF, α = 2": peers.first_order(2.0),
-    "this filter": None,
+    _CAUTIOUS: peers.first_order(2.0),
 }
 _MANNERS = (
     "gap while it slides, mm",
@@ -31,24 +33,27 @@ _MANNERS = (
 )
 
 
-def _reckless(episodes: int, column: tuple[Robot, Link]) -> list[str]:
-    (robot, link), moves, cells = column, range(min(_MOVES, episodes)), []
-    plain = [move_time(peers.no_filter, robot, link, seed) for seed in moves]
-    for rule in _RULES.values():
-        who, slowest = rule or robot.filter(link.values()), 1.0
-        failed = sum(reckless_episode(who, robot, link, s, 0.0).failed for s in range(episodes))
-        for seed in moves:
-            if rule is not peers.no_filter and slowest < 100:
-                slowest = max(slowest, move_time(who, robot, link, seed) / plain[seed])
-        cells.append(f"{failed}; " + (f"{slowest:.2f}" if slowest < 100 else "over 4 s"))
-    return cells
+def _cell(episodes: int, task: tuple[str, str]) -> str:
+    rule, (robot, link) = _RULES[task[0]], _COLUMNS[task[1]]
+    who, slowest = rule or robot.filter(link.values()), 1.0
+    episodes = min(episodes, _MOVES) if task[0] == _CAUTIOUS else episodes
+    failed = sum(reckless_episode(who, robot, link, seed, 0.0).failed for seed in range(episodes))
+    for seed in range(min(_MOVES, episodes)):
+        if rule is not peers.no_filter and slowest < 100:
+            plain = move_time(peers.no_filter, robot, link, seed)
+            slowest = max(slowest, move_time(who, robot, link, seed) / plain)
+    cell = f"{failed} of {episodes}; " + (f"{slowest:.2f}" if slowest < 100 else "over 4 s")
+    print(*task, cell, sep=" | ", file=sys.stderr, flush=True)
+    return cell
 
 
 def reckless(episodes: int) -> Report:
-    with ProcessPoolExecutor() as pool:
-        cells = list(pool.map(partial(_reckless, episodes), _COLUMNS.values()))
-    header = f"failures in {episodes}; time of a safe move", *_COLUMNS
-    return Report(header, list(zip(_RULES, *cells, strict=True)))
+    report = Report(("failures; time of a safe move", *_COLUMNS))
+    with ProcessPoolExecutor(len(_COLUMNS)) as pool:
+        cells = pool.map(partial(_cell, episodes), itertools.product(_RULES, _COLUMNS))
+        for name in _RULES:
+            report.add(name, *itertools.islice(cells, len(_COLUMNS)))
+    return report
 
 
 def manners() -> Report:

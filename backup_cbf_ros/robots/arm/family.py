@@ -20,6 +20,7 @@ ROBOTS = {
         measured=lambda arm: arm.states[: len(arm.inputs)],
         observer=JointStream,
         port=lambda stream: stream,
+        port_keys=("arm.command", "arm.output", "command.out_type"),
         rebuild=model.rebuild,
         draw=draw,
         units=quantities.units,

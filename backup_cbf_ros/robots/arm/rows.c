@@ -54,6 +54,7 @@ static void arm_rows(const line* on, const qp* q) {
   for (int i = 0; i < on->found->hits; ++i) put_gap(q, on->hits + i, on->slopes + i * m);
   for (int k = 0; k < 2 * m; axis[k++ % m] = 0) {
     axis[k % m] = k < m ? 1 : -1;
-    put_gap(q, &(hit){.gap = q->rooms[k], .least = q->rooms[k], .share = 1, .pair = k - 2 * m - 1}, axis);
+    hit limit = {.gap = q->rooms[k], .least = q->rooms[k], .share = 1, .pair = k - 2 * m - 1};
+    put_gap(q, &limit, axis);
   }
 }

@@ -5,7 +5,7 @@
 #include <string.h>
 
 enum { GRID = 256, PER_PAIR = 10 };  /* cuts of the line, and the most hits of two links */
-static const double FINE = 5e-5, COARSE = 5e-4;  /* m by which a bound may be low: the least, others */
+static const double FINE = 5e-5, COARSE = 5e-4;  /* m by which the least, or a hit, is low */
 static const double RUNG = 1e-3;  /* m */
 
 typedef struct { double gap, point[3], normal[3]; } nearness;
@@ -41,11 +41,13 @@ static const double* pose_of(search* s, int frame_index, int at) {
       double q = s->on->start[source] + s->on->change[source] * at / GRID, own[12];
       q = f->multiplier * q + f->offset;
       double first = f->slides ? q : sin(q), second = f->slides ? 0 : 1 - cos(q);
-      for (int k = 0; k < 12; ++k) own[k] = f->origin[k] + first * f->first[k] + second * f->second[k];
+      for (int k = 0; k < 12; ++k)
+        own[k] = f->origin[k] + first * f->first[k] + second * f->second[k];
       const double* parent = all + 12 * (int) f->parent;
       for (int r = 0; r < 12; r += 4) {
         for (int c = 0; c < 4; ++c)
-          all[12 * i + r + c] = parent[r] * own[c] + parent[r + 1] * own[4 + c] + parent[r + 2] * own[8 + c];
+          all[12 * i + r + c] =
+            parent[r] * own[c] + parent[r + 1] * own[4 + c] + parent[r + 2] * own[8 + c];
         all[12 * i + r + 3] += parent[r + 3];
       }
     }
@@ -59,7 +61,8 @@ static inline const double* view(search* s, int at) {
     const double *a = pose_of(s, s->pair->other_frame, at), *b = pose_of(s, s->pair->frame, at);
     s->has_view[at] = 1;
     for (int r = 0; r < 3; ++r) {
-      for (int c = 0; c < 4; ++c) out[4 * r + c] = a[r] * b[c] + a[4 + r] * b[4 + c] + a[8 + r] * b[8 + c];
+      for (int c = 0; c < 4; ++c)
+        out[4 * r + c] = a[r] * b[c] + a[4 + r] * b[4 + c] + a[8 + r] * b[8 + c];
       out[4 * r + 3] -= a[r] * a[3] + a[4 + r] * a[7] + a[8 + r] * a[11];
     }
   }
@@ -107,15 +110,19 @@ static inline stretch bound(search* s, const ball* moving, const ball* other, in
 static void note_hit(search* s, const stretch* t, int at, double gap) {
   outcome* found = s->on->found;
   double moving = t->moving - s->arm->balls, other = t->other - s->arm->balls;
-  hit *first = s->on->hits + s->first_hit, *end = s->on->hits + (int) found->hits, *h = first, *far = h;
+  hit *first = s->on->hits + s->first_hit, *end = s->on->hits + (int) found->hits;
+  hit *h = first, *far = first;
   if (!(gap < s->reach)) return;
-  for (; h < end && !(h->moving == moving && h->other == other && (h->share == 1) == (at == GRID)); ++h)
+  for (; h < end; ++h) {
+    if (h->moving == moving && h->other == other && (h->share == 1) == (at == GRID)) break;
     if (h->gap > far->gap) far = h;
+  }
   if (h == end && end - first == PER_PAIR)
     h = far, s->reach = far->gap;
   else if (h == end)
     h->gap = INFINITY, found->hits += 1;
-  if (gap < h->gap) *h = (hit){.gap = gap, .share = (double) at / GRID, .moving = moving, .other = other};
+  if (gap < h->gap)
+    *h = (hit){.gap = gap, .share = (double) at / GRID, .moving = moving, .other = other};
 }
 
 static void descend(search* s, const stretch* t) {
@@ -154,7 +161,7 @@ static double search_pair(search* s, int last) {
   return s->least;
 }
 
-/* How each joint changes the gap of a hit, and how far its centre goes over the line at that rate. */
+/* How each joint changes the gap of a hit, and its `way`. */
 static void differentiate(search* s, hit* h, double* slopes) {
   int at = h->share * GRID + 0.5, own = s->pair->frame, other = s->pair->other_frame;
   const double* base = pose_of(s, other, at);
@@ -169,7 +176,8 @@ static void differentiate(search* s, hit* h, double* slopes) {
     const joint* f = s->arm->frames + *later;
     const double* pose = pose_of(s, *later, at);
     double rate = later == &own ? f->multiplier : -f->multiplier, axis[3], lever[3];
-    for (int r = 0; r < 3; ++r) axis[r] = dot(pose + 4 * r, f->axis), lever[r] = point[r] - pose[4 * r + 3];
+    for (int r = 0; r < 3; ++r)
+      axis[r] = dot(pose + 4 * r, f->axis), lever[r] = point[r] - pose[4 * r + 3];
     for (int r = 0; r < 3; ++r) {
       int u = (r + 1) % 3, v = (r + 2) % 3, source = f->source;
       double motion = rate * (f->slides ? axis[r] : axis[u] * lever[v] - axis[v] * lever[u]);
@@ -217,7 +225,7 @@ static void sweep_arm(const body* arm, line* on) {
       s.bend += row * fabs(on->change[i]);
     }
     memset(s.has_view, 0, sizeof s.has_view);
-    if (asked->from_start) {  /* rungs are fixed, so a pair cannot sink by a little in each cycle */
+    if (asked->from_start) {  /* rungs are fixed, or a pair could sink a little in each cycle */
       double so_far = found->least;
       found->least = 0;
       s.zero += RUNG * floor(fmin(search_pair(&s, 0), 0) / RUNG);

@@ -81,8 +81,11 @@ def library() -> ModuleType:
     """yourdfpy, which brings trimesh. It takes half a second to import, so only arms pay."""
     try:
         import yourdfpy
-    except ImportError:
-        raise ConfigError("an arm needs yourdfpy: install it with `pip install yourdfpy`") from None
+    except (ImportError, TypeError) as error:  # the latter from trimesh 5 on NumPy 1.21
+        raise ConfigError(
+            f"an arm needs yourdfpy, which cannot be imported ({error}). Install it with "
+            '`pip install yourdfpy`, adding "trimesh<5" on Humble'
+        ) from None
     module: ModuleType = yourdfpy
     return module
 
