@@ -170,6 +170,8 @@ class Supervisor:
             command, Mode.BACKUP, reason, -math.inf, -math.inf, -math.inf, (), 0.0
         )
         self._safety.port.outward(result)
+        with suppress(Exception):  # so that a ramp goes on from here
+            self._safety.overrule(result.command)
         return result
 
     def _note_cycle(self, now: float) -> None:

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from backup_cbf_ros import ConfigError
+from backup_cbf_ros.core.cycle import CoreFilter
+from backup_cbf_ros.runtime.supervisor import Supervisor
 from benchmarks.arm.plant import Judge
 from benchmarks.arm.robots import EXAMPLE
 from support.arms import example, held, steer
@@ -177,6 +179,18 @@ def test_it_brakes_in_time_though_two_cycles_in_three_are_missed():
     for _ in range(120):
         path.append(path[-1] + 0.012 * safety.filter(path[-1], DOWN(0, 0), elapsed=0.012).command)
     assert 0.005 < least_height(path) < 0.035
+
+
+@pytest.mark.parametrize("output", ["velocity", "position"])
+def test_if_the_filter_itself_keeps_failing_the_arm_is_held(output, monkeypatch):
+    safety = example({"arm.output": output})
+    path, _ = steer(safety, PAN, 0.5)
+    supervisor, sent = Supervisor(safety), []
+    monkeypatch.setattr(CoreFilter, "decide", lambda *arguments: 1 / 0)
+    for now in np.arange(20) / 100:
+        supervisor.state.receive(path[-1].tolist(), now)
+        sent.append(supervisor.rescue(ZeroDivisionError(), now).result.command)
+    assert np.array(sent) == pytest.approx(np.tile(path[-1] * (output == "position"), (20, 1)))
 
 
 def test_slow_joint_states_cause_no_alarm_and_no_contact():

@@ -62,6 +62,7 @@ class JointStream(Port):
     def reset(self) -> None:
         """Forget all cycles so far."""
         self._tracking: Tracking | None = None
+        self._latest: list[float] = []  # the last command that is in the ledger
         gain = _OWN_GAIN if self._sends_positions else _MEASURED_GAIN
         self._follower = TargetFollower(self._arm.limits, self._period, gain)
         self._booked, self._is_idle, self.fault = self._core.sent_at, True, ""
@@ -79,11 +80,12 @@ class JointStream(Port):
         core, tracking, reading = self._core, self._tracking, self._reading
         speed, last = self._arm.limits.speed, np.array(core.predictor.latest or 0 * reading)
         self._last = np.minimum(np.maximum(last, -speed), speed)  # a relayed one may be past them
-        if tracking:
+        if tracking and core.predictor.latest is not self._latest:  # a cycle may have failed
             seconds = self._period if self._sends_positions else now - self._booked
             tracking.ledger.add(self._booked, last, seconds, core.settings.delay)
         if self._is_braking and not self._sends_positions:
             self._catch_up(now - self._booked - self._period)
+        self._latest = core.predictor.latest
         self._booked, before = now, reading.copy()
         flaw = read_into(reading, state)
         if flaw or not (np.abs(reading).max() < _LARGEST and age < math.inf):
