@@ -22,6 +22,7 @@ SECTIONS = {
     "memory": "library",
     "node": "node",
     "delay": "node",
+    "jackal_node": "jackal_node",
     "soak": "node",
 }
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "performance.md"

@@ -23,6 +23,26 @@ def depth_points(rng: np.random.Generator, wall: float = 3.5) -> Any:
     return np.column_stack([right * depth, down * depth, depth])
 
 
+class MovingCamera:
+    """The same camera among upright things, quick enough to run beside the node."""
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        self._right = ((np.arange(WIDTH) - WIDTH / 2 + 0.5) / _FOCAL).astype(np.float32)
+        self._down = ((np.arange(HEIGHT)[:, None] - HEIGHT / 2 + 0.5) / _FOCAL).astype(np.float32)
+        self._floor = np.where(self._down > 0, MOUNT[2] / self._down, np.inf).astype(np.float32)
+        self._errors = (1 + _NOISE * rng.standard_normal((2 * HEIGHT, WIDTH))).astype(np.float32)
+        self._errors[rng.random(self._errors.shape) < _HOLES] = np.nan
+        self._rng, self.bearings = rng, -np.arctan(self._right.astype(float))
+
+    def fill(self, data: Any, ranges: Any) -> None:
+        """Write points of four floats into `data`, for things at `ranges` along its `bearings`."""
+        depth = np.minimum((ranges * np.cos(self.bearings)).astype(np.float32), self._floor)
+        depth *= self._errors[self._rng.integers(HEIGHT) :][:HEIGHT]
+        points = data.reshape(HEIGHT, WIDTH, 4)
+        for axis, slope in enumerate((self._right, self._down, 1)):
+            np.multiply(depth, slope, out=points[..., axis])
+
+
 def packed(points: Any, step: int) -> bytes:
     """The data of a PointCloud2 whose points take `step` bytes, with float32 x, y and z first."""
     table = np.zeros((len(points), step // 4), "<f4")

@@ -22,7 +22,7 @@ from benchmarks.timing import memory
 _PATIENCE = 60.0  # s for the node to start
 _SETTLING = 1.0  # s
 _STATE_RATE = 100.0  # Hz, while timing the delay
-_PROBE_PERIOD = 0.0473  # s: a joystick's 21 Hz, drifting through the phases of the node's timer
+PROBE_PERIOD = 0.0473  # s: a joystick's 21 Hz, drifting through the phases of the node's timer
 
 
 class Rig(Node):
@@ -40,7 +40,7 @@ class Rig(Node):
         self.create_subscription(Float64MultiArray, "cmd_out", self._on_output, 100)
         if probe:
             self.create_timer(1 / _STATE_RATE, self._send_state)
-            self.create_timer(_PROBE_PERIOD, self._send_probe)
+            self.create_timer(PROBE_PERIOD, self._send_probe)
         else:
             self.create_timer(1 / rate, self._step)
 
@@ -68,7 +68,7 @@ class Rig(Node):
         self._command = np.array(message.data)
 
 
-def _cpu_seconds(pid: int) -> float:
+def cpu_seconds(pid: int) -> float:
     """User and system time of all threads, DDS's too."""
     fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
@@ -87,7 +87,7 @@ def main(pid: int, rate: float, probe: bool, marks: list[float]) -> None:
             origin = now + _SETTLING
             return now > deadline
         if len(samples) < len(marks) and now >= origin + marks[len(samples)]:
-            samples.append([now, rig.outputs, _cpu_seconds(pid), memory(pid=pid)])
+            samples.append([now, rig.outputs, cpu_seconds(pid), memory(pid=pid)])
         if not samples:
             rig.delays.clear()
         return len(samples) == len(marks)

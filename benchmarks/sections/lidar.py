@@ -48,10 +48,10 @@ class _Timed(Filtered):
         return command
 
 
-def clutter() -> World:
-    """An 8 m room with 60 posts, none within 0.8 m of its centre."""
+def clutter(clearing: float = 0.8) -> World:
+    """An 8 m room with 60 posts, none within `clearing` metres of its centre."""
     centres = np.random.default_rng(0).uniform(-4, 4, (100, 2))
-    centres = centres[np.hypot(*centres.T) > 0.8][:60]
+    centres = centres[np.hypot(*centres.T) > clearing][:60]
     posts = np.column_stack([centres, np.full(len(centres), 0.075)])
     return World(posts=posts, room=[(-4, -4), (4, -4), (4, 4), (-4, 4)])
 
