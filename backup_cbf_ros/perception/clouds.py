@@ -25,10 +25,10 @@ class _Bearings:
     def add(self, cloud: Coordinates, first: int, end: int) -> float:
         """Take these points in, and give the greatest square of a distance among them."""
         layout = self._layout
-        if not layout.kernels:
+        if not layout.fan.kernels:
             return self._add(cloud.copy(first, end, np.float64))
         body = layout.footprint.outer_radius, layout.footprint.corners
-        square: float = layout.kernels.nearest_by_bearing(
+        square: float = layout.fan.kernels.nearest_by_bearing(
             *(cloud.places(), first, end, self._mount, *self._band),
             *(*body, len(layout.footprint.polygon), layout.fan.count, _LOOKED, self.least),
         )
@@ -65,7 +65,7 @@ def sweep_in_slices(
     as the cloud's farthest point, if it has a point at any height: the floor's will do.
     """
     fan, bearings, farthest = layout.fan, _Bearings(mount, layout, settings), 0.0
-    for first, end in cloud.slices(compiled=bool(layout.kernels)):
+    for first, end in cloud.slices(compiled=bool(layout.fan.kernels)):
         if first:
             yield
         farthest = max(farthest, bearings.add(cloud, first, end) ** 0.5)

@@ -1,11 +1,12 @@
 """Evenly spaced beams from one point: the form that scans and clouds share."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from backup_cbf_ros.core.arrays import Array
+from backup_cbf_ros.perception.native import Kernels
 from backup_cbf_ros.perception.plane import Indices, Mask, Points
 
 
@@ -17,9 +18,19 @@ class BeamLayout:
     start: float  # rad, the bearing of beam 0
     step: float  # rad to the next beam; negative for clockwise
     count: int
+    kernels: Kernels | None = field(default=None, compare=False)  # for work along these beams
+
+    @property
+    def figures(self) -> tuple[float, float, float, float, int]:
+        """As a kernel takes it."""
+        return self.origin.real, self.origin.imag, self.start, self.step, self.count
 
     def beams_at(self, offsets: Points) -> Indices:
         """The beam nearest in bearing to each point, given relative to the origin."""
+        if self.kernels:
+            beams = np.empty(offsets.shape, np.intp)
+            self.kernels.beams_at(self.start, self.step, self.count, offsets, offsets.size, beams)
+            return beams
         return np.minimum(self.places(offsets) + 0.5, self.count).astype(np.intp)
 
     def places(self, offsets: Points) -> Array:

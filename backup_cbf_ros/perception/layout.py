@@ -24,7 +24,7 @@ class MountedBeams:
     ) -> None:
         self.fan = fan
         self.rays = rays  # seen from above, so a little short of 1 if the scanner is tilted
-        self.footprint, self.kernels = envelope.footprint, envelope.kernels
+        self.footprint = envelope.footprint
         self.exits, self.last_exits = hull.exits(self.footprint, fan.origin, rays)
         self.shares = np.linspace(0.0, 1.0, fan.count)  # of the way through a sweep
         probes = hull.probes(self.footprint, envelope.probe_offset)
@@ -56,13 +56,12 @@ def scan_layout(
     x_axis, y_axis, _, origin = (mount[0] + 1j * mount[1]).tolist()
     rays = beams.real * x_axis + beams.imag * y_axis
     step = scan.angle_increment if upright > 0 else -scan.angle_increment
-    return MountedBeams(
-        BeamLayout(origin, float(np.angle(rays[0])), step, count), rays, envelope, view
-    )
+    fan = BeamLayout(origin, float(np.angle(rays[0])), step, count, envelope.kernels)
+    return MountedBeams(fan, rays, envelope, view)
 
 
 def cloud_layout(mount: Array, envelope: Envelope, view: Sequence[float]) -> MountedBeams:
     """A full circle of bearings about the sensor."""
     step = math.tau / _CLOUD_BINS
-    fan = BeamLayout(complex(mount[0, 3], mount[1, 3]), 0.0, step, _CLOUD_BINS)
+    fan = BeamLayout(complex(mount[0, 3], mount[1, 3]), 0.0, step, _CLOUD_BINS, envelope.kernels)
     return MountedBeams(fan, directions(np.arange(_CLOUD_BINS, dtype=float) * step), envelope, view)

@@ -79,7 +79,7 @@ class Memory:
 
     def prune(self, view: PlacedScan | None, pose: Pose, envelope: Envelope, now: float) -> None:
         """Drop what is out of reach, in view, too old or too much."""
-        self._keep((np.abs(self.points - pose.position) < envelope.sight).nonzero()[0])
+        self._keep(self._in_question(view, pose.position, envelope.sight))
         if len(self.points) == 0:
             return
         too_close: Mask | bool = False
@@ -98,6 +98,18 @@ class Memory:
         if len(self.points) > MAX_REMEMBERED:
             distances = np.abs(self.points - pose.position)
             self._keep(np.sort(np.argpartition(distances, MAX_REMEMBERED)[:MAX_REMEMBERED]))
+
+    def _in_question(self, view: PlacedScan | None, place: complex, sight: float) -> Indices:
+        """The points in `sight`. The kernel also leaves out those that `_compare` would settle."""
+        points = self.points
+        if not (view and view.fan.kernels):
+            return (np.abs(points - place) < sight).nonzero()[0]
+        sweep, which = view.sweep, np.empty(len(points), np.intp)
+        found = view.fan.kernels.in_question(
+            *(*view.fan.figures, sweep.measured, max(sweep.near, sweep.doubtful), _SAME_SURFACE),
+            *(points, len(points), place.real, place.imag, sight, which),
+        )
+        return which[:found]
 
     def _compare(self, view: PlacedScan, now: float) -> tuple[Mask, Mask]:
         """Which points the view found again or found gone, and which may be too close for it."""

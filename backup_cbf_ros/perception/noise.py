@@ -3,6 +3,7 @@
 import numpy as np
 
 from backup_cbf_ros.core.arrays import Array
+from backup_cbf_ros.perception.expectation import NOTHING
 from backup_cbf_ros.perception.view import PlacedScan
 
 _LEAST, _MOST = 5e-4, 0.03  # m: less is rounding, and more is the shape of things
@@ -32,7 +33,7 @@ class Noise:
         if len(scatter) < _FEWEST:
             return
         latest = _deviation(scatter)
-        if len(changes) >= _FEWEST:
+        if len(changes := changes[changes > -NOTHING / 2]) >= _FEWEST:
             latest = min(latest, _LEEWAY * _deviation(changes))
         self._samples = min(self._samples + len(scatter), _REMEMBERED)
         self._mean += (latest - self._mean) * len(scatter) / self._samples

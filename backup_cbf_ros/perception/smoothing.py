@@ -9,8 +9,8 @@ from backup_cbf_ros.perception.plane import Indices
 from backup_cbf_ros.perception.view import PlacedScan
 
 _WIDTHS = 3, 9, 27, 81  # beams
-_PAD = _WIDTHS[-1] // 2 + 1
-_NONE = np.zeros(_PAD)
+PAD = _WIDTHS[-1] // 2 + 1
+_NONE = np.zeros(PAD)
 _WIDEST = math.radians(100)
 _STRETCH = 27  # beams: two such give the line on which a scan ends
 _SHAPE = 4.2  # standard deviations by which two averages differ if the surface is not flat
@@ -25,7 +25,7 @@ class Windows:
 
     def sums(self, width: int) -> Array:
         """`width` is odd, and 81 at most."""
-        first, last = _PAD - width // 2 - 1, _PAD + width // 2
+        first, last = PAD - width // 2 - 1, PAD + width // 2
         return self._sums[last : last + self._count] - self._sums[first : first + self._count]
 
 
@@ -64,7 +64,7 @@ def _beyond(own: Array, view: PlacedScan) -> tuple[Array, Array]:
     if len(own) < 2 * _STRETCH or 2 * _STRETCH * step > _WIDEST:
         return _NONE, _NONE
     if view.is_seamless:
-        return own[-_PAD:], own[:_PAD]
+        return own[-PAD:], own[:PAD]
     return _continued(own, step)[::-1], _continued(own[::-1], step)
 
 
@@ -74,4 +74,4 @@ def _continued(own: Array, step: float) -> Array:
     middle, width = _STRETCH // 2 * step, _STRETCH * step
     end = (near * math.sin(middle + width) - far * math.sin(middle)) / math.sin(width)
     end *= math.sin(step / 2) / math.sin(width / 2)
-    return np.asarray(2 * end * np.cos(step * np.arange(1, _PAD + 1)) - own[1 : _PAD + 1])
+    return np.asarray(2 * end * np.cos(step * np.arange(1, PAD + 1)) - own[1 : PAD + 1])

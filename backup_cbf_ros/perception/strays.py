@@ -14,7 +14,7 @@ import numpy as np
 
 from backup_cbf_ros.perception.envelope import Envelope
 from backup_cbf_ros.perception.motion.table import Track
-from backup_cbf_ros.perception.plane import NO_POINTS, Points
+from backup_cbf_ros.perception.plane import NO_POINTS, Indices, Points
 from backup_cbf_ros.perception.view import PlacedScan
 
 ROD = 0.016  # m: the thinnest thing that is never taken for a stray
@@ -117,16 +117,23 @@ class Strays:
 
 def _lone_returns(view: PlacedScan, depth: float, sight: float) -> list[tuple[int, complex]]:
     """Returns that continue neither neighbour, with free space behind them to each side."""
-    seen = view.sweep.measured[:-1]
-    apart = np.abs(np.concatenate([seen[-1:], seen]) - np.concatenate([seen, seen[:1]])) > depth
-    which = ((apart[:-1] & apart[1:])[view.beams] & (view.ranges < sight)).nonzero()[0]
-    if len(which) == 0:
+    if len(which := _lone_indices(view, depth, sight)) == 0:
         return []
-    beside = seen.take(view.beams[which] + _SIDES[:, None], mode="wrap")
-    behind = beside > view.ranges[which] + depth
-    which = which[(behind[0] | behind[1]) & (behind[2] | behind[3])]
     which = which[view.ranges[which].argsort()[:_MOST_KEPT]]
     return list(zip(view.beams[which].tolist(), view.returns[which].tolist(), strict=True))
+
+
+def _lone_indices(view: PlacedScan, depth: float, sight: float) -> Indices:
+    seen, count = view.sweep.measured[:-1], len(view.beams)
+    if kernels := view.fan.kernels:
+        which = np.empty(count, np.intp)
+        given = seen, len(seen), view.beams, view.ranges, count, depth, sight, which
+        return which[: kernels.lone_returns(*given)]
+    apart = np.abs(np.concatenate([seen[-1:], seen]) - np.concatenate([seen, seen[:1]])) > depth
+    which = ((apart[:-1] & apart[1:])[view.beams] & (view.ranges < sight)).nonzero()[0]
+    beside = seen.take(view.beams[which] + _SIDES[:, None], mode="wrap")
+    behind = beside > view.ranges[which] + depth
+    return np.asarray(which[(behind[0] | behind[1]) & (behind[2] | behind[3])])
 
 
 def _is_at(offset: complex, ray: complex, depth: float, width: float) -> bool:

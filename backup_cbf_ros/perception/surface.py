@@ -11,8 +11,8 @@ import numpy as np
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.perception.expectation import NOTHING, Expectation
 from backup_cbf_ros.perception.noise import Noise
-from backup_cbf_ros.perception.plane import NO_POINTS, Indices, Mask
-from backup_cbf_ros.perception.smoothing import Windows, smooth
+from backup_cbf_ros.perception.plane import NO_POINTS, Indices, Mask, Points
+from backup_cbf_ros.perception.smoothing import PAD, Windows, smooth
 from backup_cbf_ros.perception.view import PlacedScan
 
 _LEAST_GAIN = 1 / 6  # the weight of a new return in a settled estimate
@@ -38,31 +38,58 @@ class Surface:
             return beams, measured
         origins = view.origins(beams)
         offsets = points - origins
-        errors, variances = self._compare(view, beams, np.abs(offsets))
-        self.noise.learn(view, errors[errors > -NOTHING / 2])
+        errors, variances = self._compare(view, beams, offsets)
+        self.noise.learn(view, errors)
         if not (deviation := self.noise.deviation):
             self._points, self._variances = points, np.ones(len(points))
             return beams[:0], measured[:0]
+        offsets, self._variances, ranges = _settle(
+            view, beams, measured, offsets, errors, variances, deviation
+        )
+        self._points = origins + offsets
+        return beams, ranges
 
-        errors, known = _follow(errors / deviation, variances, beams, view.fan.count)
-        gains = np.where(known, np.maximum(variances / (variances + 1), _LEAST_GAIN), 1.0)
-        rest = 1 - gains
-        ranges = np.maximum(measured - deviation * rest * errors, measured / 2)
-        self._points = origins + offsets * (ranges / measured)
-        self._variances = rest * rest * variances + gains * gains
-        return beams, smooth(ranges, deviation * np.sqrt(self._variances), beams, view)
-
-    def _compare(self, view: PlacedScan, beams: Indices, ranges: Array) -> tuple[Array, Array]:
+    def _compare(self, view: PlacedScan, beams: Indices, offsets: Points) -> tuple[Array, Array]:
         """How much farther each return is than the last estimate, and the variance of that one."""
         turn = math.remainder(view.fan.start - self._heading, math.tau)
         self._heading = view.fan.start
         if len(self._points) < 2:
-            return ranges - NOTHING, np.ones(len(beams))
+            return np.abs(offsets) - NOTHING, np.ones(len(beams))
+        if kernels := view.fan.kernels:
+            old, new = len(self._points), len(beams)
+            errors, variances = np.empty(new), np.empty(new)
+            kernels.compare_surface(
+                *(*view.fan.figures, view.travel.real, view.travel.imag),
+                *(self._points, self._variances, old, beams, offsets, new, self.noise.deviation),
+                *(int(abs(turn) > _TURNING), np.empty(6 * old + new), errors, variances),
+            )
+            return errors, variances
+        ranges = np.abs(offsets)
         expectation = Expectation(view, self._points, self._variances, self.noise.deviation)
         expected, variances = expectation.at(beams, ranges)
         if abs(turn) > _TURNING and (slip := expectation.slip(ranges, expected)):
             expected, variances = expectation.at(np.asarray(beams + slip), ranges)
         return ranges - expected, variances
+
+
+def _settle(
+    view: PlacedScan, beams: Indices, measured: Array, offsets: Points, errors: Array,
+    variances: Array, deviation: float,
+) -> tuple[Points, Array, Array]:  # fmt: skip
+    """The offsets and variances averaged over time, and the ranges averaged along the scan too."""
+    if kernels := (fan := view.fan).kernels:
+        kernels.settle_surface(
+            *(fan.step, fan.count, int(view.is_seamless), beams, measured, len(beams), deviation),
+            *(np.empty(2 * (fan.count + 2 * PAD)), offsets, errors, variances),
+        )
+        return offsets, variances, errors
+    errors, known = _follow(errors / deviation, variances, beams, fan.count)
+    gains = np.where(known, np.maximum(variances / (variances + 1), _LEAST_GAIN), 1.0)
+    rest = 1 - gains
+    ranges = np.maximum(measured - deviation * rest * errors, measured / 2)
+    variances = rest * rest * variances + gains * gains
+    smoothed = smooth(ranges, deviation * np.sqrt(variances), beams, view)
+    return offsets * (ranges / measured), variances, smoothed
 
 
 def _follow(errors: Array, variances: Array, beams: Indices, count: int) -> tuple[Array, Mask]:

@@ -10,11 +10,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.perception.envelope import Envelope
 from backup_cbf_ros.perception.fan import BeamLayout, Sweep
+from backup_cbf_ros.perception.frontier import find_frontier
 from backup_cbf_ros.perception.layout import MountedBeams
-from backup_cbf_ros.perception.plane import NO_POINTS, Indices, Mask, Points, Pose, directions, thin
+from backup_cbf_ros.perception.plane import Indices, Mask, Points, Pose, directions
 
 _CLEARLY = 0.01  # m, so that two sensors with one range do not erase each other's frontier
-_THIN_ABOVE = 2000  # frontier points
 _CLOUD_GAP = math.radians(5)  # between the points of a sparse cloud
 _IN_RANGE = 0.99  # of the range: some drivers write range_max for no return
 
@@ -27,17 +27,10 @@ class PlacedScan:
     ) -> None:
         self.sweep, self._rays, fan = sweep, layout.rays, layout.fan
         self.layout, self._envelope = layout, envelope
-        turn, shift = last.yaw - first.yaw, last.position - first.position
-        beams = sweep.hit.nonzero()[0]
-        ranges = sweep.ranges[beams]
-        points = fan.origin + ranges * layout.rays[beams]
-        if turn or shift:
-            shares = layout.shares[beams]
-            points = first.outward(points * directions(turn * shares)) + shift * shares
-        else:
-            points = first.outward(points)
+        turn = last.yaw - first.yaw
+        beams, ranges, points = _place_hits(sweep, layout, first, last)
         self.points: Points = points
-        real = ~sweep.guessed[beams] if sweep.guessed.any() else slice(None)
+        real = ~sweep.guessed[beams] if np.count_nonzero(sweep.guessed) else slice(None)
         self.returns: Points = points[real]  # the points that were measured
         self.beams, self.ranges = beams[real], ranges[real]  # of each of those
         self.moving: Mask | None = None  # which of them are on things that move, if any
@@ -45,12 +38,17 @@ class PlacedScan:
 
         skew = turn / max(fan.count - 1, 1)
         step = fan.step + skew if abs(skew) < abs(fan.step) / 2 else fan.step
-        origin = (first.outward(fan.origin) + last.outward(fan.origin)) / 2
-        self.fan = BeamLayout(origin, fan.start + first.yaw, step, fan.count)
-        self._travel = last.outward(fan.origin) - first.outward(fan.origin)
-        # A sensor whose range ends short of where frontiers count guards no side.
-        reaches = sweep.far > envelope.frontier_from + abs(fan.origin)
-        self.probes_seen: Mask = (sweep.free[layout.probe_beams] > 0) & reaches
+        start, end = first.outward(fan.origin), last.outward(fan.origin)
+        self.fan = BeamLayout(
+            (start + end) / 2, fan.start + first.yaw, step, fan.count, fan.kernels
+        )
+        self.travel: complex = end - start  # of the sensor, from the first beam to the last
+
+    @property
+    def probes_seen(self) -> Mask:
+        """A sensor whose range ends short of where frontiers count guards no side."""
+        reaches = self.sweep.far > self._envelope.frontier_from + abs(self.layout.fan.origin)
+        return ((self.sweep.free > 0) & reaches).take(self.layout.probe_beams)
 
     def set_moving(self, moving: Mask | None) -> None:
         """Leave the `moving` returns to their tracks. Call it before asking for the frontier."""
@@ -64,7 +62,11 @@ class PlacedScan:
     def frontier(self) -> Points:
         """Where its sight ends, but for the shadows of things that move, which move on too."""
         envelope = self._envelope
-        return self._find_frontier(envelope.spacing, envelope.sight + abs(self.layout.fan.origin))
+        is_moving = np.zeros(self.fan.count + 1, dtype=bool)
+        if self.moving is not None:
+            is_moving[self.beams[self.moving]] = True
+        sight = envelope.sight + abs(self.layout.fan.origin)
+        return find_frontier(self.fan, self.sweep, is_moving, envelope.spacing, sight)
 
     @property
     def is_full_turn(self) -> bool:
@@ -76,29 +78,29 @@ class PlacedScan:
     def is_seamless(self) -> bool:
         """Whether the first beam follows on from the last, as any other does from its neighbour."""
         step = abs(self.fan.step)
-        return abs(self.fan.count * step - math.tau) < 1.5 * step and abs(self._travel) < _CLEARLY
+        return abs(self.fan.count * step - math.tau) < 1.5 * step and abs(self.travel) < _CLEARLY
 
     def origins(self, beams: Indices | Array) -> Points | complex:
         """Where the sensor was when it measured these beams."""
-        if not self._travel:
+        if not self.travel:
             return self.fan.origin
         shares = beams / max(self.fan.count - 1, 1) - 0.5
-        return np.asarray(self.fan.origin + self._travel * shares)
+        return np.asarray(self.fan.origin + self.travel * shares)
 
     def locate(self, points: Points) -> tuple[Array, Array]:
         """The beam, with its fraction, that would hit each point, and from how far."""
         offsets = points - self.fan.origin
-        for _ in range(2 if self._travel else 0):
+        for _ in range(2 if self.travel else 0):
             offsets = points - self.origins(self.fan.places(offsets))
         return self.fan.places(offsets), np.abs(offsets)
 
     def locate_one(self, point: complex) -> tuple[float, float]:
         """The same for one point, without NumPy's overhead."""
         fan, origin = self.fan, self.fan.origin
-        for _ in range(3 if self._travel else 1):
+        for _ in range(3 if self.travel else 1):
             distance, bearing = cmath.polar(point - origin)
             place = ((bearing - fan.start) / fan.step + 0.5) % (math.tau / abs(fan.step)) - 0.5
-            origin = fan.origin + self._travel * (place / max(fan.count - 1, 1) - 0.5)
+            origin = fan.origin + self.travel * (place / max(fan.count - 1, 1) - 0.5)
         return place, distance
 
     def sees(self, points: Points) -> Mask:
@@ -122,41 +124,25 @@ class PlacedScan:
         through: Mask = np.abs(offsets) < clear[fan.beams_at(offsets)] - tolerance
         return through
 
-    def _find_frontier(self, spacing: float, sight: float) -> Points:
-        """Points on the border of the free space, wherever that is not an obstacle's face."""
-        free = np.minimum(self.sweep.free, sight)
-        points = self._along_beams(free, spacing)
-        if self.sweep.far < sight or self.sweep.free is not self.sweep.measured:
-            points = np.concatenate([points, self._across_beams(free[:-1], spacing, sight)])
-        if len(points) > _THIN_ABOVE:
-            points = points[thin(points, spacing / 2)]
-        return points + self.fan.origin
 
-    def _along_beams(self, free: Array, spacing: float) -> Points:
-        """Where one beam ends well before the next: the edge of a blind sector or a shadow."""
-        fan = self.fan
-        rises = np.concatenate([free[1:], free[:1]]) - free
-        if self.moving is not None:
-            beams = self.beams[self.moving]
-            rises[beams[(rises[beams] > 0) & (free[beams] > 0)]] = 0.0
-            rises[beams[(rises[beams - 1] < 0) & (free[beams] > 0)] - 1] = 0.0
-        edges = (np.abs(rises) > spacing).nonzero()[0]
-        if len(edges) == 0:
-            return NO_POINTS
-        rises = rises[edges]
-        counts = (np.abs(rises) / spacing).astype(np.intp)
-        shorter = edges + (rises < 0)
-        if edges[-1] == fan.count:
-            shorter[-1] = -1 if rises[-1] > 0 else 0  # -1 is the blind side of beam 0
-        rays = directions(fan.start + fan.step * shorter).repeat(counts)
-        starts = free[shorter] - spacing * (counts.cumsum() - counts - 1)
-        return np.asarray(rays * (starts.repeat(counts) + spacing * np.arange(len(rays))))
-
-    def _across_beams(self, free: Array, spacing: float, sight: float) -> Points:
-        """Where beams end in nothing: at the sensor's range, or in a bridged gap."""
-        fan, unmarked = self.fan, ~self.sweep.hit | (self.sweep.ranges > self.sweep.far)
-        ends = (unmarked & (free > 0) & (free < sight)).nonzero()[0]
-        if len(ends) == 0:
-            return NO_POINTS
-        ends = ends[:: max(int(spacing / (abs(fan.step) * free[ends].max()) / 2), 1)]
-        return np.asarray(free[ends] * directions(fan.start + fan.step * ends))
+def _place_hits(
+    sweep: Sweep, layout: MountedBeams, first: Pose, last: Pose
+) -> tuple[Indices, Array, Points]:
+    """The beams that hit something, their ranges, and where they end in the state's frame."""
+    fan, turn, shift = layout.fan, last.yaw - first.yaw, last.position - first.position
+    if fan.kernels:
+        beams, ranges = np.empty(fan.count, np.intp), np.empty(fan.count)
+        points, base = np.empty(fan.count, np.complex128), first.position
+        found = fan.kernels.place_hits(
+            *(fan.origin.real, fan.origin.imag, fan.count, layout.rays, layout.shares),
+            *(sweep.hit, sweep.ranges, base.real, base.imag, first.yaw),
+            *(shift.real, shift.imag, turn, beams, ranges, points),
+        )
+        return beams[:found], ranges[:found], points[:found]
+    beams = sweep.hit.nonzero()[0]
+    ranges = sweep.ranges[beams]
+    points = fan.origin + ranges * layout.rays[beams]
+    if not (turn or shift):
+        return beams, ranges, first.outward(points)
+    shares = layout.shares[beams]
+    return beams, ranges, first.outward(points * directions(turn * shares)) + shift * shares

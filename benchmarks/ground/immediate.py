@@ -27,7 +27,7 @@ _SOURCES = {  # Hz, and the seconds that it takes from rest to full speed
     "smoother, 20 Hz": (20.0, 0.5),
     "controller, 100 Hz": (100.0, 0.5),
 }
-_SEEDS, _SECONDS = 4, 20.0
+_SEEDS, _SECONDS = 3, 15.0
 
 
 class _Node(Filtered):
@@ -89,13 +89,13 @@ def _figures(node: _Node, rate: float, ramp: float, immediate: bool) -> list[str
 
 def main(robots: list[str]) -> None:
     figures = "variation, ranges/s", "closest, m", "driven, m", "CPU, % of a core"
-    report = Report(("robot", "source (timer → immediate)", *figures))
     for name in robots or _ROBOTS:
+        report = Report((f"{name}: timer → immediate", *figures))
         node = _Node(load_config(find_config(name)))
         for source, keys in _SOURCES.items():
             pairs = zip(*(_figures(node, *keys, each) for each in (False, True)), strict=True)
-            report.add(name, source, *map(" → ".join, pairs))
-    print(report)
+            report.add(source, *map(" → ".join, pairs))
+        print(report, end="\n\n", flush=True)
 
 
 if __name__ == "__main__":

@@ -37,9 +37,24 @@ def find_clusters(view: PlacedScan, reach: float) -> Clusters | None:
     order = (view.ranges < min(reach, 0.99 * view.sweep.far)).nonzero()[0]
     if len(order) == 0:
         return None
-    points, step = view.returns[order], abs(view.fan.step)
+    step = abs(view.fan.step)
     if not view.sweep.planar and len(order) > 1:
         step = min(step * float(np.median(np.diff(view.beams[order]))), _WIDEST_STEP)
+    if not (kernels := view.fan.kernels):
+        return _cut(view, order, step)
+    count = len(order)
+    turned, starts, counts = (np.empty(count, np.intp) for _ in range(3))
+    points, centres, widths = np.empty(count, complex), np.empty(count, complex), np.empty(count)
+    found = kernels.cut_clusters(
+        *(view.returns, view.ranges, order, count, _BREAK, _SLANT * step),
+        *(turned, points, starts, counts, centres, widths),
+    )
+    each = starts[:found], counts[:found], centres[:found], widths[:found]
+    return Clusters(turned, points, *each, each[-1] < _WIDEST, step)
+
+
+def _cut(view: PlacedScan, order: Indices, step: float) -> Clusters:
+    points = view.returns[order]
     apart = np.abs(points - np.concatenate([points[-1:], points[:-1]]))
     starts = (apart > _BREAK + _SLANT * step * view.ranges[order]).nonzero()[0]
     if len(starts) == 0:

@@ -7,14 +7,13 @@ with a twin in the other scan, as near as an error of odometry could have put it
 import math
 from collections import deque
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.perception.motion.clusters import Clusters
-from backup_cbf_ros.perception.motion.tools import scipy_tools
-from backup_cbf_ros.perception.plane import NO_POINTS, Indices, Mask, Points, as_rows
+from backup_cbf_ros.perception.motion.searches import Returns, left_behind, looked_through
+from backup_cbf_ros.perception.plane import NO_POINTS, Indices, Mask, Points
 from backup_cbf_ros.perception.view import PlacedScan
 
 _SOON, _LATE = 0.25, 0.75  # s between the scans that are compared, for the quick and for the slow
@@ -32,7 +31,6 @@ _CLUTTER = 25  # clusters
 _BODY = 0.5  # m
 _WOBBLE = 0.004  # rad
 _SHARE, _BREADTH = 0.2, 0.15  # of a cluster's returns that must be new, or so many metres
-_SIDES = np.array([[-1], [1]])
 _MOST_KEPT = 64  # scans
 
 
@@ -43,6 +41,7 @@ class _Past:
         self, view: PlacedScan, time: float, clusters: Clusters | None, last: "_Past | None"
     ) -> None:
         self.view, self.time, self._clusters = view, time, clusters
+        self._returns = Returns(view)
         self._step = clusters.step if clusters else abs(view.fan.step)
         self.turned = self.travelled = self.turn_rate = 0.0
         if last:
@@ -76,28 +75,22 @@ class _Past:
         stride = len(clusters.points) // _SAMPLES + 1
         return clusters.points[::stride], is_wall.repeat(clusters.counts)[::stride]
 
-    @cached_property
-    def tree(self) -> Any:
-        points = as_rows(self.view.returns)
-        return scipy_tools().tree(points, 32, compact_nodes=False, balanced_tree=False)
-
     def refutes(self, points: Points, other: "_Past") -> Indices:
         """Which of the `other`'s `points` it looked through."""
-        fan, offsets = self.view.fan, points - self.view.fan.origin
-        distances, beams = np.abs(offsets), fan.beams_at(offsets)
         shift = _NOISE + _SLIP * abs(self.travelled - other.travelled)
-        which = (distances < self.clear[beams] - shift).nonzero()[0]
-        which = which[distances[which] > self.view.sweep.near]
+        which = looked_through(self.view, self.clear, shift, points)
         if len(which) > 1 and len(self.view.returns):
             angle = _WOBBLE + _TURN_SLIP * abs(self.turned - other.turned) + self._step / 2
             angle += _SKEW * abs(self.turn_rate - other.turn_rate)
-            errors = shift + angle * distances[which]
-            found = self.tree.query(as_rows(points[which]), distance_upper_bound=errors.max())[0]
-            which, errors = which[found > errors], errors[found > errors]
-            if len(which) > 1 and (misfit := self._misfit(other, points[which])):
-                errors += misfit * (1 + distances[which] / _LEVER)
-                found = self.tree.query(as_rows(points[which]), distance_upper_bound=errors.max())
-                which = which[found[0] > errors]
+            doubted = points[which]
+            distances, gaps = np.abs(doubted - self.view.fan.origin), self._returns.gaps(doubted)
+            errors = shift + angle * distances
+            is_alone = gaps > errors
+            if np.count_nonzero(is_alone) > 1 and (
+                misfit := self._misfit(other, doubted[is_alone])
+            ):
+                is_alone &= gaps > errors + misfit * (1 + distances / _LEVER)
+            which = which[is_alone]
         return which if len(which) > 1 else which[:0]  # one return is no proof
 
     def _misfit(self, other: "_Past", doubted: Points) -> float:
@@ -113,7 +106,7 @@ class _Past:
             < self.view.sweep.free[self.view.fan.beams_at(offsets)] + lost * on_wall + _NOISE + way
         )
         shared &= np.abs(points - doubted.mean()) > _BODY
-        misses = self.tree.query(as_rows(points[shared]))[0] - self._step * distances[shared] / 2
+        misses = self._returns.gaps(points[shared]) - self._step * distances[shared] / 2
         misses /= 1 + distances[shared] / _LEVER
         # A crowd disagrees with itself too, so only walls can show that odometry is far out.
         skid = (_SLIP * way + _SKID * swing) * (1 + other.is_cluttered)
@@ -163,9 +156,17 @@ class Evidence:
         tested = wanted.repeat(clusters.counts).nonzero()[0]
         if late is latest or len(tested) == 0:
             return np.zeros(len(wanted), dtype=bool)
-        is_new = self._drawn_back(clusters, wanted, late, top_speed)
-        for earlier in dict.fromkeys((soon, late)):
-            is_new[tested[earlier.refutes(clusters.points[tested], latest)]] = 1
+        emptied, points = (
+            self._drawn_back(clusters, wanted, late, top_speed),
+            clusters.points[tested],
+        )
+        come = [earlier.refutes(points, latest) for earlier in dict.fromkeys((soon, late))]
+        if not (len(emptied) or any(map(len, come))):
+            return np.zeros(len(wanted), dtype=bool)
+        is_new = np.zeros(len(latest.view.ranges), dtype=np.intp)
+        is_new[emptied] = 1
+        is_new = is_new[clusters.order]
+        is_new[tested[np.concatenate(come)]] = 1
         enough = np.maximum(np.minimum(_SHARE * clusters.counts, _BREADTH / spacings), 2)
         found: Mask = np.add.reduceat(is_new, clusters.starts) >= enough
         return found
@@ -173,25 +174,9 @@ class Evidence:
     def _drawn_back(
         self, clusters: Clusters, wanted: Mask, earlier: _Past, top_speed: float
     ) -> Indices:
-        """1 for each point behind an emptied place: who walks away is in their own shadow."""
-        latest = self._past[-1]
-        view, before = latest.view, earlier.view
-        # A thing that is partly hidden may be what the walker has uncovered.
-        ends = clusters.order[[clusters.starts, clusters.starts + clusters.counts - 1]]
-        beside = view.sweep.free.take(view.beams[ends] + _SIDES, mode="wrap")
-        ranges = np.zeros(len(view.ranges))
-        wanted = wanted & (beside > view.ranges[ends] - _NOISE).all(axis=0)
-        ranges[clusters.order] = view.ranges[clusters.order] * wanted.repeat(clusters.counts)
-        emptied = np.zeros(len(ranges), dtype=np.intp)
-        if wanted.any():  # each earlier return, against the present one that is on its bearing
-            points = before.returns if before.moving is None else before.returns[~before.moving]
-            offsets = points - view.fan.origin
-            places, half = view.fan.places(offsets), clusters.step / abs(view.fan.step) / 2
-            behind = np.minimum(view.beams.searchsorted(places - half), len(ranges) - 1)
-            gone = (ranges[behind] - np.abs(offsets)) * (view.beams[behind] <= places + half)
-            which = ((gone > _NOISE) & (gone < top_speed * (latest.time - earlier.time))).nonzero()[
-                0
-            ]
-            if len(which):
-                emptied[behind[which[latest.refutes(points[which], earlier)]]] = 1
-        return emptied[clusters.order]
+        """The returns that are behind an emptied place: who walks away is in their own shadow."""
+        latest, before = self._past[-1], earlier.view
+        points = before.returns if before.moving is None else before.returns[~before.moving]
+        most = top_speed * (latest.time - earlier.time)
+        which, behind = left_behind(latest.view, clusters, wanted, points, _NOISE, most)
+        return behind[latest.refutes(points[which], earlier)] if len(which) else behind

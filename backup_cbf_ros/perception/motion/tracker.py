@@ -74,13 +74,19 @@ class Tracker:
         """Correct the things that are seen again, and start new ones."""
         things, landmarks, now = self._things, self._landmarks, self._time
         expected = np.array([thing.estimate.position for thing in things], dtype=complex)
-        misses = np.abs(clusters.centres[:, None] - expected) - [each.width / 2 for each in things]
-        nearest = misses[:, [not each.needs_proof for each in things]].min(axis=1, initial=np.inf)
-        unknown = clusters.are_small & (nearest + clusters.widths / 2 > _OWN)
+        unknown, is_near = clusters.are_small, np.False_
+        if things:
+            misses = np.abs(clusters.centres[:, None] - expected) - [x.width / 2 for x in things]
+            nearest = misses[:, [not x.needs_proof for x in things]].min(axis=1, initial=np.inf)
+            unknown = unknown & (nearest + clusters.widths / 2 > _OWN)
+            is_near = (misses < [thing.gate() for thing in things]).any(axis=1)
         moved = self._evidence.moved(clusters, unknown, self._settings.max_speed)
+        if not (things or np.count_nonzero(moved)):
+            landmarks.add(clusters.centres, now)
+            return []
         if len(which := moved.nonzero()[0]):
             moved[which] = ~landmarks.hold(clusters, which, now - _LONG_AGO)
-        chosen, is_near = moved.copy(), (misses < [thing.gate() for thing in things]).any(axis=1)
+        chosen = moved.copy()
         if len(near := (is_near & clusters.are_small & ~moved).nonzero()[0]):
             chosen[near] = ~landmarks.hold(clusters, near)
         sightings, seen = gather(view, clusters, chosen, moved, self._evidence.speed), []
