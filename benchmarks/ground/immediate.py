@@ -1,6 +1,7 @@
 """The shipped ground robots with and without `command.immediate`, for three kinds of source.
 
-`python -m benchmarks.ground.immediate [ROBOT...]`. The node's timer is played in simulated time.
+`python -m benchmarks.ground.immediate [ROBOT...] [random|wall]`. The node's timer is played in
+simulated time. The driver is random among posts, or holds full speed at a wall from two angles.
 """
 
 import math
@@ -10,12 +11,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from backup_cbf_ros.config import Config, load_config
+from backup_cbf_ros.config import load_config
 from backup_cbf_ros.config.shipped import find_config
-from backup_cbf_ros.core.arrays import Vector
+from backup_cbf_ros.core.arrays import Array, Vector
 from backup_cbf_ros.runtime.supervisor import Supervisor
 from backup_cbf_ros.sim.ground.drive import TICK, Conditions, Filtered, drive
-from backup_cbf_ros.sim.ground.drivers import Driver, RandomDriver
+from backup_cbf_ros.sim.ground.drivers import Driver, RandomDriver, held
 from backup_cbf_ros.sim.ground.lidar import Lidar
 from backup_cbf_ros.sim.ground.world import World
 from benchmarks.report import Report
@@ -27,7 +28,7 @@ _SOURCES = {  # Hz, and the seconds that it takes from rest to full speed
     "smoother, 20 Hz": (20.0, 0.5),
     "controller, 100 Hz": (100.0, 0.5),
 }
-_SEEDS, _SECONDS = 3, 15.0
+_SCENES = {"random": (3, 15.0), "wall": (2, 5.0)}  # runs, and the seconds of each
 
 
 class _Node(Filtered):
@@ -58,10 +59,8 @@ class _Node(Filtered):
         return self._output
 
 
-def _driver(config: Config, ramp: float, seed: int) -> Driver:
-    problem = config.problem
-    stick, command = RandomDriver(problem.input_min, problem.input_max, seed), np.zeros(problem.m)
-    most = problem.input_max * (TICK / ramp if ramp else math.inf)
+def _ramped(stick: Driver, limits: Array, ramp: float) -> Driver:
+    command, most = np.zeros(len(limits)), limits * (TICK / ramp if ramp else math.inf)
 
     def driver(now: float, state: Vector) -> Vector:
         command[:] += np.clip(stick(now, state) - command, -most, most)
@@ -70,31 +69,38 @@ def _driver(config: Config, ramp: float, seed: int) -> Driver:
     return driver
 
 
-def _figures(node: _Node, rate: float, ramp: float, immediate: bool) -> list[str]:
-    config, rows = node.safety.config, []
-    has_lidar = bool(config.values["scan.mount"])
-    world = clutter() if has_lidar else World.from_geofence(config.values)
+def _figures(node: _Node, scene: str, rate: float, ramp: float, immediate: bool) -> list[str]:
+    config, rows, (runs, seconds) = node.safety.config, [], _SCENES[scene]
+    has_lidar, problem = bool(config.values["scan.mount"]), config.problem
+    world = clutter() if scene == "random" else World(room=[(-3, -2), (9, -2), (9, 2), (-3, 2)])
+    world = world if has_lidar else World.from_geofence(config.values)
     conditions = Conditions(Lidar() if has_lidar else None, odometry_rate=50.0)
     each_tick = replace(config, settings=replace(config.settings, rate=1 / TICK))
-    for seed in range(_SEEDS):
-        node.start(rate, (seed + 0.5) / _SEEDS, immediate)
-        driver = _driver(config, ramp, seed)
-        trip = drive(each_tick, world, [0, 0, 1.5 * seed], driver, node, _SECONDS, conditions)
-        variation = np.abs(np.diff(trip.commands / config.problem.input_max, axis=0)).sum()
-        rows.append((variation / _SECONDS, trip.distance, node.cpu / _SECONDS, trip.closest))
+    for run in range(runs):
+        node.start(rate, (run + 0.5) / runs, immediate)
+        stick: Driver = RandomDriver(problem.input_min, problem.input_max, run)
+        start = [0.0, 0.0, 1.5 * run]
+        if scene == "wall":
+            stick = held(problem.input_max[0], *np.zeros(problem.m - 1))
+            start = [0.0, -1.2, (-0.5, -math.pi / 2)[run]]
+        driver = _ramped(stick, problem.input_max, ramp)
+        trip = drive(each_tick, world, start, driver, node, seconds, conditions)
+        variation = np.abs(np.diff(trip.commands / problem.input_max, axis=0)).sum()
+        rows.append((variation / seconds, trip.distance, node.cpu / seconds, trip.closest))
     variation, distance, cpu, _ = np.mean(rows, axis=0)
     closest = min(row[-1] for row in rows)
     return [f"{variation:.2f}", f"{closest:.3f}", f"{distance:.1f}", f"{100 * cpu:.1f}"]
 
 
-def main(robots: list[str]) -> None:
+def main(names: list[str]) -> None:
     figures = "variation, ranges/s", "closest, m", "driven, m", "CPU, % of a core"
-    for name in robots or _ROBOTS:
-        report = Report((f"{name}: timer → immediate", *figures))
+    for name in [each for each in names if each not in _SCENES] or _ROBOTS:
+        report = Report((f"{name}: timer → immediate", "source", *figures))
         node = _Node(load_config(find_config(name)))
-        for source, keys in _SOURCES.items():
-            pairs = zip(*(_figures(node, *keys, each) for each in (False, True)), strict=True)
-            report.add(source, *map(" → ".join, pairs))
+        for scene in [each for each in names if each in _SCENES] or _SCENES:
+            for source, keys in _SOURCES.items():
+                both = (_figures(node, scene, *keys, each) for each in (False, True))
+                report.add(scene, source, *map(" → ".join, zip(*both, strict=True)))
         print(report, end="\n\n", flush=True)
 
 
