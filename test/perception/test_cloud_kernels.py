@@ -34,6 +34,9 @@ LAYOUTS = {
     "float64": lambda points: cloud_message(points, "<f8", rows=1000, row_padding=1),
     "big-endian float64": lambda points: cloud_message(points, ">f8"),
     "padded rows": lambda points: cloud_message(points, rows=21, row_padding=5),
+    "as most drivers have it": lambda points: usual(points, step=16, rows=70),
+    "with no room to spare": lambda points: usual(points, step=12, rows=3),
+    "in one column": lambda points: usual(points, step=32, rows=len(points)),
     "an array": Cloud,
     "an array backwards": lambda points: Cloud(np.asfortranarray(points, np.float32)[::-1]),
     "whole numbers": lambda points: Cloud(np.nan_to_num(points).clip(-9, 9).astype(int)),
@@ -43,6 +46,16 @@ LAYOUTS = {
 @pytest.fixture(scope="module")
 def settings():
     return Robot(CLOUD).world.settings.sensors[0]
+
+
+def usual(points, step, rows):
+    """x, y and z side by side. The data ends with the last z, and NaN fills the padding."""
+    message, table = cloud_message(points, rows=rows), np.full((len(points), step // 4), np.nan)
+    table[:, -3:] = points
+    for i, field in enumerate(message.fields):
+        field.offset = step - 12 + 4 * i
+    message.point_step, message.row_step, message.data = step, 0, table.astype("<f4").tobytes()
+    return message
 
 
 def scattered(seed):

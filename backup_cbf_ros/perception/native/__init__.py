@@ -56,5 +56,6 @@ def load_kernels(compile: bool) -> Kernels | None:
     if not compile:
         return None
     folder = Path(__file__).parent
-    source = "\n".join(p.read_text() for p in [folder / "common.h", *sorted(folder.glob("*.c"))])
+    paths = [*sorted(folder.glob("*.h")), *sorted(folder.glob("*.c"))]
+    source = "\n".join(path.read_text() for path in paths)
     return load_library(source, lambda path: Kernels(ctypes.PyDLL(str(path)), source))

@@ -1,48 +1,6 @@
 /* A cloud read where it lies, a block at a time: gather, measure with no branch, then keep. */
 
-enum { BLOCK = 256 };
 #define FARTHEST 1000.0 /* m */
-
-/* `Coordinates.places`: x, y and z. NumPy has checked that all of each lies in its buffer. */
-typedef struct { whole address, row_step, step, size, is_swapped, width; } coordinate;
-
-static inline double number_at(const char* at, const coordinate* c) {
-  union { uint32_t bits; float value; } narrow;
-  union { uint64_t bits; double value; } wide;
-  if (c->size == 4) {
-    memcpy(&narrow, at, 4);
-    if (c->is_swapped) narrow.bits = __builtin_bswap32(narrow.bits);
-    return narrow.value;
-  }
-  memcpy(&wide, at, 8);
-  if (c->is_swapped) wide.bits = __builtin_bswap64(wide.bits);
-  return wide.value;
-}
-
-/* Up to a block of the points from `first` to `end`. The rest of it is 0, which is no return. */
-static void gather(const coordinate* c, whole first, whole end, double out[3][BLOCK]) {
-  whole count = end - first < BLOCK ? end - first : BLOCK;
-  int is_usual = 1;
-  for (int k = 0; k < 3; ++k) is_usual &= c[k].size == 4 && !c[k].is_swapped;
-  if (count < BLOCK) memset(out, 0, 3 * BLOCK * sizeof(double));
-  for (whole i = 0; i < count;) {
-    whole row = (first + i) / c->width, column = (first + i) % c->width;
-    whole stop = c->width - column < count - i ? i + c->width - column : count;
-    const char* at[3];
-    for (int k = 0; k < 3; ++k)
-      at[k] = (const char*)c[k].address + row * c[k].row_step + column * c[k].step;
-    if (is_usual)
-      for (whole n = 0; i < stop; ++i, ++n) {
-        float x, y, z;
-        memcpy(&x, at[0] + n * c[0].step, 4), memcpy(&y, at[1] + n * c[1].step, 4);
-        memcpy(&z, at[2] + n * c[2].step, 4);
-        out[0][i] = x, out[1][i] = y, out[2][i] = z;
-      }
-    else
-      for (whole n = 0; i < stop; ++i, ++n)
-        for (int k = 0; k < 3; ++k) out[k][i] = number_at(at[k] + n * c[k].step, c + k);
-  }
-}
 
 /* `condition ? a : b` on the bits. A compiler would branch, lest the arithmetic behind it trap. */
 static inline float either(int condition, float a, float b) {
@@ -71,11 +29,16 @@ KERNEL double nearest_by_bearing(const whole* places, whole first, whole end, co
                                  double low, double high, double radius, const point* corners,
                                  whole corner_count, whole bins, double looked, double* least) {
   double m[12], raw[3][BLOCK], xs[BLOCK], ys[BLOCK], keys[BLOCK], most[BLOCK] = {0}, farthest = 0;
-  float rough_x[BLOCK], rough_y[BLOCK], scale = bins / TAU, turn = bins;
+  const coordinate* c = (const coordinate*)places;
+  float narrow[4][BLOCK], rough_x[BLOCK], rough_y[BLOCK], scale = bins / TAU, turn = bins;
   int32_t slots[BLOCK], unsure = bins + 1;
   memcpy(m, mount, sizeof m);
   for (; first < end; first += BLOCK) {
-    gather((const coordinate*)places, first, end, raw);
+    if (is_usual(c)) {
+      gather_usual(c, first, end, narrow);
+      for (int k = 0; k < 3; ++k)
+        for (int i = 0; i < BLOCK; ++i) raw[k][i] = narrow[k][i];
+    } else gather_any(c, first, end, raw);
     for (int i = 0; i < BLOCK; ++i) {
       double x = m[0] * raw[0][i] + m[1] * raw[1][i] + m[2] * raw[2][i];
       double y = m[4] * raw[0][i] + m[5] * raw[1][i] + m[6] * raw[2][i];
@@ -113,17 +76,25 @@ KERNEL double nearest_by_bearing(const whole* places, whole first, whole end, co
 KERNEL double nearest_by_direction(const whole* places, whole first, whole end, const float* mount,
                                    double radius, whole across, whole up, float* least,
                                    float* offsets) {
-  double raw[3][BLOCK];
+  const coordinate* c = (const coordinate*)places;
+  double wide[3][BLOCK];
+  float raw[4][BLOCK];
   float m[12], xs[BLOCK], ys[BLOCK], zs[BLOCK], keys[BLOCK], most[BLOCK] = {0}, farthest = 0;
   float body = radius * radius, to_column = across / TAU, to_row = up / PI;
   int32_t slots[BLOCK], rows = up + 1;
   memcpy(m, mount, sizeof m);
   for (; first < end; first += BLOCK) {
-    gather((const coordinate*)places, first, end, raw);
+    if (is_usual(c)) gather_usual(c, first, end, raw);
+    else {
+      gather_any(c, first, end, wide);
+      for (int k = 0; k < 3; ++k)
+        for (int i = 0; i < BLOCK; ++i) raw[k][i] = wide[k][i];
+    }
     for (int i = 0; i < BLOCK; ++i) {
-      float a = raw[0][i], b = raw[1][i], c = raw[2][i];
-      float x = m[0] * a + m[1] * b + m[2] * c, y = m[4] * a + m[5] * b + m[6] * c;
-      float z = m[8] * a + m[9] * b + m[10] * c, flat = x * x + y * y, square = flat + z * z;
+      float x = m[0] * raw[0][i] + m[1] * raw[1][i] + m[2] * raw[2][i];
+      float y = m[4] * raw[0][i] + m[5] * raw[1][i] + m[6] * raw[2][i];
+      float z = m[8] * raw[0][i] + m[9] * raw[1][i] + m[10] * raw[2][i];
+      float flat = x * x + y * y, square = flat + z * z;
       float u = x + m[3], v = y + m[7], w = z + m[11];
       int valid = (square > 0) & (square < (float)(FARTHEST * FARTHEST))
                   & (u * u + v * v + w * w > body);
