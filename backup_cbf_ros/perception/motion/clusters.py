@@ -39,7 +39,9 @@ def find_clusters(view: PlacedScan, reach: float) -> Clusters | None:
         return None
     step = abs(view.fan.step)
     if not view.sweep.planar and len(order) > 1:
-        step = min(step * float(np.median(np.diff(view.beams[order]))), _WIDEST_STEP)
+        gaps = np.sort(np.diff(view.beams[order]))  # np.median takes several times as long
+        median = (gaps.item(len(gaps) // 2) + gaps.item((len(gaps) - 1) // 2)) / 2
+        step = min(step * median, _WIDEST_STEP)
     if not (kernels := view.fan.kernels):
         return _cut(view, order, step)
     count = len(order)
