@@ -112,7 +112,7 @@ class SafetyFilter(Inspection):
 
         Args:
             state: The measured state, (n,).
-            command: The legacy command, (m,).
+            command: What the teleop or planner asks for, (m,).
             age: Seconds since `state` was measured, on top of `filter.delay`.
             elapsed: Seconds since the last output; one period by default.
         """

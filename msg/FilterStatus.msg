@@ -1,6 +1,6 @@
 # One cycle of the safety filter. A margin that could not be evaluated is -inf.
 
-string PASS="pass"        # the legacy command, bit for bit
+string PASS="pass"        # the incoming command, bit for bit
 string FILTER="filter"    # the incoming command, changed
 string BACKUP="backup"    # the backup policy
 string RECOVER="recover"  # no safe backup exists: nothing worse than the backup policy
@@ -16,7 +16,7 @@ float64 h_terminal  # the smallest terminal-set value at its end
 string[] active     # names of the constraints that changed the command
 float64 solve_time  # s
 
-float64[] command_in   # the legacy command, in the order of the inputs; empty when there is none
+float64[] command_in   # the incoming command, in the order of the inputs; empty when there is none
 float64[] command_out  # the filter's command
 
 string backup         # name of the backup policy in use

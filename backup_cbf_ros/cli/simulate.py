@@ -50,7 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--command",
         nargs="+",
         metavar="VALUE",
-        help="the legacy command: every input in order, or NAME=VALUE with 0 for the rest "
+        help="what the driver asks for: every input in order, or NAME=VALUE with 0 for the rest "
         "(default: full speed ahead for a base or a multirotor, or else the full command "
         "that turns unsafe first)",
     )
@@ -63,7 +63,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "who is timed to cross the robot's way. The command is then full speed ahead by default",
     )
     parser.add_argument("--duration", type=float, metavar="SECONDS", help="default: long enough")
-    parser.add_argument("--no-filter", action="store_true", help="send the legacy command as it is")
+    parser.add_argument("--no-filter", action="store_true", help="send the command as it is")
     parser.add_argument(
         "-o",
         "--output",
