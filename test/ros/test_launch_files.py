@@ -10,6 +10,8 @@ from pathlib import Path
 import pytest
 from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray
 
 from support.graph import BEST_EFFORT, OK, PATIENCE
 from support.ros_messages import odometry, twist
@@ -70,6 +72,17 @@ def test_mavros_gets_its_setpoints(graph, launch):
     graph.stream(TwistStamped, "cmd_vel", command)
     outputs = graph.record(TwistStamped, "mavros/setpoint_velocity/cmd_vel", BEST_EFFORT)
     graph.next(outputs, lambda output: output.twist == command.twist)
+
+
+def test_an_arms_controller_gets_its_velocities(graph, launch):
+    launch("arm.launch.py", "config:=arm")
+    joints = ["pan", "shoulder", "elbow", "wrist_pitch", "wrist_roll"]
+    state = JointState(name=joints, position=[0.0, 0.3, 1.3, 1.0, 0.0])
+    command = Float64MultiArray(data=[0.0, 0.0, 0.0, 0.0, 0.03125])
+    graph.stream(JointState, "joint_states", state)
+    graph.stream(Float64MultiArray, "arm_commands", command)
+    outputs = graph.record(Float64MultiArray, "forward_velocity_controller/commands")
+    graph.next(outputs, lambda output: output.data == command.data)
 
 
 def test_topics_namespace_and_a_file_that_ros_cannot_parse(graph, launch, tmp_path):
