@@ -66,7 +66,7 @@ def left_behind(
             *(np.empty(count + fan.count + 1, np.intp), which, behind),
         )
         return which[:found], behind[:found]
-    ends = clusters.order[[clusters.starts, clusters.starts + clusters.counts - 1]]
+    ends = clusters.order[np.array([clusters.starts, clusters.starts + clusters.counts - 1])]
     beside = view.sweep.free.take(view.beams[ends] + _SIDES, mode="wrap")
     wanted = wanted & (beside > view.ranges[ends] - least).all(axis=0)
     ranges, offsets = np.zeros(count), points - fan.origin
