@@ -127,8 +127,8 @@ class Supervisor:
         standstill, predicted = self.standstill, self._safety.state
         standstill.blocked_time(None, (), now)
         state = self.state.values(now) or (None if predicted is None else predicted.tolist())
+        never_driven = self.command.arrived_at == -math.inf
         if state is None:
-            never_driven = self.command.arrived_at == -math.inf
             return Cycle(result, Level.ERROR, quiet=standstill.is_base and never_driven)
         if (self._safety.corrects_state or standstill.ramps) and predicted is not None:
             state = predicted.tolist()
@@ -138,7 +138,8 @@ class Supervisor:
         yields = self.has_rival and standstill.is_base and (finished or overdue)
         yields &= not standstill.ramps
         standstill.note_silence(resting or yields, now)
-        quiet, level = standstill.is_quiet(now), Level.ERROR
+        # An arm's stop may be a position, and a driver's first joint states may be false.
+        quiet, level = standstill.is_quiet(now) or (standstill.ramps and never_driven), Level.ERROR
         idle = resting or yields or quiet or self.command.may_end
         if idle and not faulty and result.mode is not Mode.RECOVER:
             level, result.reason = Level.OK, f"idle: {result.reason}"

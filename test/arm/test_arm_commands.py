@@ -115,11 +115,11 @@ def test_velocities_in_and_positions_out():
     assert 0.01 < least_height(path) < 0.035
 
 
-def test_no_position_is_sent_before_one_is_known_and_then_it_is_held():
+def test_no_position_is_sent_to_a_resting_arm_unless_its_own_is_known():
     safety = example(POSITIONS)
     assert safety.filter(None, HOME).command.size == 0
     assert safety.fallback(HOME, "no command").command.tolist() == HOME.tolist()
-    assert safety.filter([math.nan] * 5, 0 * HOME).command.tolist() == HOME.tolist()
+    assert safety.filter([math.nan] * 5, 0 * HOME).command.size == 0
 
 
 @pytest.mark.parametrize("moved", [0.02, 1.0])
@@ -127,7 +127,9 @@ def test_an_idle_arm_that_was_moved_starts_from_where_it_is(moved):
     safety = example(POSITIONS)
     steer(safety, lambda time, _: None, 0.1)
     there = HOME + [moved, 0, 0, 0, 0]
-    assert safety.filter(there, HOME).command == pytest.approx(there, abs=1e-3)
+    sent = [safety.filter(there, HOME).command for _ in range(13)]
+    assert not sent[0].size
+    assert next(filter(len, sent)) == pytest.approx(there, abs=1e-3)
 
 
 @pytest.mark.parametrize(

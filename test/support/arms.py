@@ -61,10 +61,12 @@ def steer(safety, driver, seconds, *, start=EXAMPLE.home, delay=None, read=None,
     ) == "position"
     late = round((safety.settings.delay if delay is None else delay) / period)
     in_flight, path, results = deque([positions * by_position] * late), [], []
+    kept = positions
     for time in period * np.arange(round(seconds / period)):
         measured = read(time, positions) if read else positions
         results.append(safety.filter(measured, driver(time, positions)))
-        in_flight.append(results[-1].command)
+        kept = results[-1].command if len(results[-1].command) else kept  # as a controller does
+        in_flight.append(kept)
         command = in_flight.popleft()
         positions = positions + gain * (command - positions if by_position else period * command)
         path.append(positions)

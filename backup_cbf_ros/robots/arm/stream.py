@@ -12,15 +12,17 @@ from backup_cbf_ros.parameters.declaration import Values
 from backup_cbf_ros.robots.arm.bound import RAMP
 from backup_cbf_ros.robots.arm.braking import BRAKING
 from backup_cbf_ros.robots.arm.constraint import Workspace
+from backup_cbf_ros.robots.arm.handover import Handover
+from backup_cbf_ros.robots.arm.relay import RelayedSpeed
 from backup_cbf_ros.robots.arm.targets import TargetFollower
 from backup_cbf_ros.robots.arm.tracking import Tracking
 from backup_cbf_ros.robots.robot import Port
 
 _LARGEST = 1e5  # rad or m: no joint reads more
 _OWN_GAIN, _MEASURED_GAIN = 50.0, 10.0  # 1/s, on an error from the setpoint or from a measurement
-_MOVED = 0.003  # rad: an idle arm that is this far from its setpoint has been moved
 _FREE = {RAMP, "input_limits"}  # causes that say nothing is in the way
 _SHOWN_FOR = 10.0  # s after a fault
+_WAITING = "the arm has been moved: no position is sent until its joint states are steady"
 
 
 class JointStream(Port):
@@ -65,7 +67,10 @@ class JointStream(Port):
         self._latest: list[float] = []  # the last command that is in the ledger
         gain = _OWN_GAIN if self._sends_positions else _MEASURED_GAIN
         self._follower = TargetFollower(self._arm.limits, self._period, gain)
-        self._booked, self._is_idle, self.fault = self._core.sent_at, True, ""
+        self._handover = Handover(self._arm.limits.scale)
+        self._relay = RelayedSpeed(self._arm.limits, self._period)
+        self._relayed_slope: Array | None = None  # of a position sent in place of the last result
+        self._booked, self.fault = self._core.sent_at, ""
         self._shown, self._shown_until = "", -math.inf
         self._is_exact = self._is_braking = False
 
@@ -82,7 +87,9 @@ class JointStream(Port):
         self._last = np.minimum(np.maximum(last, -speed), speed)  # a relayed one may be past them
         if tracking and core.predictor.latest is not self._latest:  # a cycle may have failed
             seconds = self._period if self._sends_positions else now - self._booked
-            tracking.ledger.add(self._booked, last, seconds, core.settings.delay)
+            slope = last if self._relayed_slope is None else self._relayed_slope
+            tracking.ledger.add(self._booked, slope, seconds, core.settings.delay)
+        self._relayed_slope = None
         if self._is_braking and not self._sends_positions:
             self._catch_up(now - self._booked - self._period)
         self._latest = core.predictor.latest
@@ -91,6 +98,8 @@ class JointStream(Port):
         if flaw or not (np.abs(reading).max() < _LARGEST and age < math.inf):
             reading[:] = before
             self.fault = f"the state {flaw or 'is out of all range'}"
+            if tracking and self._sends_positions:
+                self._handover.miss(tracking, now - core.settings.delay)
             return None
         if tracking is None:
             arm = self._arm
@@ -100,9 +109,14 @@ class JointStream(Port):
         self._tracking, tracking.tolerance = tracking, self._tolerance
         time = now - max(age, 0.0) - core.settings.delay
         position = tracking.believed(reading, time)
-        if tracking.is_settled(time):
+        if self._sends_positions:
+            delay, is_commanded = core.settings.delay, command is not None
+            if self._handover.follow(tracking, reading, time, delay, is_commanded):
+                self._follower.forget()
+        elif tracking.is_settled(time):
             self._at_rest(tracking, command, time)
-        self._is_idle, self.fault = command is None, tracking.fault or ""
+        is_held_up = self._handover.is_waiting and command is not None
+        self.fault = _WAITING if is_held_up else tracking.fault or ""
         if tracking.fault:
             self._shown, self._shown_until = tracking.fault, now + _SHOWN_FOR
         if self._sends_positions:
@@ -120,6 +134,7 @@ class JointStream(Port):
             self._follower.forget()
             return command
         target.clip(-_LARGEST, _LARGEST, out=target)
+        self._follower.unwrap(target, self._ahead)
         exact = self._follower.exact(target, self._ahead, self._last)
         if exact is not None and self._sends_positions:
             self._is_exact = True
@@ -132,7 +147,7 @@ class JointStream(Port):
         self._is_braking = not is_free
         if not self._sends_positions:
             return
-        if not self._tracking:  # any position would be a guess
+        if not self._tracking or self._handover.is_silent:  # any position would be a guess
             result.command = np.empty(0)
         elif self._is_exact and result.mode is Mode.PASS:
             result.command = self._target.copy()
@@ -146,20 +161,30 @@ class JointStream(Port):
         """What the arm takes for `command`, with nothing guarded."""
         if self._takes_positions == self._sends_positions:
             return list(command)
-        if not self._tracking:
+        if not self._tracking or self._handover.is_silent:
             return [] if self._sends_positions else [0.0] * len(command)
         if self._sends_positions:
             return list(self._tracking.ledger.position + self._period * np.array(command))
-        return list(self._follower.chase(np.array(command), self._ahead))
+        self._follower.unwrap(target := np.array(command, dtype=float), self._ahead)
+        return list(self._follower.chase(target, self._ahead))
 
     def received(self, command: Vector | None) -> Vector | None:
         """The velocities that the arm has in effect, if it gets `command`."""
-        got = np.zeros_like(self._last)
-        if not self._sends_positions:
-            return command
-        if read_into(got, command) or not self._tracking:
+        got, limits = np.zeros_like(self._last), self._arm.limits
+        if read_into(got, command) or not np.abs(got).max() < _LARGEST:
             return None
-        return (got - self._tracking.ledger.position) / self._period
+        if not self._sends_positions:
+            return got
+        if not self._tracking:
+            return None
+        ledger = self._tracking.ledger
+        # No joint follows a position past its limits, so the next must not start from there.
+        start = ledger.position
+        got = got.clip(np.minimum(limits.lower, start), np.maximum(limits.upper, start))
+        slope = self._relayed_slope = (got - start) / self._period
+        if not self._takes_positions:
+            return slope.clip(-limits.speed, limits.speed)
+        return self._relay.velocity(ledger, slope, self._booked)
 
     def _catch_up(self, late: float) -> None:
         """Make up the braking of cycles that were missed, or a busy computer would weaken it."""
@@ -168,14 +193,6 @@ class JointStream(Port):
             self._last *= 1 - late / max(time, late)
 
     def _at_rest(self, tracking: Tracking, command: Vector | None, time: float) -> None:
-        if not self._sends_positions:
-            is_released = read_into(self._target, command) or not self._target.any()
-            if tracking.is_frozen and is_released:
-                tracking.excuse(time)
-        elif self._is_idle and not tracking.is_frozen:
-            # Something else may have moved an idle arm, so start from where it is. Doing so under
-            # commands, or on each small error, would send it after a false reading or its own sag.
-            limit = math.inf if tracking.has_jumped else self._tolerance
-            errors = np.abs(self._reading - tracking.ledger.position) / self._arm.limits.scale
-            if errors.max() > (limit if command is None else _MOVED):
-                tracking.restart(self._reading, time)
+        is_released = read_into(self._target, command) or not self._target.any()
+        if tracking.is_frozen and is_released:
+            tracking.excuse(time)

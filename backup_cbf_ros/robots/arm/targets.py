@@ -1,5 +1,6 @@
 """From position targets to the velocity that is asked of the filter."""
 
+import math
 from collections import deque
 
 import numpy as np
@@ -8,7 +9,7 @@ from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.robots.arm.limits import Limits
 
 _BRAKING = 0.97  # of the acceleration limit
-_JERKY = 1.5  # times the acceleration limit: a stream that changes faster is rough
+JERKY = 1.5  # times the acceleration limit: a stream that changes faster is rough
 _STREAM = 0.06  # s: targets further apart than this are waypoints, and it stops at each
 
 
@@ -26,10 +27,17 @@ class TargetFollower:
         self._cycle, self._patience = 0, max(_STREAM / period, 2.5)
         self._target, self._slope = np.zeros((2, len(limits.speed)))  # in the last cycle
         self._is_smooth = False
+        self._endless = np.isinf(limits.upper).nonzero()[0]
 
     def forget(self) -> None:
         """The stream has ended."""
         self._changes.clear()
+
+    def unwrap(self, target: Array, position: Array) -> None:
+        """Put each continuous joint of `target` within half a turn of the last, or `position`."""
+        if len(endless := self._endless):
+            near = self._changes[-1][1] if self._changes else position
+            target[endless] -= math.tau * np.round((target - near)[endless] / math.tau)
 
     def exact(self, target: Array, position: Array, last: Array) -> Array | None:
         """The velocity from `position` to `target` in a period, if it may follow the `last`."""
@@ -40,7 +48,7 @@ class TargetFollower:
             self._changes.append((self._cycle, target.copy()))
         before, self._slope = self._slope, (target - self._target) / self._period
         self._target = target.copy()
-        self._is_smooth = bool((np.abs(self._slope - before) <= _JERKY * self._steps).all())
+        self._is_smooth = bool((np.abs(self._slope - before) <= JERKY * self._steps).all())
         velocity: Array = (target - position) / self._period
         excess = np.maximum(np.abs(velocity - last) - self._steps, np.abs(velocity) - self._speed)
         return velocity.clip(-self._speed, self._speed) if excess.max() < 1e-9 else None

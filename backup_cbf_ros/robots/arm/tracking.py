@@ -54,6 +54,7 @@ class Tracking:
     Attributes:
         fault: Why the arm must stop, or None.
         is_frozen: Whether that is because the readings do not change.
+        is_off: Whether it is because the arm is not at its setpoint.
         has_jumped: Whether a reading has moved faster than the arm can, so it may be false.
         lag: Seconds by which the arm is later than declared, once that is more than is usual.
     """
@@ -72,7 +73,7 @@ class Tracking:
         """Take the arm to be at rest at `reading`."""
         self.ledger = Ledger(reading.copy())
         self.fault: str | None = None
-        self.is_frozen = self._was_frozen = self.has_jumped = self._is_off = False
+        self.is_frozen = self._was_frozen = self.has_jumped = self.is_off = False
         self._offset, self._usual_offset, self._usual_velocity = np.zeros((3, len(reading)))
         self._reading, self._read_at, self._expected = reading.tolist(), now, reading.copy()
         self._blind_since = self._faulted_at = self._seen_at = now
@@ -93,7 +94,7 @@ class Tracking:
             self._compare(reading - expected, velocity, time)
             self._reading, self._expected, self._blind_since = values, expected, time
         self._seen_at = time
-        if self.fault and not (self.is_frozen or self._is_off) and self.is_settled(time):
+        if self.fault and not (self.is_frozen or self.is_off) and self.is_settled(time):
             self.fault = None if time - self._faulted_at > _MEMORY else self.fault
         found: Array = expected + self._offset
         return found + self.lag * velocity if self.lag else found
@@ -130,11 +131,11 @@ class Tracking:
             drift, change = offset - self._usual_offset, velocity - self._usual_velocity
             self._usual_offset = self._usual_offset + seconds / _MEMORY * drift
             self._usual_velocity = self._usual_velocity + seconds / _MEMORY * change
-            errors = np.abs(drift) / self._scale
+            errors = np.abs(drift + self.lag * change) / self._scale  # less what the lag explains
             if not self.fault and self.tolerance < math.inf:
                 self._measure_lag(drift, change, seconds)
         is_off = errors.item(worst := int(errors.argmax())) > self.tolerance
-        self._is_off = is_off and self._by_position  # where only a restart can mend it
+        self.is_off = is_off and self._by_position  # where only a restart can mend it
         if is_off:
             self._faulted_at = time
             self.fault = self.fault or (
