@@ -9,7 +9,7 @@ import numpy as np
 
 from backup_cbf_ros.config.config import Config
 from backup_cbf_ros.config.loading import load_config
-from backup_cbf_ros.config.tuning import tuned
+from backup_cbf_ros.config.tuning import split_facts, tuned
 from backup_cbf_ros.core.arrays import Array, Vector
 from backup_cbf_ros.core.cycle import CoreFilter
 from backup_cbf_ros.core.errors import BackupCbfError
@@ -187,6 +187,9 @@ class SafetyFilter(Inspection):
     def tune(self, overrides: Values) -> None:
         """Change live keys between two cycles, with no compile.
 
+        An arm's scene and payloads are taken on even if they leave no safe backup. That gives
+        `recover`.
+
         Args:
             overrides: The new values, by their dotted keys.
 
@@ -194,9 +197,17 @@ class SafetyFilter(Inspection):
             ConfigError: If a value is bad, if a key is not live, or if the present state would
                 lose its safe backup. Nothing has changed then.
         """
-        config = tuned(self.config, overrides)
-        self._retune(config.values, config.problem, config.settings, self._core.retune)
-        self.config = config
+        before, config = self.config, tuned(self.config, overrides)
+        facts, choices = split_facts(before, overrides)
+        if not (facts and choices):
+            self._adopt(config, self._core.impose if facts else self._core.retune)
+            return
+        self._adopt(tuned(before, facts), self._core.impose)
+        try:
+            self._adopt(config, self._core.retune)
+        except Exception:
+            self._adopt(before, self._core.impose)
+            raise
 
     def set_footprint(self, corners: Array) -> None:
         """Give a ground robot another outline. One that overlaps an obstacle gives `recover`.
@@ -209,8 +220,7 @@ class SafetyFilter(Inspection):
         """
         flat = np.ravel(np.asarray(corners, dtype=object)).tolist()
         config = tuned(self.config, {"robot.footprint": flat, "robot.radius": None})
-        self._retune(config.values, config.problem, config.settings, self._core.impose)
-        self.config = config
+        self._adopt(config, self._core.impose)
 
     def retune(self, problem: Problem, settings: Settings) -> None:
         """As `tune`, from a `problem` and `settings` that differ from the present in numbers."""
@@ -284,6 +294,10 @@ class SafetyFilter(Inspection):
 
     def _evaluated(self, state: Vector, name: str | None) -> BackupEvaluator:
         return super()._evaluated(self._whole(state)[0], name)
+
+    def _adopt(self, config: Config, apply: Callable[[Problem, Settings], None]) -> None:
+        self._retune(config.values, config.problem, config.settings, apply)
+        self.config = config
 
     def _retune(
         self,

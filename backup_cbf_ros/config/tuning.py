@@ -55,6 +55,16 @@ def tuned(config: Config, overrides: Values) -> Config:
     )
 
 
+def split_facts(config: Config, overrides: Values) -> tuple[Values, Values]:
+    """The `overrides` that report what is so, such as an obstacle, and those that are choices."""
+    facts: dict[str, Any] = {}
+    choices: dict[str, Any] = {}
+    for key, value in flattened(overrides).items():
+        parameter = catalogue.find(key, config.robot.parameters)
+        (facts if parameter and parameter.is_fact else choices)[key] = value
+    return facts, choices
+
+
 def _with_members(
     config: Config, given: Values, changed: Values
 ) -> tuple[dict[str, Any], dict[str, Parameter]]:

@@ -50,6 +50,7 @@ class Parameter:
     length: tuple[int, int] = (0, 256)  # fewest and most items of a list, or corners of a polygon
     live: bool = False  # may change while the filter runs
     required: bool = False  # must be given; in a family, by each member
+    is_fact: bool = False  # true whether safe or not, so a live change is never refused as unsafe
 
 
 def live_figure(

@@ -216,8 +216,10 @@ def test_obstacles_come_and_go_while_it_runs_and_no_file_is_read(tmp_path):
     path, results = steer(safety, PAN, 2.0)
     assert any(name.endswith("near wall") for result in results for name in result.active)
     with pytest.raises(ConfigError, match="no safe backup"):
-        safety.tune({"scene.spheres.ball": [0.0, 0.0, 0.5, 0.3]})
-    safety.tune({"scene.boxes.wall": []})
+        safety.tune({"arm.margin": 0.3})
+    safety.tune({"scene.spheres.ball": [0.0, 0.0, 0.5, 0.3]})
+    assert steer(safety, PAN, 0.1, start=path[-1])[1][-1].mode == "recover"
+    safety.tune({"scene.boxes.wall": [], "scene.spheres.ball": []})
     assert steer(safety, PAN, 0.8, start=path[-1])[1][-1].mode == "pass"
 
 

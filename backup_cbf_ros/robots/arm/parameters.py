@@ -11,7 +11,7 @@ DEFAULTS = {"rate": 100.0, "filter.alpha": 20.0, "filter.margin": 0.003}
 def _shape(name: str, description: str, length: int, live: bool = False) -> Parameter:
     return Parameter(
         name, Kind.DOUBLE_ARRAY, None, description, -FARTHEST, FARTHEST,
-        length=(length, length), live=live,
+        length=(length, length), live=live, is_fact=live,
     )  # fmt: skip
 
 
@@ -84,11 +84,11 @@ PARAMETERS = (
     _shape("arm.tools.<name>.sphere", "Its centre in that link, then a radius, in m.", 4),
     Parameter(
         "arm.tools.<name>.attached", Kind.BOOL, True, "False while the arm does not hold it.",
-        live=True,
+        live=True, is_fact=True,
     ),
     Parameter(
         "scene.floor", Kind.DOUBLE, None, "The floor's height in the root link's frame, in m.",
-        -FARTHEST, FARTHEST, live=True,
+        -FARTHEST, FARTHEST, live=True, is_fact=True,
     ),
     _shape("scene.boxes.<name>", "Its centre in that frame, then three full sizes, in m.", 6, True),
     _shape("scene.spheres.<name>", "Its centre in that frame, then its radius, in m.", 4, True),
