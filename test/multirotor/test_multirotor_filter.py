@@ -206,6 +206,7 @@ def test_a_velocity_in_the_body_frame_is_turned_by_the_whole_attitude():
         ({"state.twist_topic": "no good"}, "topic name"),
         ({"scan.timeout": 0.3, "geofence.floor": None}, "geofence.floor"),
         ({"scan.type": "sensor_msgs/msg/Range"}, "in the air"),
+        ({"system.disturbance.vx": 0.5}, "could not move"),
         ({"map.topic": "map"}, "ground robots"),
         ({"state.type": "std_msgs/msg/Float64MultiArray"}, "attitude"),
         (dict.fromkeys(["geofence.keep_in", "geofence.floor", "geofence.ceiling"]), "nothing"),

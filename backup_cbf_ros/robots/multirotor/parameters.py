@@ -73,6 +73,13 @@ def build(values: Values) -> Model:
     _check(values)
     figures = {key: values.get(f"robot.{key}") for key in Vehicle.__dataclass_fields__}
     flier = Vehicle(**figures | {"period": 1 / values["rate"]})  # type: ignore[arg-type]
+    keys = [f"system.disturbance.v{axis}" for axis in "xyz"]
+    if not flier.settles_under([values.get(key) or 0.0 for key in keys]):
+        raise refusal(
+            next(filter(values.get, keys)),
+            "is too large for any hover to count as settled, so the vehicle could not move. Wind "
+            "is measured in flight: leave room for gusts with filter.margin",
+        )
     floor, ceiling = values["geofence.floor"], values["geofence.ceiling"]
     airspace = Airspace(
         vehicle=flier,

@@ -11,6 +11,7 @@ fence: near one, the observer reports a drift toward it, and the same policy fli
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import casadi as ca
@@ -77,6 +78,12 @@ class Vehicle:
         braking = _PLANNED * self.acceleration
         lead = braking * (self.lag + 1 / _EASE + delay)
         return (lead**2 + 2 * braking * distance) ** 0.5 - lead
+
+    def settles_under(self, disturbance: Sequence[float]) -> bool:
+        """Whether the backup can reach its terminal set against these m/s² along x, y and z."""
+        east, north, up = disturbance
+        speed = math.hypot(self.lag * east, self.lag * north, self.climb_lag * up)
+        return speed < _SETTLED["velocity"]
 
     def travel_left(self, x: list[float]) -> float:
         """The most metres that the backup still flies from `x`, a state in its terminal set."""
