@@ -65,15 +65,16 @@ class DriftObserver:
             return np.full(len(STATES), math.nan) if flaw == "is not finite" else None
         core, airspace, measured = self._core, self._airspace, self._state.tolist()
         vehicle, floor = airspace.spec.vehicle, airspace.floor
-        floor.follow(
-            measured, None if read_into(self._asked, command) else self._asked.tolist(), now
-        )
+        asked = None if read_into(self._asked, command) else self._asked.tolist()
+        floor.follow(measured[2], asked, now)
         airspace.begin_cycle()
         velocity, sent = measured[3:], core.predictor.latest[:3]
         if not sent:  # it takes over from whatever flew the vehicle until now
             sent = self.assumed(self._state[None])[0, SETPOINT].tolist()
             sent[2] = min(sent[2], 0.0) if floor.is_open else sent[2]
         late = max(age, 0.0) + core.settings.delay
+        if floor.is_grounded:  # or standing still would count as a drift against each command
+            self._bias.reset()
         self._bias.follow(vehicle, velocity, sent, now, late, is_low=floor.is_open)
         share, self._now = -math.expm1((self._now - now) / _SMOOTHING), now
         pushes = zip(self._smoothed, self._push(measured), strict=True)
