@@ -19,6 +19,7 @@ _RIM = -np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES), np.zeros(_SIDES)])
 _RAMP, _ROUNDING = Cause("acceleration"), 1 + 1e-9
 _AHEAD = 8  # steps of the ramp
 _NEARLY = 0.98  # of the ramp, the most that one row may ask for
+_ON_TIME = 0.9  # of a period: a shorter cycle is an early one, and not jitter
 _MOST_NAMED = 8
 
 
@@ -37,6 +38,8 @@ class Piloting(Proposer):
     def begin_cycle(self, elapsed: float) -> None:
         state, self._asked = self._inputs.state.tolist(), self._inputs.command.tolist()[:3]
         self._last, self._push = state[SETPOINT], math.hypot(*state[DRIFT])
+        share = elapsed / self._vehicle.period
+        self._share = share if share < _ON_TIME else 1.0  # of a step of the ramp
         self._wanted, self._causes = self._within_limits(self._asked)
         self._next = self._ramped(self._wanted)
 
@@ -53,6 +56,8 @@ class Piloting(Proposer):
         if found is None:
             return None
         velocity, causes = found
+        if self._share < 1:  # only the rows may take more than an early cycle's share of the ramp
+            velocity, _ = self._nearest(evaluation, rows, self._ramped(velocity)) or found
         causes = causes + limits or [_RAMP]
         command = np.array([*velocity, evaluation.backup.frame.limited.item(3)])
         return Proposal(command, math.dist(velocity, self._wanted) ** 2, causes)
@@ -83,11 +88,12 @@ class Piloting(Proposer):
 
     def _ramped(self, velocity: list[float]) -> list[float]:
         (east, north, up), (x, y, z) = velocity, self._last
-        if (change := math.hypot(east - x, north - y)) > self._across * _ROUNDING:
-            share = self._across / change
+        across, upward = self._share * self._across, self._share * self._up
+        if (change := math.hypot(east - x, north - y)) > across * _ROUNDING:
+            share = across / change
             east, north = x + share * (east - x), y + share * (north - y)
-        if abs(up - z) > self._up * _ROUNDING:
-            up = z + math.copysign(self._up, up - z)
+        if abs(up - z) > upward * _ROUNDING:
+            up = z + math.copysign(upward, up - z)
         return [east, north, up]
 
     def _nearest(
