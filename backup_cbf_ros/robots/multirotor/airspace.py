@@ -105,7 +105,8 @@ class AirspaceConstraint(PointHolder):
         """
         value, is_last, slope = ca.SX.sym("value"), ca.SX.sym("is_last"), ca.SX.sym("slope", 4)
         vector, frame = frame_record(len(INPUTS)).symbol()
-        normal, bound, _ = path_row(frame, value, slope)
+        # Far outside, a row that grew with the distance would fling the vehicle across the field.
+        normal, bound, _ = path_row(frame, ca.fmax(value, 0), slope)
         lacking = is_last * ca.fmin(ca.fmax(frame.margin - value, 0), _MOST_LACKING)
         bound += frame.alpha * lacking / ca.sqrt(ca.sumsqr(slope * frame.unit) + 1e-12)
         row = traced("airspace_row", [value, is_last, slope, vector], normal, bound)
