@@ -84,6 +84,7 @@ class AirspaceConstraint(PointHolder):
         floor: Its rule, which the observer runs.
         seen_speeds: The level speed that the sensors allow at each of evenly spaced bearings,
             anticlockwise from x; empty for no limit.
+        breached: The way back from each thing whose margin a stop would end in, as unit vectors.
     """
 
     def __init__(self, spec: Airspace, step: float, inputs: CycleInputs) -> None:
@@ -94,6 +95,7 @@ class AirspaceConstraint(PointHolder):
         )
         self.space, self.floor = Buffers(SPACE), Floor()
         self.seen_speeds: Sequence[float] = ()
+        self.breached: Sequence[Sequence[float]] = ()
         self.courses: list[Buffers] = []  # the rollouts
         self.replace(np.zeros((0, 3)), None)
         self.fault = "no obstacle data has arrived" if spec.senses else None
@@ -129,6 +131,11 @@ class AirspaceConstraint(PointHolder):
         for each in self.courses:
             each.layout.reach[...] = self.tuning.margin + 0.1
             each.layout.lead[...] = 2.5 * fastest / self.tuning.alpha
+
+    def narrow(self, give: Sequence[float]) -> None:
+        """Keep less of `filter.margin` across a passage. `give` is as in `geometry.COURSE`."""
+        for each in self.courses:
+            each.layout.give[:] = give
 
     def begin_cycle(self) -> None:
         self.space.bounds.floor[...] = self.floor.height

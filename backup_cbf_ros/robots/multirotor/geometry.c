@@ -86,7 +86,8 @@ static void note(const course* c, const double* row, double reach, double gap, i
   if (gap < c->found->least[kind]) c->found->least[kind] = gap;
   if (!(gap < reach && k < c->layout->room)) return;
   c->contacts[k] = (contact){kind, index, {x, y, z}, {0}};
-  c->values[k] = gap, c->found->contacts = k + 1;
+  double level = x * c->layout->give[0] + y * c->layout->give[1], upright = z * c->layout->give[2];
+  c->values[k] = gap + level * level + upright * upright, c->found->contacts = k + 1;
   c->is_last[k] = ((row - c->rows) / (long) c->layout->width + 1) % (long) c->layout->length == 0;
   for (int j = 0; j < TANGENTS; ++j) {
     const double* tangent = row + (1 + j) * states;

@@ -36,11 +36,12 @@ COURSE = Bundle(
     "course",
     # `runs` trajectories of `length` rows. A row is `width` long, and starts with the state.
     # Contacts are wanted within `reach`, and `lead` times the size of the position's tangents.
-    layout=Record("layout", "runs length width states step reach lead room"),
+    # A contact's value is its gap, plus up to the square of `give` where it faces along that.
+    layout=Record("layout", "runs length width states step reach lead room", give=3),
     rows=None,
     found=Record("found", "contacts", least=len(KINDS), between=len(KINDS), last=len(KINDS)),
     contacts=CONTACT,
-    # For each contact: its gap, 1 if it is at the end of its run, and the gap's 4 slopes.
+    # For each contact: its value, 1 if it is at the end of its run, and the gap's 4 slopes.
     values=None,
     is_last=None,
     slopes=None,
@@ -150,7 +151,9 @@ def _find_contacts(course: Buffers, space: Buffers) -> None:
             for gap, contact in contacts:
                 if gap < reach and count < layout.room:
                     course.raw["contacts"][count] = contact
-                    course.values[count], course.slopes[count] = gap, tangents @ contact[2:5]
+                    x, y, z = layout.give * contact[2:5]
+                    course.values[count] = gap + (x + y) ** 2 + z**2
+                    course.slopes[count] = tangents @ contact[2:5]
                     course.is_last[count] = at == len(run) - 1
                     found.contacts[...] = count = count + 1
 

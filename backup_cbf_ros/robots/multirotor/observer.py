@@ -7,9 +7,10 @@ import numpy as np
 from backup_cbf_ros.core.arrays import Array, Vector, read_into
 from backup_cbf_ros.core.cycle import CoreFilter
 from backup_cbf_ros.core.interfaces import find
-from backup_cbf_ros.robots.multirotor import geometry
+from backup_cbf_ros.robots.multirotor import geometry, passages
 from backup_cbf_ros.robots.multirotor.airspace import AirspaceConstraint, course
 from backup_cbf_ros.robots.multirotor.bias import Bias
+from backup_cbf_ros.robots.multirotor.floor import LOW_SPEED
 from backup_cbf_ros.robots.multirotor.vehicle import INPUTS, MEASURED, MOST_DRIFT, SETPOINT, STATES
 
 _STIFFNESS = 3.0  # m/s of push for each metre inside `filter.margin`
@@ -39,6 +40,7 @@ class DriftObserver:
         self._probe = course(np.zeros((1, 1, len(STATES) * (1 + len(INPUTS)))), _MOST_CONTACTS)
         kernel = geometry.FIND_CONTACTS.name
         self._find = core.library.bind_kernel(kernel, self._probe, airspace.space).run
+        self._place, self._give = self._probe.rows[0, 0, :3], passages.NO_GIVE
         self.reset()
 
     @property
@@ -88,26 +90,33 @@ class DriftObserver:
         vehicle, probe, bias = self._airspace.spec.vehicle, self._probe, self._bias.velocity
         band, lags = self._core.settings.margin, (vehicle.lag, vehicle.lag, vehicle.climb_lag)
         # Where it would come to rest if the setpoint were zero, which damps the push.
-        probe.rows[0, 0, :3] = [state[i] + lags[i] * state[3 + i] for i in range(3)]
+        x, y, z, east, north, up = state
+        self._place[:] = x + lags[0] * east, y + lags[1] * north, z + lags[2] * up
         probe.layout.reach[...] = band + _NEAR
         self._find()
         count = int(probe.found.contacts)
-        free: list[_Need] = []
+        contacts, gaps = probe.raw["contacts"][:count].tolist(), probe.values[:count].tolist()
+        bands, give, exits = passages.fitted(gaps, contacts, band, self._airspace.spec.margin)
+        if give != self._give:
+            self._airspace.narrow(give)
+        self._give, breached = give, []
+        fastest = LOW_SPEED if self._airspace.floor.is_open else _RETURN
+        free: list[_Need] = [(min(_STIFFNESS * lack, fastest), way) for lack, way in exits]
         solid: list[_Need] = []
         rooms: list[_Need] = []
-        if speed := math.hypot(*state[3:]):
-            back = [-v / speed for v in state[3:]]
+        if speed := math.hypot(east, north, up):
+            back = [-east / speed, -north / speed, -up / speed]
             free.append((-_dot(bias, back) * min(speed / _MOVING, 1.0), back))
-        contacts = probe.raw["contacts"][:count].tolist()
-        for gap, (kind, _, *normal, _, _) in zip(
-            probe.values[:count].tolist(), contacts, strict=True
-        ):
-            need = min(max(_STIFFNESS * (band - _NOISE - gap), 0.0), _RETURN)
+        for gap, kept, contact in zip(gaps, bands, contacts, strict=True):
+            kind, normal = contact[0], contact[2:5]
+            if gap < 0:
+                breached.append(normal)
+            need = min(max(_STIFFNESS * (kept - _NOISE - gap), 0.0), fastest)
             need += max(-_dot(bias, normal), 0.0) * min((band + _NEAR - gap) / (_NEAR / 2), 1.0)
             (solid if kind in _SOLID else free).append((need, normal))
             if kind in _SOLID:
                 rooms.append((max(gap - band, 0.0) * _STIFFNESS / 3, normal))
-        push = _combined(free)
+        push, self._airspace.breached = _combined(free), breached
         for room, normal in rooms:  # the way back into the fence must not lead through a tree
             if (excess := -_dot(push, normal) - room) > 0:
                 push = [a + excess * b for a, b in zip(push, normal, strict=True)]
@@ -125,9 +134,13 @@ def _as_need(velocity: list[float]) -> _Need:
 
 def _combined(needs: list[_Need]) -> list[float]:
     """Needs at right angles add up, opposite ones cancel, and those alike count once."""
-    needs, total = [each for each in needs if each[0] > 0], [0.0, 0.0, 0.0]
-    for speed, way in needs:
-        crowd = sum(other * max(_dot(way, its), 0.0) for other, its in needs)
+    needs = [each for each in needs if each[0] > 0]
+    east = north = up = 0.0
+    for speed, (x, y, z) in needs:
+        crowd = 0.0
+        for other, (a, b, c) in needs:
+            if (cosine := x * a + y * b + z * c) > 0:
+                crowd += other * cosine
         share = speed * speed / max(crowd, speed)
-        total = [a + share * b for a, b in zip(total, way, strict=True)]
-    return total
+        east, north, up = east + share * x, north + share * y, up + share * z
+    return [east, north, up]

@@ -1,7 +1,8 @@
 """What to send in place of the pilot's command: limit its speed, ramp it, and solve the QP."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from operator import mul
 
 import numpy as np
 
@@ -109,9 +110,13 @@ class Piloting(Proposer):
         unit = frame.unit[:3] * self._vehicle.period  # m/s for each unit of the QP's z
         normals = rows.normals[:, :3]
         target, last, step = (np.array([wanted, self._last, ramped]) - frame.limited[:3]) / unit
-        if (normals.dot(step) - rows.bounds).min() >= -TOLERANCE:
+        spare = normals.dot(step) - rows.bounds
+        if spare[spare.argmin()] >= -TOLERANCE:  # quicker than `min`
             return ramped, []
         room = self._steps / unit * (1 + 1e-6)
+        if self._airspace.breached:
+            wanted = _not_into(wanted, self._airspace.breached)
+            target = (np.array(wanted) - frame.limited[:3]) / unit
         # A far target would turn the least tilt of a row into a full step sideways, and back.
         if (distance := math.dist(wanted, self._last)) > (nearer := _AHEAD * self._across):
             target = last + (target - last) * (nearer / distance)
@@ -126,12 +131,13 @@ class Piloting(Proposer):
         highest = max(ramped[2], frame.policy.item(2))
         if self._airspace.floor.is_open:  # nothing but the pilot makes it take off
             upper[2] = (highest - frame.limited[2]) / unit[2] - target[2]
-        for floors in (asked, np.minimum(asked, backed)):  # the backup always meets the second
-            bounds = np.concatenate([floors[risky], table[-_SIDES:].dot(last) - 1]) - table.dot(
-                target
-            )
+            asked = np.minimum(asked, backed)  # and it is not hurried so near the ground
+        rim, at_target = table[-_SIDES:].dot(last) - 1, table.dot(target)
+        for _ in range(2):
+            bounds = np.concatenate([asked[risky], rim]) - at_target
             if (change := self._solver.solve(table, bounds, lower, upper)) is not None:
                 break
+            asked = np.minimum(asked, backed)  # which the backup always meets
         else:
             return None
         binding = risky[(table.dot(change) < bounds + 10 * TOLERANCE)[: len(risky)]]
@@ -141,3 +147,11 @@ class Piloting(Proposer):
         if self._airspace.floor.is_open:
             found[2] = min(found[2], highest)  # to the last bit
         return found, [*map(rows.cause, binding[-_MOST_NAMED:].tolist())]
+
+
+def _not_into(velocity: list[float], normals: Sequence[Sequence[float]]) -> list[float]:
+    """A stick held outward would be traded for speed sideways, which prolongs the way back."""
+    for normal in normals:
+        inward = min(sum(map(mul, velocity, normal)), 0.0)
+        velocity = [each - inward * part for each, part in zip(velocity, normal, strict=True)]
+    return velocity
