@@ -56,7 +56,8 @@ def test_only_links_that_a_joint_connects_count_as_adjacent(load):
     arm = load(**post)
     named = [{arm.links[i].name for i in pair.links} for pair in arm.pairs]
     assert {"post", "cart"} in named
-    assert {"rail", "cart"} not in named and {"cart", "boom"} not in named
+    assert {"cart", "boom"} in named  # across a link with no shape
+    assert {"rail", "cart"} not in named and {"boom", "jib"} not in named
 
 
 def test_a_wide_sweep_is_noted(load):

@@ -82,11 +82,12 @@ def load_arm(values: Values) -> Arm:
     if len(shapes) > MOST_LINKS:
         raise refusal("arm.urdf", f"has more than {MOST_LINKS} links with a shape")
     links: list[Link] = []
+    parents = {joint.child: joint.parent for joint in robot.joints.values()}
     for name, carrier, solids in shapes:
         room = MOST_SPHERES - sum(len(link.spheres) for link in links)
         mount = mounts[carrier]
         link = _covered(name, mount.frame, mount.carry(solids), values["arm.overhang"], room)
-        links.append(link._replace(parent=_shaped_parent(robot, name, carrier)))
+        links.append(link._replace(parent=parents.get(name, "")))
     if not any(link.frame for link in links):
         raise refusal("arm.urdf", "has no <collision> on any link that arm.joints move")
 
@@ -137,14 +138,6 @@ def _tool(values: Values, name: str, robot: Description) -> tuple[str, str, list
     solids = [box(tool["box"][3:], tool["box"][:3])] if tool["box"] else []
     solids += [Solid(np.array([tool["sphere"][:3]]), tool["sphere"][3])] if tool["sphere"] else []
     return name, link, solids
-
-
-def _shaped_parent(robot: Description, name: str, carrier: str) -> str:
-    parents = {joint.child: joint.parent for joint in robot.joints.values()}
-    link = parents.get(name, "") if name == carrier else carrier
-    while link and not robot.collisions[link]:
-        link = parents.get(link, "")
-    return link
 
 
 def _wide_sweeps(links: Sequence[Link], mounts: Mapping[str, Mount]) -> list[str]:

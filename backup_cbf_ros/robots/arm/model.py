@@ -7,7 +7,8 @@ import numpy as np
 
 from backup_cbf_ros.core.model import DIRECT, Backup, Constants, Model, Symbols
 from backup_cbf_ros.parameters.declaration import Values, members, section
-from backup_cbf_ros.parameters.spelling import refusal
+from backup_cbf_ros.parameters.filter import MAX_HORIZON_PERIODS
+from backup_cbf_ros.parameters.spelling import quote, refusal
 from backup_cbf_ros.robots.arm import braking
 from backup_cbf_ros.robots.arm.arm import Arm, load_arm
 from backup_cbf_ros.robots.arm.constraint import Workspace
@@ -57,6 +58,13 @@ def _model(values: Values, arm: Arm) -> Model:
     lows = np.concatenate([np.nan_to_num(lower, neginf=-np.pi), -speed]).tolist()
     highs = np.concatenate([np.nan_to_num(upper, posinf=np.pi), speed]).tolist()
     longest = float((speed / acceleration).max()) / braking.BRAKING
+    if longest / period > MAX_HORIZON_PERIODS - 2:
+        i = int((speed / acceleration).argmax())
+        raise refusal(
+            "arm.max_speed",
+            f"must give {quote(arm.joints[i])} its real limit: from {speed[i]:g}, at an "
+            f"acceleration of {acceleration[i]:g}, it would take {longest:.0f} s to stop",
+        )
     constants = {f"acceleration_{i}": limit for i, limit in enumerate(acceleration.tolist())}
     return Model(
         states=states,

@@ -26,7 +26,7 @@ class Link(NamedTuple):
     solids: Sequence[Solid]
     spheres: Array  # (k, 4): centre and radius
     overhang: float  # m by which they stick out at most
-    parent: str = ""  # the nearest link with a shape on the way to the root
+    parent: str = ""  # the link at the other end of its joint
 
 
 class Pair(NamedTuple):
@@ -69,7 +69,8 @@ def choose_pairs(
 def _trimmed(a: Link, b: Link, poses: Array) -> tuple[tuple[list[int], list[int]], str]:
     """Links across a wrist may always be closer than their spheres allow, which would lock it.
 
-    Drop the spheres that raise most false alarms, while every real contact still raises one.
+    Drop the spheres that raise most false alarms, while every real contact still raises one. That
+    must be by spheres that overlap: near ones would let the links meet between the sampled poses.
     """
     kept = list(range(len(a.spheres))), list(range(len(b.spheres)))
     poses = poses[: max(_MOST_GAPS // (len(a.spheres) * len(b.spheres)), 20)]
@@ -90,10 +91,10 @@ def _trimmed(a: Link, b: Link, poses: Array) -> tuple[tuple[list[int], list[int]
         return kept, ""
 
     pose, *members = near.swapaxes(1, 2).nonzero()  # the pose and two spheres of each alarm
-    spheres, needed = (
-        np.stack([members[0], members[1] + len(a.spheres)]),
-        np.unique(pose[touches[pose]]),
-    )
+    spheres = np.stack([members[0], members[1] + len(a.spheres)])
+    reach = a.spheres[members[0], 3] + b.spheres[members[1], 3]
+    deep = squares[pose, members[1], members[0]] < reach**2
+    needed, needed_deep = np.unique(pose[touches[pose]]), np.unique(pose[touches[pose] & deep])
     dropped, tried = [], np.zeros(len(a.spheres) + len(b.spheres), dtype=bool)
     while len(np.unique(pose[~touches[pose]])) > _SELDOM * len(poses):
         blame = np.bincount(spheres[:, ~touches[pose]].ravel(), minlength=len(tried)) * ~tried
@@ -101,8 +102,8 @@ def _trimmed(a: Link, b: Link, poses: Array) -> tuple[tuple[list[int], list[int]
             break
         worst = int(blame.argmax())
         rest, tried[worst] = (spheres != worst).all(axis=0), True
-        if np.isin(needed, pose[rest]).all():
-            pose, spheres = pose[rest], spheres[:, rest]
+        if np.isin(needed, pose[rest]).all() and np.isin(needed_deep, pose[rest & deep]).all():
+            pose, spheres, deep = pose[rest], spheres[:, rest], deep[rest]
             dropped.append(worst)
     kept = (
         [i for i in kept[0] if i not in dropped],

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.parameters.spelling import quote, refusal
 from backup_cbf_ros.robots.arm.skeleton import ROOT, Frame, motions, placed
 from backup_cbf_ros.robots.arm.solids import Solid, corners
-from backup_cbf_ros.robots.arm.urdf import MOVABLE, Description, Joint
+from backup_cbf_ros.robots.arm.urdf import FARTHEST, MOVABLE, Description, Joint
 
 _TURN = 0.15  # rad between the poses of a joint that is covered over its travel
 _MOST_SWEPT = 300  # corners that are carried through such a joint
@@ -54,7 +55,7 @@ def mount_links(
             position = np.array([multiplier * locked[driver] + offset])
             steps = (*steps, motions(joint.axis, slides, position)[0])
         elif joint.kind in MOVABLE:
-            steps = (*steps, joint)
+            steps = (*steps, _as_driven(joint, robot.joints[driver]))
         elif joint.kind != "fixed" and joint.name not in locked:
             raise refusal(
                 f"arm.locked.{joint.name}",
@@ -62,6 +63,18 @@ def mount_links(
             )
         mounts[joint.child] = Mount(frame, steps)
     return frames, mounts
+
+
+def _as_driven(joint: Joint, driver: Joint) -> Joint:
+    """`joint` with the range that its `driver` gives it. Many URDFs give a mimic joint none."""
+    _, multiplier, offset = joint.follows
+    if driver is joint or driver.kind not in MOVABLE or driver.lower == driver.upper:
+        return joint
+    ends = [multiplier * end if multiplier else 0.0 for end in (driver.lower, driver.upper)]
+    lower, upper = sorted(end + offset for end in ends)
+    if joint.kind == "prismatic" and max(-lower, upper) > FARTHEST:
+        return joint  # an endless screw drives it, so only its own stops bound it
+    return replace(joint, lower=lower, upper=upper)
 
 
 def _travel(joint: Joint, drivers_ends: Array) -> float:
