@@ -17,6 +17,7 @@ from backup_cbf_ros.replay.state_topics import TWIST, halves, state_needs
 from backup_cbf_ros.replay.topics import Need, choose_topics, transform_topics
 from backup_cbf_ros.robots.messages import MessageLayout
 from backup_cbf_ros.runtime.fields import BadMessageError, OtherJointsError, reader
+from backup_cbf_ros.runtime.joint_merger import JointMerger
 
 _GRID = "nav_msgs/msg/OccupancyGrid"
 _DRIVE_TYPES = (
@@ -73,7 +74,8 @@ class BagLog:
         self._parts = {topic: (roles.get(n, Role.SENSOR), n) for n, topic in chosen.items()}
         for name, topic in neighbours.items():
             self._parts[topic] = (Role.NEIGHBOUR, name.removeprefix(PREFIX))
-        self._values = dict.fromkeys([chosen["state"], *self._halves], _values_reader(state))
+        read_state = _values_reader(state, _merging(state, config.values["state.timeout"]))
+        self._values = dict.fromkeys([chosen["state"], *self._halves], read_state)
         if self.has_commands:
             self._values[chosen["cmd_in"]] = _values_reader(commands[types[chosen["cmd_in"]]])
         trees = types if sensing.needs_transforms or neighbours or sensing.footprint_topic else {}
@@ -122,8 +124,25 @@ def _command_layouts(config: Config) -> dict[str, MessageLayout]:
     return found | {configured.type: configured}
 
 
-def _values_reader(layout: MessageLayout) -> Callable[[Any], Values | None]:
-    read = reader(layout.fields)
+def _merging(layout: MessageLayout, timeout: float) -> Callable[[Any], list[float]] | None:
+    """A reader for joints that may come in several messages, if the layout names joints."""
+    if not JointMerger.suits(layout.fields):
+        return None
+    merger, latest = JointMerger(layout.fields), 0.0
+
+    def read(message: Any) -> list[float]:
+        nonlocal latest
+        stamp = _stamp(message) or latest
+        latest = latest if 0 < latest - stamp < timeout else stamp  # parts may overtake each other
+        return merger.add(message, latest, latest - stamp, timeout)[0]
+
+    return read
+
+
+def _values_reader(
+    layout: MessageLayout, own: Callable[[Any], list[float]] | None = None
+) -> Callable[[Any], Values | None]:
+    read = own or reader(layout.fields)
 
     def values(message: Any) -> Values | None:
         frame = message.header.frame_id if hasattr(message, "header") else ""

@@ -14,11 +14,14 @@ from backup_cbf_ros.ros.clock import NodeClock
 from backup_cbf_ros.ros.messages import has_header, seconds, template
 from backup_cbf_ros.ros.wiring import Link
 from backup_cbf_ros.runtime.fields import BadMessageError, OtherJointsError, reader
+from backup_cbf_ros.runtime.joint_merger import JointMerger
 from backup_cbf_ros.runtime.pairing import POSE_TYPE, TWIST_TYPE, Pairing
 from backup_cbf_ros.runtime.watchdog import Watchdog
 
 # Only the newest message is of any use. Best effort is the least: it follows the publishers.
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+# Publishers of different joints share a topic, and must not push each other's messages out.
+_SHARED = QoSProfile(depth=4, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 class Input(ABC):
@@ -38,6 +41,7 @@ class Input(ABC):
         self._translator = translator if layout.is_translated else None
         self._stamp = 0.0
         self._readers = {}
+        self._merger: JointMerger | None = None
         for variant in layout.variants:
             empty = template(variant, writable=False)
             self._readers[type(empty)] = reader(variant.fields), has_header(empty)
@@ -52,7 +56,11 @@ class Input(ABC):
             if stamp := seconds(header.stamp):
                 restamped, self._stamp = stamp != self._stamp, stamp
         try:
-            values = self._converted(read(message), now, age)
+            if self._merger:
+                values, age = self._merger.add(message, now, age, self.watchdog.timeout)
+            else:
+                values = read(message)
+            values = self._converted(values, now, age)
         except OtherJointsError as defect:
             if self.watchdog.values(now) is None:
                 self.watchdog.reject(str(defect), now)
@@ -80,7 +88,9 @@ class StateInput(Input):
     ) -> Iterator[tuple[Link, Callable[[Any], None]]]:
         """`state`, and any `twist_topic` beside it, each with its callback."""
         if not twist_topic:
-            yield Link.of("state", self._layout, NEWEST), self.receive
+            if JointMerger.suits(self._layout.fields):
+                self._merger = JointMerger(self._layout.fields)
+            yield Link.of("state", self._layout, _SHARED if self._merger else NEWEST), self.receive
             return
         pairing = Pairing()
         (self._readers[SimpleNamespace],) = self._readers.values()
