@@ -95,6 +95,7 @@ def _trimmed(a: Link, b: Link, poses: Array) -> tuple[tuple[list[int], list[int]
     reach = a.spheres[members[0], 3] + b.spheres[members[1], 3]
     deep = squares[pose, members[1], members[0]] < reach**2
     needed, needed_deep = np.unique(pose[touches[pose]]), np.unique(pose[touches[pose] & deep])
+    false_pose, false_spheres = pose[~touches[pose]], spheres[:, ~touches[pose]]
     dropped, tried = [], np.zeros(len(a.spheres) + len(b.spheres), dtype=bool)
     while len(np.unique(pose[~touches[pose]])) > _SELDOM * len(poses):
         blame = np.bincount(spheres[:, ~touches[pose]].ravel(), minlength=len(tried)) * ~tried
@@ -105,11 +106,25 @@ def _trimmed(a: Link, b: Link, poses: Array) -> tuple[tuple[list[int], list[int]
         if np.isin(needed, pose[rest]).all() and np.isin(needed_deep, pose[rest & deep]).all():
             pose, spheres, deep = pose[rest], spheres[:, rest], deep[rest]
             dropped.append(worst)
+    dropped = _of_use(dropped, false_pose, false_spheres)
     kept = (
         [i for i in kept[0] if i not in dropped],
         [i for i in kept[1] if i + len(a.spheres) not in dropped],
     )
     return kept, f"are always close, so {len(dropped)} of their spheres do not keep them apart"
+
+
+def _of_use(dropped: list[int], pose: Array, spheres: Array) -> list[int]:
+    """Without those `dropped` in vain, given the `pose` and two `spheres` of each false alarm."""
+
+    def alarms(without: list[int]) -> int:
+        return len(np.unique(pose[~np.isin(spheres, without).any(axis=0)]))
+
+    fewest = alarms(dropped)
+    for sphere in dropped[::-1]:
+        if alarms(others := [each for each in dropped if each != sphere]) <= fewest:
+            dropped = others
+    return dropped
 
 
 def _few(solids: Sequence[Solid]) -> Sequence[Solid]:
