@@ -110,6 +110,15 @@ def test_a_slower_stream_is_followed_closely_without_shaking(rate):
     assert np.ptp(250 * np.diff(path[300:, 0])) < 0.12
 
 
+def test_catching_up_with_a_stream_does_not_overshoot_where_that_stops():
+    def ahead(time, _):
+        braking = np.clip(time - 0.6, 0, 0.25)
+        return HOME + [0.2 + min(time, 0.6) + braking - 2 * braking**2, 0, 0, 0, 0]
+
+    path, _ = steer(example(POSITIONS), ahead, 1.5)
+    assert path[:, 0].max() == pytest.approx(0.925, abs=0.003)
+
+
 def test_velocities_in_and_positions_out():
     path, _ = steer(example({"arm.output": "position"}), DOWN, 1.5)
     assert 0.01 < least_height(path) < 0.035

@@ -46,18 +46,24 @@ class TargetFollower:
             if self._changes and self._cycle - self._changes[-1][0] > self._patience:
                 self._changes.clear()
             self._changes.append((self._cycle, target.copy()))
+        is_on_stream = np.abs(position - self._target).max() < 1e-9
         before, self._slope = self._slope, (target - self._target) / self._period
         self._target = target.copy()
         self._is_smooth = bool((np.abs(self._slope - before) <= JERKY * self._steps).all())
         velocity: Array = (target - position) / self._period
         excess = np.maximum(np.abs(velocity - last) - self._steps, np.abs(velocity) - self._speed)
+        if not is_on_stream:  # joining it takes extra speed, which the next period must shed
+            own, used = (self._slope, self._slope - before) if self._is_smooth else (0.0, 0.0)
+            excess = np.maximum(excess, np.abs(velocity - own) + np.abs(used) - self._steps)
         return velocity.clip(-self._speed, self._speed) if excess.max() < 1e-9 else None
 
     def chase(self, target: Array, position: Array) -> Array:
         """The target's own velocity, and on top of it the most from which it can brake in time."""
         own = self._own_velocity()
         error = target - position - self._period * own
-        closing = np.sqrt(self._knee**2 + 2 * self._braking * np.abs(error)) - self._knee
+        # From behind, it must still be able to stop where the target could.
+        knee = np.maximum(self._knee, own * np.sign(error))
+        closing = np.sqrt(knee**2 + 2 * self._braking * np.abs(error)) - knee
         found: Array = (own + np.copysign(closing, error)).clip(-self._speed, self._speed)
         return found
 
