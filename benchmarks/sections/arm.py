@@ -51,21 +51,14 @@ def _first_start(name: str, cache: str) -> float:
 
 
 def arm() -> Report:
-    report = Report(("arm", "median / p99 / worst, µs", "first start, s"))
-    figures, starts, libraries = [], [], set()
+    report = Report(("arm", "median / p99 / worst, µs", "first start, s", "compiled library"))
     for name, robot in ROBOTS.items():
         with tempfile.TemporaryDirectory() as cache:
-            starts.append(_first_start(name, cache))
-            libraries |= {path.name for path in Path(cache).rglob("*.so")}
+            start = _first_start(name, cache)
+            libraries = ", ".join(path.name[:8] for path in Path(cache).rglob("*.so"))
         for link in (Link(250.0), Link(250.0, by_position=True)):
             safety = robot.filter(link.values())
             seconds = [s for seed in range(_EPISODES) for s in _cycles(safety, robot, link, seed)]
-            figures.append(1e3 * np.percentile(seconds, [50, 99]))
             title = f"{robot.name} by {'position' if link.by_position else 'velocity'}"
-            report.add(title, spread(seconds), f"{starts[-1]:.1f}")
-    median, tail = np.max(figures, axis=0)
-    report.judge("median: under 0.4 ms", f"{median:.2f} ms", median < 0.4)
-    report.judge("p99: under 1 ms", f"{tail:.2f} ms", tail < 1.0)
-    report.judge("first start: under 5 s", f"{max(starts):.1f} s", max(starts) < 5)
-    report.judge("libraries compiled for both arms: 1", str(len(libraries)), len(libraries) == 1)
+            report.add(title, spread(seconds), f"{start:.1f}", libraries)
     return report

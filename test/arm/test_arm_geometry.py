@@ -124,6 +124,7 @@ def test_with_no_compiler_the_arm_takes_the_same_way():
     assert min(Judge(EXAMPLE, {"scene.floor": 0.0}).gaps(q)[0] for q in twin) > 0.01
 
 
-def test_every_arm_runs_the_same_compiled_code():
-    sources = {each._core.library.source() for each in (example(), PANDA.filter(), UR5.filter())}
-    assert len(sources) == 1
+def test_one_library_is_compiled_for_all_arms(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    assert all(safety.compiled for safety in (example(), UR5.filter()))
+    assert len(list(tmp_path.rglob("*.so"))) == 1

@@ -9,6 +9,7 @@ import numpy as np
 
 from backup_cbf_ros.codegen.buffers import Buffers
 from backup_cbf_ros.codegen.library import Kernel, Library, traced
+from backup_cbf_ros.core import worst_row
 from backup_cbf_ros.core.arrays import Array
 from backup_cbf_ros.core.certificate import Certificate
 from backup_cbf_ros.core.inputs import CycleInputs
@@ -68,7 +69,9 @@ class Workspace(ConstraintSpec):
         """At each state: each joint's room, the least gap, and the index of the pair with it."""
         start, positions = np.zeros(len(self.lower)), states[:, : len(self.lower)]
         body = Buffers(BODY, **self.tables.arrays)
-        sweep = Sweep(Library([KERNEL, rows.KERNEL], self.compile), body, start, 0 * start).ask(FAR)
+        # With the filter's own kernels, it is the filter's own library that is loaded.
+        library = Library([worst_row.KERNEL, KERNEL, rows.KERNEL], self.compile)
+        sweep = Sweep(library, body, start, 0 * start).ask(FAR)
         found = np.zeros((2, len(positions)))
         for i, position in enumerate(positions):
             start[:] = position
