@@ -1,7 +1,6 @@
 """The filter as the library offers it: made from a configuration, and tuned by its keys."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from time import perf_counter
 from typing import NoReturn, TypeVar
 
@@ -28,10 +27,9 @@ from backup_cbf_ros.parameters.declaration import Values
 from backup_cbf_ros.parameters.motion import motion_settings
 from backup_cbf_ros.parameters.text import FilePath
 from backup_cbf_ros.perception.motion.table import split_moving
-from backup_cbf_ros.robots.robot import ModelCheck
+from backup_cbf_ros.robots.findings import Apply, Declared, Findings
 
 _Kind = TypeVar("_Kind")
-_CHECK_MODEL = "filter.check_model"
 _UNSEEN = "unseen", "the command leads into space that no sensor sees"
 
 
@@ -49,14 +47,10 @@ class SafetyFilter(Inspection):
     def __init__(self, config: Config) -> None:
         super().__init__(CoreFilter(config.problem, config.settings))
         self.config, self.compiled = config, self._core.library.compiled
-        check = config.robot.state_check
-        self._check = check(config.problem) if check else None
-        self._observer = config.robot.observer(self._core) if config.robot.observer else None
-        self._estimator = config.robot.estimator(config.values) if config.robot.estimator else None
-        self.port = config.robot.port(self._observer)
-        self._declared = config.problem, config.settings
-        self._model_check: ModelCheck | None = None
-        self._retune_checks(config.values)
+        declared = config.problem, config.settings
+        self._findings = Findings(self._core, config.robot, config.values, declared)
+        self.port = config.robot.port(self._findings.observer)
+        self.port.retune(config.values)
         self._advice: dict[str, str] = {}  # by the name of the constraint that it may lift
         self._movers = find(self._core.constraints, MoverConstraint)
         self._limits = find(self._core.constraints, SpeedConstraint)
@@ -92,13 +86,12 @@ class SafetyFilter(Inspection):
     @property
     def warnings(self) -> tuple[str, ...]:
         """A sentence for each fault that the filter has found in its inputs or in its model."""
-        checks = self._check, self._observer, self._estimator, self._model_check
-        return tuple(warning for check in checks if check for warning in check.warnings)
+        return self._findings.warnings
 
     @property
     def corrects_state(self) -> bool:
         """Whether some part of the measured state is not believed, and so is replaced."""
-        return bool(self._check and self._check.warnings)
+        return self._findings.corrects_state
 
     def filter(
         self,
@@ -117,7 +110,7 @@ class SafetyFilter(Inspection):
             elapsed: Seconds since the last output; one period by default.
         """
         started, core, elapsed = perf_counter(), self._core, self._checked(elapsed)
-        state = self._believed(state, command, age, elapsed)
+        state = self._findings.believed(state, command, age, elapsed)
         decision = core.decide(state, self.port.inward(command), self.port.fault, age, elapsed)
         return self._send(decision, age, elapsed, started)
 
@@ -134,7 +127,7 @@ class SafetyFilter(Inspection):
         """
         started, core, elapsed = perf_counter(), self._core, self._checked(elapsed)
         reason = reason or "the backup policy was asked for"
-        state = self._believed(state, None, age, elapsed)
+        state = self._findings.believed(state, None, age, elapsed)
         decision = core.decide(state, self.port.inward(None), reason, age, elapsed)
         return self._send(decision, age, elapsed, started)
 
@@ -152,7 +145,7 @@ class SafetyFilter(Inspection):
         if not self.port.may_hurry:
             return None
         started, core, elapsed = perf_counter(), self._core, self._checked(elapsed)
-        state = self._believed(state, command, age, elapsed)
+        state = self._findings.believed(state, command, age, elapsed)
         decision = core.decide(state, self.port.inward(command), self.port.fault, age, elapsed)
         if not decision.certified or decision.mode is Mode.BACKUP:
             return None
@@ -167,8 +160,7 @@ class SafetyFilter(Inspection):
         """
         command = self.port.received(command)
         self._core.predictor.overrule(command, age)
-        if self._model_check:
-            self._model_check.history.overrule(command, age)
+        self._findings.overrule(command, age)
 
     def take_over(self) -> None:
         """Drop the detour and the choice of backup, before results are sent again after `overrule`.
@@ -179,10 +171,7 @@ class SafetyFilter(Inspection):
 
     def reset(self) -> None:
         """Start anew: forget the commands, the states, the choice of backup, and all measured."""
-        for check in (self._check, self._observer, self._estimator, self._model_check):
-            if check:
-                check.reset()
-        self._core.reset(self._estimated(self._declared[0]), self._declared[1])
+        self._findings.reset()
 
     def tune(self, overrides: Values) -> None:
         """Change live keys between two cycles, with no compile.
@@ -224,7 +213,7 @@ class SafetyFilter(Inspection):
 
     def retune(self, problem: Problem, settings: Settings) -> None:
         """As `tune`, from a `problem` and `settings` that differ from the present in numbers."""
-        self._retune(self.config.values, problem, settings, self._core.retune)
+        self._retune(self.config.values, (problem, settings), self._core.retune)
 
     def set_obstacles(
         self,
@@ -290,46 +279,22 @@ class SafetyFilter(Inspection):
 
     def barrier_parts(self, states: Array) -> tuple[Array, Array]:
         """(k,) each: h_path and h_terminal of the rows of `states`, (k, n); -inf if not finite."""
-        return super().barrier_parts(self._whole(states))
+        return super().barrier_parts(self._findings.whole(states, len(self.config.measured)))
 
     def _evaluated(self, state: Vector, name: str | None) -> BackupEvaluator:
-        return super()._evaluated(self._whole(state)[0], name)
+        return super()._evaluated(self._findings.whole(state, len(self.config.measured))[0], name)
 
-    def _adopt(self, config: Config, apply: Callable[[Problem, Settings], None]) -> None:
-        self._retune(config.values, config.problem, config.settings, apply)
+    def _adopt(self, config: Config, apply: Apply) -> None:
+        self._retune(config.values, (config.problem, config.settings), apply)
         self.config = config
 
-    def _retune(
-        self,
-        values: Values,
-        problem: Problem,
-        settings: Settings,
-        apply: Callable[[Problem, Settings], None],
-    ) -> None:
-        check = self._model_check if values.get(_CHECK_MODEL, True) else None
-        numbers = check.cautious(values, problem, settings) if check else (problem, settings)
-        apply(self._estimated(numbers[0]), numbers[1])
-        self._declared, self._model_check = (problem, settings), check
-        self._retune_checks(values)
-
-    def _retune_checks(self, values: Values) -> None:
+    def _retune(self, values: Values, declared: Declared, apply: Apply) -> None:
+        self._findings.retune(values, declared, apply)
         self.port.retune(values)
-        if self._check:
-            self._check.retune(self._declared[0])
-        if self._estimator:
-            self._estimator.retune(self._declared[0])
-        if self._model_check:
-            self._model_check.retune(values, *self._declared)
-        elif values.get(_CHECK_MODEL, True):
-            self._model_check = self.config.robot.model_check(values, *self._declared)
 
     def _send(self, decision: Decision, age: float, elapsed: float, started: float) -> FilterResult:
-        core, check = self._core, self._model_check
-        result = core.send(decision, elapsed, started)
-        past, age = core.predictor, age if age > 0 else 0.0
-        if check and check.follow((core.sent_at, age, past.measured, past.latest, core.asked)):
-            problem, settings = check.cautious(self.config.values, *self._declared)
-            core.impose(self._estimated(problem), settings)
+        result = self._core.send(decision, elapsed, started)
+        self._findings.follow(age)
         self.port.outward(result)
         for name in result.active:
             if advice := self._advice.get(name):
@@ -339,28 +304,3 @@ class SafetyFilter(Inspection):
     def _checked(self, elapsed: float | None) -> float:
         period = self._core.corners.period
         return period if elapsed is None or not elapsed >= 0 else min(elapsed, LONGEST * period)
-
-    def _believed(
-        self, state: Vector | None, command: Vector | None, age: float, elapsed: float
-    ) -> Vector | None:
-        """The state, with what is false in it replaced, and what is not measured added."""
-        now = self._core.sent_at + elapsed
-        state = self._check.believed(state, age, now) if self._check else state
-        if self._estimator and self._estimator.follow(state, now - (0.0 if age < 0 else age)):
-            core = self._core
-            core.problem = self._estimated(core.problem)  # `impose` would take a cycle's time
-            core.inputs.configure(core.problem, core.settings)
-        return self._observer.observed(state, command, age, now) if self._observer else state
-
-    def _estimated(self, problem: Problem) -> Problem:
-        """`problem`, with the constants that the robot's estimator has found."""
-        if not self._estimator:
-            return problem
-        constants = {**problem.model.constants, **self._estimator.constants}
-        return problem.with_numbers(replace(problem.model, constants=constants))
-
-    def _whole(self, given: Vector) -> Array:
-        """Rows of all n states, where those `given` may be only the measured ones."""
-        states = np.atleast_2d(given)
-        is_short = states.ndim == 2 and states.shape[1] == len(self.config.measured)
-        return self._observer.assumed(states) if self._observer and is_short else states
