@@ -48,7 +48,7 @@ class Sensors:
         self._transforms = TFMessage and node.create_publisher(TFMessage, "/tf", 10)
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self._drawing = node.create_publisher(Marker, "world", latched)
-        self._drawing.publish(_outlines(world))
+        self._drawing.publish(_outlines(peopled(world, people, 0.0)))
         self._places = node.create_publisher(PointStamped, "person", 10) if people else None
 
     def publish(self, state: Sequence[float], seconds: float = 0.0) -> None:
