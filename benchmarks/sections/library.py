@@ -21,6 +21,7 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "interpreted": {"filter.compile": False},
 }
 _CYCLES = 1_000_000
+_ROUNDS = 8  # in turn, so that a slow spell of the host does not fall on one variant alone
 
 
 def time_filter(safety: SafetyFilter, drive: Drive, seconds: float = 3.0) -> Timings:
@@ -35,8 +36,12 @@ def back_ends() -> Report:
         ("lane keeping", case.path, LaneDrive(case)),
         ("quadrotor", find_config("quadrotor"), Flight()),
     ):
-        filters = (SafetyFilter.from_yaml(path, overrides) for overrides in VARIANTS.values())
-        usual, *others = (np.median(time_filter(each, drive).intervening) for each in filters)
+        filters = [SafetyFilter.from_yaml(path, overrides) for overrides in VARIANTS.values()]
+        rounds = [
+            [np.median(time_filter(each, drive, 0.3).intervening) for each in filters]
+            for _ in range(_ROUNDS)
+        ]
+        usual, *others = np.min(rounds, axis=0)
         report.add(title, *(f"{each / usual:.1f} times" for each in others))
     return report
 
