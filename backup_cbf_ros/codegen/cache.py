@@ -56,7 +56,7 @@ def load_library(source: str, load: Callable[[Path], Loaded]) -> Loaded | None:
             except subprocess.SubprocessError as error:
                 problem = str(error)
                 break
-    _log.warning("Running interpreted, which is 10 to 30 times slower: %s", problem)
+    _log.warning("Running interpreted, which is ten or more times slower: %s", problem)
     return None
 
 
